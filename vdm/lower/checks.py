@@ -1,0 +1,219 @@
+"""Type and invariant checks, as core code. What the known type of a value already guarantees is not checked."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from loosely.vdm import core, operators, order, types, values
+from loosely.vdm.core import Const, Expr, Proc, Ref, Var
+from loosely.vdm.lower.context import (
+    NONE,
+    YES,
+    Context,
+    all_of,
+    any_of,
+    is_class,
+    item,
+    negate,
+    prim,
+    same,
+    tuple_of,
+    typed,
+)
+from loosely.vdm.syntax.tree import Node
+from loosely.vdm.text import brief
+from loosely.vdm.types import Type, TypeDefinition
+from loosely.vdm.values import Fault, Value
+
+# Why a value is outside a type: the part of it to blame, that part's type, and whether it is its invariant that fails.
+Misfit = tuple[Value, Type, bool]
+
+
+def coerce(cx: Context, value: Expr, type_: Type, what: str, node: Node) -> Expr:
+    """The value as a member of the type; a model in which it is none fails here."""
+    if types.is_subtype(value.type, type_):
+        return value
+    value = cx.atom(value)
+    skips_types = "type" in cx.program.skipped
+    test = _simple_test(cx, value, type_)
+    if test is None:
+        why = misfit(cx, value, type_)
+        failed = all_of([negate(same(why, NONE)), item(why, 2) if skips_types else YES])
+    else:
+        why, failed = _misfit_of(value, type_), negate(YES if skips_types else test)
+    with cx.when(failed):
+        cx.emit(core.Fail(prim(_fault, why, value, Const(type_), Const(what)), node.location))
+    return value if skips_types else _as_member(cx, value, type_)
+
+
+def belongs(cx: Context, value: Expr, type_: Type) -> Expr:
+    value = cx.atom(value)
+    return _simple_test(cx, value, type_) or same(misfit(cx, value, type_), NONE)
+
+
+def _as_member(cx: Context, value: Expr, type_: Type) -> Expr:
+    if cx.program.branded:
+        return cx.temp(prim(types.conform, value, Const(type_), gives=type_))
+    return typed(value, type_)
+
+
+def member(cx: Context, value: Expr, type_: Type) -> Expr:
+    """A value that is known to belong to the type, as a member of it."""
+    return value if types.is_subtype(value.type, type_) else _as_member(cx, value, type_)
+
+
+def _fault(why: Misfit, whole: Value, wanted: Type, what: str) -> Fault:
+    part, type_, breaks_invariant = why
+    verdict = f"breaks the invariant of `{type_}`" if breaks_invariant else f"is not of type `{type_}`"
+    if values.unbranded(part) is values.unbranded(whole):
+        message = f"{what} is {brief(whole)}, which {verdict if breaks_invariant else f'is not of type `{wanted}`'}"
+    else:
+        message = f"{what} holds {brief(part)}, which {verdict}"
+    return Fault("invariant" if breaks_invariant else "type", message)
+
+
+def _misfit_of(value: Expr, type_: Type, *, breaks_invariant: bool = False) -> Expr:
+    return tuple_of([value, Const(type_), Const(breaks_invariant)])
+
+
+def plain(cx: Context, value: Expr) -> Expr:
+    """The value without its brand, if it may have one."""
+    may_be_branded = cx.program.branded and types.ANY in types.members(value.type)
+    return prim(values.unbranded, value) if may_be_branded else value
+
+
+def is_record(value: Expr, definition: TypeDefinition) -> Expr:
+    if types.members(value.type) == [definition.type]:
+        return YES
+    return all_of([is_class(value, definition.record_class), same(item(value, 0), Const(definition))])
+
+
+def _simple_test(cx: Context, value: Expr, type_: Type) -> Expr | None:
+    """A test of membership that needs no loop and no call, if there is one."""
+    kind, definition = type_.kind, type_.definition
+    if kind == "unit" or types.is_subtype(value.type, type_):
+        return YES
+    if kind == "named" and definition:
+        return None if definition.has_invariant else _simple_test(cx, value, definition.base)
+    if kind == "union":
+        quotes = frozenset(values.quote(part.name) for part in type_.parts if part.kind == "quote")
+        tests = [_simple_test(cx, value, part) for part in type_.parts if part.kind != "quote"]
+        value = plain(cx, value)
+        tests += [all_of([is_class(value, values.Quote), prim("{0} in {1}", value, Const(quotes))])] if quotes else []
+        return None if None in tests else any_of(filter(None, tests))
+    if kind in ("set1", "seq1") and types.is_subtype(value.type, Type(types.family(type_), type_.parts)):
+        return prim("len({0}) > 0", value)
+    value = plain(cx, value)
+    if definition:
+        return is_record(value, definition)
+    if kind in ("nat1", "nat", "int"):
+        whole = YES if types.is_subtype(value.type, types.INT) else is_class(value, int)
+        return whole if kind == "int" else all_of([whole, prim("{0} > 0" if kind == "nat1" else "{0} >= 0", value)])
+    if kind in ("rat", "real"):
+        return any_of([is_class(value, int), is_class(value, Fraction)])
+    if kind == "quote":
+        return same(value, Const(values.quote(type_.name)))
+    return is_class(value, types.CLASSES[kind]) if kind == "function" or not type_.parts else None
+
+
+def misfit(cx: Context, value: Expr, type_: Type) -> Expr:
+    """`None` if the value belongs to the type, and a `Misfit` otherwise."""
+    test = _simple_test(cx, value, type_)
+    if test is None:
+        return cx.call(_tester(cx, value.type, type_), [value])
+    return NONE if test is YES else cx.temp(prim("None if {0} else {1}", test, _misfit_of(value, type_)))
+
+
+def _tester(cx: Context, known: Type, type_: Type) -> Proc:
+    def lower(cx: Context, value: Ref) -> Expr:
+        if type_.definition:
+            _test_named(cx, value, type_.definition)
+        elif type_.kind == "union":
+            return _test_union(cx, value, type_)
+        else:
+            _test_structure(cx, cx.atom(plain(cx, value)), type_)
+        return NONE
+
+    return cx.program.helper(("is", known, type_), [known], lower)
+
+
+def _pass_on(cx: Context, value: Expr, type_: Type) -> None:
+    if (why := misfit(cx, cx.atom(value), type_)) is not NONE:
+        with cx.when(negate(same(why, NONE))):
+            cx.emit(core.Return(why))
+
+
+def _reject_unless(cx: Context, test: Expr, why: Expr) -> None:
+    if test is not YES:
+        with cx.when(negate(test)):
+            cx.emit(core.Return(why))
+
+
+def _test_named(cx: Context, value: Expr, definition: TypeDefinition) -> None:
+    _pass_on(cx, value, definition.base)
+    holds = invariant_holds(cx, member(cx, value, definition.base), definition)
+    _reject_unless(cx, holds, _misfit_of(value, definition.type, breaks_invariant=True))
+
+
+def _test_union(cx: Context, value: Expr, union: Type) -> Expr:
+    """If no alternative fits, a broken invariant says more than a wrong shape."""
+    best = cx.temp(_misfit_of(value, union))
+    for alternative in union.parts:
+        why = misfit(cx, value, alternative)
+        with cx.when(same(why, NONE)):
+            cx.emit(core.Return(NONE))
+        if why is not NONE:
+            cx.emit(core.If(item(why, 2), [core.Assign(best.var, why)], []))
+    return best
+
+
+def _test_structure(cx: Context, value: Expr, type_: Type) -> None:
+    family, kind, parts = types.family(type_), type_.kind, type_.parts
+    shape = [YES if types.is_always(value.type, family) else is_class(value, types.CLASSES[family])]
+    if kind == "product":
+        shape.append(prim(f"len({{0}}) == {len(parts) + 1}", value))
+    elif kind != family:
+        shape.append(prim(operators.is_injective if kind == "inmap" else "len({0}) > 0", value))
+    _reject_unless(cx, all_of(shape), _misfit_of(value, type_))
+    known = [types.part(value.type, family, index) for index in range(len(parts))]
+    if kind == "product":
+        for index, part in enumerate(parts):
+            _pass_on(cx, item(value, index + 1, known[index]), part)
+    elif not all(map(types.is_subtype, known, parts)):
+        element = Ref(Var(), known[0])
+        with cx.nested() as body:
+            _pass_on(cx, element, parts[0])
+            if family == "map":
+                _pass_on(cx, prim("{0}[{1}]", value, element, gives=known[1]), parts[1])
+        cx.emit(core.For(element.var, value if family == "seq" else prim(order.by_structure, value), body))
+
+
+def invariant_holds(cx: Context, value: Expr, definition: TypeDefinition) -> Expr:
+    if not definition.has_invariant:
+        return YES
+    return same(cx.call(cx.program.invariants[definition].proc, [value]), Const(values.TRUE))
+
+
+def require_invariant(cx: Context, record: Expr, definition: TypeDefinition, node: Node) -> None:
+    if definition.has_invariant:
+        holds = same(cx.call(cx.program.invariants[definition].proc, [record], node=node), Const(values.TRUE))
+        with cx.when(negate(holds)):
+            cx.emit(core.Fail(prim(_broken_record, record), node.location))
+
+
+def _broken_record(record: values.Record) -> Fault:
+    return Fault("invariant", f"{brief(record, 120)} breaks the invariant of `{record[0].name}`")
+
+
+def coerce_field(cx: Context, value: Expr, definition: TypeDefinition, position: int, node: Node) -> Expr:
+    name, type_ = definition.fields[position - 1]
+    return coerce(cx, value, type_, f"field {f'`{name}`' if name else position} of `{definition.name}`", node)
+
+
+def new_record(definition: TypeDefinition, fields: list[Expr]) -> Expr:
+    """A record whose fields have been checked, and whose invariant has not."""
+    return prim(definition.record_class, tuple_of([Const(definition), *fields]), gives=definition.type)
+
+
+def field_of(cx: Context, record: Expr, definition: TypeDefinition, position: int) -> Expr:
+    return item(record, position, cx.program.known(definition.fields[position - 1].type))

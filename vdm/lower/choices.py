@@ -1,0 +1,130 @@
+"""`let ... be st`, and the other forms that pick any value for which a predicate holds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+from loosely.vdm import core, models, order
+from loosely.vdm.core import Const, Expr, Ref, Site, Var
+from loosely.vdm.lower import binds, domains, patterns
+from loosely.vdm.lower.context import NO, YES, Context, item, negate, prim, same, tuple_of, typed
+from loosely.vdm.lower.facts import Fact
+from loosely.vdm.machine import Machine
+from loosely.vdm.syntax.tree import Node
+from loosely.vdm.types import ANY, Type
+from loosely.vdm.values import NOTHING, Exact, Value
+
+Test = Callable[[Context, Expr], Expr]
+
+
+def select(
+    cx: Context, site: Site, source: Expr, inputs: Sequence[Expr], test: Test | None, node: Node, complaint: str
+) -> Ref:
+    """One of the site's candidates that passes the test.
+
+    A model picks a candidate and scans round from it. The scan is needed only when the test may choose or fail.
+    """
+    source, found, certain = cx.atom(source), Ref(Var()), Ref(Var())
+    if test:
+        site.test = cx.written(cx.procedure("be st", "helper", node, [ANY], test))
+    cx.emit(core.Choose(found.var, certain.var, site, source, tuple(inputs)))
+    with cx.when(negate(certain)):
+        if site.test:
+            candidate = Ref(Var())
+            with cx.nested() as scan, cx.when(cx.call(site.test, [candidate])):
+                cx.emit(core.Assign(found.var, candidate), core.Assign(certain.var, YES), core.Break())
+            with cx.when(negate(same(found, Const(NOTHING)))):
+                cx.emit(core.For(candidate.var, prim(_round_from, Const(site), source, tuple_of(inputs), found), scan))
+        cx.require(certain if test else NO, "runtime", complaint, node)
+    return found
+
+
+def _round_from(site: Site, source: Value, inputs: tuple[Value, ...], start: Value) -> Iterator[Value]:
+    machine = Machine.current()
+    assert machine
+    rest, passed = iter(models.candidates(machine, site, source, inputs)), []
+    for candidate in rest:
+        if Exact((candidate,)) == (start,):
+            break
+        passed.append(candidate)
+    yield start
+    yield from rest
+    yield from passed
+
+
+def let_be(cx: Context, node: Node, bind: Node, predicate: Node | None) -> Context:
+    """The context in which the bind's names have been chosen."""
+    *targets, _ = bind.children
+    rows = bind.kind == "type_bind" or len(targets) > 1
+    if bind.kind == "type_bind":
+        source, known = binds.typed_rows(cx, [bind], domains.conjuncts(predicate))
+        elements: Callable[[Value], Value] = iter
+    else:
+        source, element = binds.collection(cx, bind)
+        known = [element] * len(targets)
+        elements = _distinct if bind.kind == "seq_bind" else iter if binds.is_range(source) else order.ascending
+        if rows:
+            elements = _tuples(elements, len(targets))
+
+    loose = patterns.Loose(cx)
+    if len(targets) == 1 and targets[0].kind == "name_pattern" and not rows:
+        name, pattern = targets[0].children[0].text, None
+        loose.types[name] = known[0]
+    else:
+        parts = list(map(loose.pattern, targets, known))
+        pattern = patterns.together(parts) if rows else parts[0]
+
+    def bound(cx: Context, found: Expr) -> Context:
+        return cx.bind(loose.bindings(found) if pattern else {name: typed(found, known[0])})
+
+    site = Site(bind.location, tuple(loose.types), elements, pattern)
+    test = (lambda cx, found: bound(cx, found).test(predicate)) if predicate else None
+    complaint = "no value meets the `be st` condition" if predicate else "`let` has nothing to choose from"
+    if pattern and not predicate and bind.kind != "type_bind":
+        complaint += " that matches the pattern"
+    return bound(cx, select(cx, site, source, loose.inputs, test, node, complaint))
+
+
+def solve(
+    cx: Context,
+    unknowns: dict[str, Type],
+    facts: list[Node],
+    test: Callable[[Context], Expr],
+    node: Node,
+    complaint: str,
+    more: Sequence[Fact] = (),
+) -> Context:
+    """The context in which the unknowns have any values of their types that pass the test, as the facts bound them."""
+    parts = [
+        domains.Part(node.derive("name_pattern", node.derive("NAME", text=name)), t) for name, t in unknowns.items()
+    ]
+
+    def bound(cx: Context, row: Expr) -> Context:
+        return cx.bind({name: item(row, index, type_) for index, (name, type_) in enumerate(unknowns.items())})
+
+    site = Site(node.location, tuple(unknowns), iter, shown=(lambda row: row[0]) if len(unknowns) == 1 else None)
+    rows = domains.rows(cx, parts, facts, node, more)
+    return bound(cx, select(cx, site, rows, (), lambda cx, row: test(bound(cx, row)), node, complaint))
+
+
+def _distinct(items: tuple[Value, ...]) -> Iterator[Value]:
+    machine = Machine.current()
+    return models.distinct(items, (lambda one: Exact((one,))) if machine and machine.coarse else None)
+
+
+def _tuples(elements: Callable[[Value], Value], width: int) -> Callable[[Value], Iterator[Value]]:
+    return lambda source: binds.combinations(*[elements(source) for _ in range(width)])
+
+
+def any_value(cx: Context, pattern: Node, type_: Type, predicate: Node, node: Node, complaint: str) -> Expr:
+    """Any value of the type that matches the pattern and meets the predicate."""
+
+    def test(cx: Context, row: Expr) -> Expr:
+        matches, bindings = patterns.match(cx, [pattern], [item(row, 0, type_)])
+        with cx.when(negate(matches)):
+            cx.emit(core.Return(NO))
+        return cx.bind(bindings).test(predicate)
+
+    site = Site(node.location, (str(type_),), iter, shown=lambda row: row[0])
+    rows = domains.rows(cx, [domains.Part(pattern, type_)], domains.conjuncts(predicate), node)
+    return item(select(cx, site, rows, (), test, node, complaint), 0, type_)

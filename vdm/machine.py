@@ -1,0 +1,166 @@
+"""What generated code runs against: the store, the current model, and the budget."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from types import FrameType
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+
+from loosely.vdm import codegen, limits
+from loosely.vdm.core import Proc
+from loosely.vdm.source import Location, SpecError
+from loosely.vdm.text import call_text
+from loosely.vdm.values import Ending, Exact, Fault, Value
+
+if TYPE_CHECKING:
+    from loosely.vdm.models import Model
+
+Key = tuple[Any, ...]  # a call: the procedure, its captured values and arguments, and the store if it uses that
+ENDINGS = (Fault, limits.LimitError, RecursionError)  # the exceptions that end one model and no other
+_FIRST_SCAN = 64
+_running = threading.local()
+
+
+class Frame(NamedTuple):
+    """A call in progress, and the place that it had reached."""
+
+    call: str
+    location: Location | None
+
+    def __str__(self) -> str:
+        return f"{self.call} at {self.location}" if self.location else self.call
+
+
+class Machine:
+    """Generated code calls `check` whenever its depth is over `limit`, so any thread can get its attention."""
+
+    __slots__ = ("attend", "coarse", "limit", "model", "output", "scan_depth", "slots", "store")
+    model: Model
+
+    def __init__(self, slots: int, coarse: bool) -> None:
+        self.slots = slots
+        self.coarse = coarse  # whether equal values can differ, so that tables need `Exact` keys
+        self.store: tuple[Value, ...] = (None,) * slots
+        self.output = False  # whether `IO` prints and writes
+        self.attend: Callable[[], None] = lambda: None  # may raise, to stop the run
+        self.limit = self.scan_depth = _FIRST_SCAN
+
+    @staticmethod
+    def current() -> Machine | None:
+        return getattr(_running, "machine", None)
+
+    def make_current(self) -> None:
+        _running.machine = self
+
+    def key(self, *parts: Value) -> Key:
+        return Exact(parts) if self.coarse else parts
+
+    def apply(self, depth: int, call: Key) -> Value:
+        return (call[0].compiled or codegen.compiled(call[0], self.coarse)).apply(self, depth + 1, call)
+
+    def fail(self, error: Exception) -> NoReturn:
+        raise error
+
+    def poll(self) -> None:
+        if self.limit < 0:
+            self.check(0)
+
+    def check(self, depth: int) -> None:
+        self.limit = self.scan_depth
+        self.attend()
+        if depth <= self.scan_depth:
+            return
+        repeated = self._repeated_call()
+        if repeated or depth > limits.CALL_DEPTH:
+            self.limit = self.scan_depth = _FIRST_SCAN
+            raise divergence(repeated) if repeated else too_deep()
+        self.limit = self.scan_depth = min(2 * depth, limits.CALL_DEPTH)
+
+    def _repeated_call(self) -> Key | None:
+        """The first function call on the stack that repeats an earlier one.
+
+        Code that cannot choose keeps no record of its calls. If it re-enters one it does so for ever, so looking
+        each time the depth has doubled is enough. The call half-way up is then inside the cycle.
+        """
+        keys = [
+            self.key(proc, *_arguments(frame))
+            for proc, frame in _calls(sys._getframe())
+            if proc.underdetermined and not proc.stateful
+        ][::-1]
+        middle = len(keys) // 2
+        if not keys or keys[middle] not in keys[middle + 1 :]:
+            return None
+        seen = set()
+        for key in keys:
+            if key in seen:
+                break
+            seen.add(key)
+        return key
+
+
+def too_deep() -> limits.LimitError:
+    return limits.LimitError(f"calls are nested more than {limits.CALL_DEPTH:,} deep")
+
+
+def divergence(key: Key) -> Exception:
+    """The error for a call that has re-entered itself."""
+    proc = key[0]
+    if proc.kind == "value":
+        return SpecError(f"`{proc.name}` is defined in a circle: working it out needs its own value", proc.location)
+    call = describe_call(proc, key[1 : len(key) - proc.stateful])
+    return Fault("diverges", f"{call} calls itself with the same arguments, so it never ends", proc.location)
+
+
+def describe_call(proc: Proc, arguments: tuple[Value, ...]) -> str:
+    return proc.name if proc.kind == "value" else call_text(proc.name, arguments[len(proc.captures) :][proc.shown])
+
+
+def ending(error: BaseException) -> Ending:
+    """The outcome that one of the `ENDINGS` stands for."""
+    location = error.location if isinstance(error, Fault) else None
+    if location is None:
+        trace = error.__traceback__
+        while trace:
+            if places := trace.tb_frame.f_globals.get(codegen.PLACES):
+                location = places[trace.tb_lineno] or location
+            trace = trace.tb_next
+    if isinstance(error, Fault):
+        return Ending(error.kind, error.message, location)
+    return Ending(
+        "limit", "a value is nested too deeply" if isinstance(error, RecursionError) else str(error), location
+    )
+
+
+def stack_of(error: BaseException, most: int = 200) -> tuple[Frame, ...]:
+    """The calls that were in progress, innermost first. Of a very deep stack, only the innermost are kept."""
+    calls: list[tuple[Proc, FrameType, Location | None]] = []
+    trace = error.__traceback__
+    while trace:
+        frame = trace.tb_frame
+        if frame.f_code.co_name == codegen.BODY and (proc := frame.f_globals.get(codegen.PROC)):
+            location = frame.f_globals[codegen.PLACES][trace.tb_lineno]
+            if proc.kind != "helper":
+                calls.append((proc, frame, location))
+            elif calls and location:
+                calls[-1] = (*calls[-1][:2], location)
+        trace = trace.tb_next
+    return tuple(Frame(describe_call(proc, _arguments(frame)), place) for proc, frame, place in calls[: -most - 1 : -1])
+
+
+def innermost_call() -> tuple[Proc, tuple[Value, ...]] | None:
+    """The function or operation that is running, with its arguments."""
+    return next(((proc, _arguments(frame)) for proc, frame in _calls(sys._getframe()) if proc.kind != "helper"), None)
+
+
+def _calls(frame: FrameType | None) -> Iterator[tuple[Proc, FrameType]]:
+    while frame:
+        if frame.f_code.co_name == codegen.BODY and (proc := frame.f_globals.get(codegen.PROC)):
+            yield proc, frame
+        frame = frame.f_back
+
+
+def _arguments(frame: FrameType) -> tuple[Value, ...]:
+    code, variables = frame.f_code, frame.f_locals
+    return tuple(variables[name] for name in code.co_varnames[2 : code.co_argcount])

@@ -1,0 +1,170 @@
+"""Finds the files of a specification, and turns each into a source."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from collections.abc import Iterable, Iterator
+
+from loosely.vdm import limits
+from loosely.vdm.reading import conditionals, markup
+from loosely.vdm.source import Location, Source, SpecError, did_you_mean
+
+_SPECIFICATIONS = (".vdmsl", ".vdm", ".sl")
+_OTHER_DIALECTS = (".vdmpp", ".vdmrt", ".vpp")
+_ARCHIVES = (".docx", ".odt")
+_DOCUMENTS = (".tex", ".md", ".markdown", ".adoc", ".asciidoc", *_ARCHIVES)
+_COPIES = ("~", "#", ".bak", ".orig", ".old", ".swp", ".tmp")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OPENING = re.compile(
+    r"(?:\s++|--[^\n]*+|/\*.*?\*/)*+(?:module|dlmodule|types|values|functions|operations|state|traces|class|system)\b",
+    re.DOTALL,
+)
+
+
+def sources(paths: Iterable[str | os.PathLike[str]], encoding: str | None = None) -> list[Source]:
+    """A source for each file named, and for each specification in each folder named. None comes twice."""
+    found: dict[str, Source] = {}
+    for path in [os.fspath(path) for path in paths]:
+        for source in _folder(path, encoding) if os.path.isdir(path) else [_named_file(path, encoding)]:
+            found.setdefault(os.path.realpath(source.name), source)
+    return list(found.values())
+
+
+def from_text(name: str, text: str) -> Source:
+    text = _with_plain_lines(text)
+    return _source(name, text, markup.specification(text, name))
+
+
+def _source(name: str, text: str, marked: str | None) -> Source:
+    return conditionals.applied(Source(name, text if marked is None else marked, text))
+
+
+def _named_file(path: str, encoding: str | None) -> Source:
+    text = read_text(path, encoding)
+    marked = markup.specification(text, path)
+    if marked is None and path.lower().endswith(_DOCUMENTS) and not _OPENING.match(text):
+        raise SpecError(f"this document holds no VDM-SL; {markup.advice(path)}", file=path)
+    return _source(path, text, marked)
+
+
+def _folder(folder: str, encoding: str | None) -> list[Source]:
+    paths = list(_files(folder))
+    found = [source for path in paths if (source := _member(path, encoding))]
+    found = found or [_named_file(path, encoding) for path in paths if path.lower().endswith(_OTHER_DIALECTS)]
+    if not found:
+        raise SpecError("there is no VDM-SL in this folder", file=folder)
+    return found
+
+
+def _files(folder: str) -> Iterator[str]:
+    """Leaves out what is hidden, what the IDEs generate, and editors' copies."""
+
+    def refuse(error: OSError) -> None:
+        raise SpecError(f"cannot read this folder: {error.strerror}", file=error.filename)
+
+    visited = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        if (real := os.path.realpath(parent)) in visited:
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(
+            name for name in folders if not name.startswith(".") and name not in ("generated", "__MACOSX")
+        )
+        for name in sorted(names):
+            if not name.startswith((".", "~$")) and not name.endswith(_COPIES):
+                yield os.path.join(parent, name)
+
+
+def _member(path: str, encoding: str | None) -> Source | None:
+    """The source of a file in a folder, if it holds a specification."""
+    name = path.lower()
+    if name.endswith(_SPECIFICATIONS):
+        return _named_file(path, encoding)
+    if name.endswith(_OTHER_DIALECTS) or not os.path.isfile(path):
+        return None
+    try:
+        text = read_text(path, encoding)
+    except SpecError:
+        if name.endswith(_DOCUMENTS):
+            raise
+        return None
+    marked = markup.specification(text, path)
+    return _source(path, text, marked) if marked is not None or _is_plain(path, text) else None
+
+
+def _is_plain(path: str, text: str) -> bool:
+    """A file with an extension that says nothing is taken for VDM-SL if it begins like it, and not like prose."""
+    opening = _OPENING.match(text)
+    if not opening or opening[0].endswith(("class", "system")):
+        return False
+    from loosely.vdm.syntax import parser
+
+    try:
+        parser.parse(_source(path, text, None), "document")
+    except SpecError as error:
+        return (error.line or 0) > text.count("\n", 0, opening.end()) + 2
+    return True
+
+
+def read_text(path: str, encoding: str | None = None) -> str:
+    """The text of a file, with `\\n` ending its lines. That of a word-processor document has a line per paragraph."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(4)
+            if data == b"PK\x03\x04" or path.lower().endswith(_ARCHIVES):
+                from loosely.vdm.reading import archives
+
+                return archives.text(file, path)
+            data += file.read(limits.FILE_BYTES)
+    except FileNotFoundError:
+        folder, name = os.path.split(path)
+        hint = did_you_mean(name, os.listdir(folder or ".")) if os.path.isdir(folder or ".") else ""
+        raise SpecError(f"no such file or folder{hint}", file=path) from None
+    except (OSError, ValueError) as error:
+        raise SpecError(f"cannot read this file: {getattr(error, 'strerror', None) or error}", file=path) from None
+    if len(data) > limits.FILE_BYTES:
+        raise SpecError(f"this file is larger than the limit of {limits.FILE_BYTES // 1_000_000} MB", file=path)
+    text = _with_plain_lines(_decoded(data, path, encoding))
+    if re.search("[\0-\x08]", text):
+        raise SpecError("this is a binary file, not VDM-SL text", file=path)
+    return text
+
+
+def _with_plain_lines(text: str) -> str:
+    return text.removeprefix("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(data: bytes, path: str, encoding: str | None) -> str:
+    """Bytes that are not UTF-8 are kept as surrogates: harmless in a comment, and reported anywhere else."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding or _unmarked(data))
+    try:
+        if codecs.lookup(encoding).name == "utf-16" and not data.startswith(tuple(_MARKS)):
+            encoding = _unmarked(data).replace("utf-8", "utf-16")
+        return data.decode(encoding, "surrogateescape" if codecs.lookup(encoding).name == "utf-8" else "strict")
+    except LookupError:
+        raise SpecError(
+            f"`{encoding}` is not the name of a text encoding; some are utf-8, cp1252 and shift_jis"
+        ) from None
+    except UnicodeDecodeError as error:
+        before = _with_plain_lines(data[: error.start].decode(encoding, "replace"))
+        source = Source(path, _with_plain_lines(data.decode(encoding, "replace")))
+        message = f"this is not {encoding} text; name the file's encoding with --encoding"
+        raise SpecError(message, Location(source, len(before))) from None
+
+
+def _unmarked(data: bytes) -> str:
+    """UTF-16 without a byte order mark shows in the zero half of each ASCII character."""
+    even, odd = data[0:2000:2], data[1:2000:2]
+    for encoding, high, low in ("utf-16-le", odd, even), ("utf-16-be", even, odd):
+        if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
+            return encoding
+    return "utf-8"

@@ -1,0 +1,106 @@
+"""Picks the specification out of a literate document. Prose is blanked, so every line and column stays put."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+Span = tuple[int, int]
+
+_LATEX_MARK = re.compile(
+    r"%[^\n]*|\\verb\*?(.)[^\n]*?\1|\\begin\{(verbatim|comment)\}.*?\\end\{\2\}"
+    r"|(?P<begin>\\begin\{vdm_al\}(?:\[[^\]\n]*\])?)|\\.",
+    re.DOTALL,
+)
+_FENCE = re.compile(r"[ \t]*(`{3,}|~{3,})[ \t]*([^`\n]*)$")
+_VDM_TAG = re.compile(r"\{?\.?vdm(?:[-_]?sl)?(?![\w+])", re.IGNORECASE)
+_MARKDOWN_MARK = re.compile(r"\s*<!--\s*vdm\s*-->\s*$", re.IGNORECASE)
+_ASCIIDOC_MARK = re.compile(r"^[ \t]*(?://[^\n]*)?\{vdm\}[ \t]*$", re.MULTILINE)
+_ANY_ASCIIDOC_MARK = re.compile(r"^[^\n]*\{vdm\}[^\n]*$", re.MULTILINE)
+_WORD_MARK = re.compile(r"^[ \t]*%%VDM%%|%%VDM%%[ \t]*$", re.MULTILINE)
+# Lines of the document's own markup that may stand inside a block.
+_LATEX_COMMENT = re.compile(r"^[ \t]*%[^\n]*", re.MULTILINE)
+_FENCE_LINE = re.compile(r"^[ \t]*(?:```|~~~)[^\n]*", re.MULTILINE)
+_ASCIIDOC_LINE = re.compile(r"^(?:\.{4,}|\[source[^\n]*\]|//[^\n]*|(?:ifn?def|endif)::[^\n]*)[ \t]*$", re.MULTILINE)
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019", "\"\"''")
+
+
+def specification(text: str, name: str) -> str | None:
+    """The text with all but its marked blocks blanked, or `None` if it marks none."""
+    is_asciidoc = name.lower().endswith((".adoc", ".asciidoc"))
+    if "vdm" not in text and "VDM" not in text:
+        return None
+    if spans := _between(_WORD_MARK, text):
+        return _straightened(_keep(text, spans, None))
+    if spans := list(_markdown(text)):
+        return _keep(text, spans, _FENCE_LINE)
+    if spans := _between(_ANY_ASCIIDOC_MARK if is_asciidoc else _ASCIIDOC_MARK, text):
+        return _keep(text, spans, _ASCIIDOC_LINE)
+    if spans := list(_latex(text)):
+        return _keep(text, spans, _LATEX_COMMENT)
+    return None
+
+
+def advice(name: str) -> str:
+    name = name.lower()
+    if name.endswith(".tex"):
+        return r"put it between \begin{vdm_al} and \end{vdm_al}"
+    if name.endswith((".md", ".markdown")):
+        return "put it in fences tagged `vdm`"
+    return f"put it between two lines that hold {'{vdm}' if name.endswith('doc') else '%%VDM%%'}"
+
+
+def _blank(text: str) -> str:
+    return "\n".join(" " * len(line) for line in text.split("\n"))
+
+
+def _keep(text: str, spans: Iterable[Span], markup: re.Pattern[str] | None) -> str:
+    pieces, position = [], 0
+    for start, end in spans:
+        block = text[start:end]
+        pieces += [_blank(text[position:start]), markup.sub(lambda line: _blank(line[0]), block) if markup else block]
+        position = end
+    return "".join(pieces)
+
+
+def _straightened(text: str) -> str:
+    """Word processors curl the quotes of literals as they are typed. Those inside a literal stay as they are."""
+    literal = re.compile(r'"(?:[^"\\\n]|\\.)*"|\u201c[^\u201c\u201d\n]*\u201d|[\u2018\u2019]\\?.\u2019')
+    return literal.sub(lambda m: m[0][0].translate(_TYPOGRAPHY) + m[0][1:-1] + m[0][-1].translate(_TYPOGRAPHY), text)
+
+
+def _between(mark: re.Pattern[str], text: str) -> list[Span]:
+    """A block that is never closed runs to the end."""
+    marks = list(mark.finditer(text))
+    ends = [*(closing.start() for closing in marks[1::2]), len(text)]
+    return [(opening.end(), end) for opening, end in zip(marks[::2], ends, strict=False)]
+
+
+def _latex(text: str) -> Iterator[Span]:
+    position = 0
+    while "\\begin{vdm_al}" in text and (mark := _LATEX_MARK.search(text, position)):
+        position = mark.end()
+        line = text[text.rfind("\n", 0, mark.start()) + 1 : mark.start()] if mark["begin"] else ""
+        if mark["begin"] and not line.lstrip().startswith("--") and '"' not in line:  # not a mention within plain VDM
+            end = text.find("\\end{vdm_al}", position)
+            yield position, (position := len(text) if end < 0 else end)
+
+
+def _markdown(text: str) -> Iterator[Span]:
+    fence, start, marked, position = "", None, False, 0
+    for line in text.split("\n"):
+        after = position + len(line) + 1
+        opening = _FENCE.match(line)
+        if not fence and _MARKDOWN_MARK.match(line):
+            if marked and start is not None:
+                yield start, position
+            marked, start = not marked, None if marked else after
+        elif opening and not marked and not fence:
+            fence, start = opening[1], after if _VDM_TAG.match(opening[2]) else None
+        elif opening and fence and opening[1].startswith(fence) and not opening[2].strip():
+            if start is not None:
+                yield start, position
+            fence, start = "", None
+        position = after
+    if start is not None:
+        yield min(start, len(text)), len(text)

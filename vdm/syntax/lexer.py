@@ -1,0 +1,115 @@
+"""Splits text into tokens. A keyword's or an operator's kind is its own spelling."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from loosely.vdm.source import Location, Source, SpecError
+from loosely.vdm.syntax.tree import Node
+
+END = "$END"
+UNDECODED = re.compile("[\udc80-\udcff]")  # how the file reader keeps bytes that are not UTF-8
+WRONG_ENCODING = "this is not UTF-8 text; name the file's encoding with --encoding (such as cp1252 or shift_jis)"
+
+# As in the language manual, any character past Latin-1 that is not a space may be part of a name.
+_LETTER = r"[^\x00-#%-@\[-`{-\xa9\xab-\xb4\xb6-\xb9\xbb-\xbf\xd7\xf7\s\u200b\ufeff\ud800-\udfff]"
+_WORD = rf"{_LETTER}(?:{_LETTER}|[0-9_'])*+"
+_GAP = r"(?:[\s\u200b\ufeff\x1a]++|--[^\n]*+|/\*.*?\*/)*+"
+_TOKEN = re.compile(
+    rf"""{_GAP}(?:
+      (?P<word>{_WORD}(?:`{_WORD})?~?)
+    | <(?P<QUOTE>{_WORD})>
+    | (?P<open_comment>/\*)
+    | (?P<mark>\|->|<=>|==>|<-:|:->|\.\.\.|::|:=|:-|:>|<:|<=|>=|<>|=>|==|->|\+>|\+\+|\*\*|\|\||\.\#
+              |[-+*/\\^=<>()\[\]{{}},;:.|&?])
+    | (?P<NUMBER>0[xX][0-9a-fA-F]+|(?<=\#)[0-9]+|[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)
+    | (?P<TEXT>"(?:[^"\\\n]|\\.)*+")
+    | (?P<CHARACTER>'(?:\\(?:x[0-9a-fA-F]{{2}}|u[0-9a-fA-F]{{4}}|[0-7]{{3}}|c[^']|.)|[^\\\n])')
+    | (?P<TYPE_VARIABLE>@{_WORD})
+    | (?P<end>\Z)
+    | (?P<stray>.)
+    )""",
+    re.VERBOSE | re.DOTALL,
+)
+_ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u[0-9a-fA-F]{4}|[0-7]{3}|c.|.)", re.DOTALL)
+_ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "f": "\f", "e": "\x1b", "a": "\a", "\\": "\\", '"': '"', "'": "'"}
+_PHRASES = {
+    "in": ["in set", "in seq"],
+    "not": ["not in set"],
+    "be": ["be st"],
+    "for": ["for all"],
+    "is": ["is not yet specified"],
+}
+_STRAYS = {'"': 'this string has no closing `"` on its line', "'": "a character literal holds one character: 'a'"}
+
+
+def tokens(source: Source, keywords: frozenset[str]) -> Iterator[Node]:
+    """Every token of the source, and then one of kind `END`."""
+    text, position, scan = source.text, 0, _TOKEN.match
+    while True:
+        match = scan(text, position)
+        assert match
+        assert match.lastgroup
+        kind, spelling, start = match.lastgroup, match[match.lastgroup], match.start(match.lastgroup)
+        if kind == "end":
+            yield Node(END, [], source, position)
+            return
+        position = match.end()
+        if kind == "word":
+            if spelling in _PHRASES:
+                spelling, position = _phrase(text, spelling, position)
+            kind = spelling if spelling in keywords else _name_kind(spelling)
+        elif kind == "mark":
+            kind = spelling
+        elif kind == "QUOTE":
+            start, spelling = start - 1, f"<{spelling}>"
+        elif kind == "open_comment":
+            raise SpecError("this comment has no closing `*/`", Location(source, start))
+        elif kind in ("TEXT", "CHARACTER", "stray"):
+            _check_characters(source, kind, spelling, start)
+        yield Node(kind, [], source, start, spelling)
+
+
+def unescape(token: Node) -> str:
+    """The characters of a string or character literal."""
+
+    def character(match: re.Match[str]) -> str:
+        code = match[1]
+        if code in _ESCAPED:
+            return _ESCAPED[code]
+        if len(code) == 1:
+            raise token.error(f"unknown escape `\\{code}`; a backslash is written `\\\\`")
+        if code[0] == "c":
+            return chr(ord(code[1]) & 0x1F)
+        return chr(int(code[1:], 16) if code[0] in "xu" else int(code, 8))
+
+    return _ESCAPE.sub(character, token.text[1:-1])
+
+
+def _name_kind(spelling: str) -> str:
+    if spelling[-1] == "~":
+        return "OLD_NAME"
+    return "MK_NAME" if spelling.startswith("mk_") else "IS_NAME" if spelling.startswith("is_") else "NAME"
+
+
+def _phrase(text: str, word: str, position: int) -> tuple[str, int]:
+    """The keyword of several words that starts with `word`, and its end; else the word itself."""
+    for phrase in _PHRASES[word]:
+        end = position
+        for expected in phrase.split()[1:]:
+            match = _TOKEN.match(text, end)
+            if not match or match["word"] != expected:
+                break
+            end = match.end()
+        else:
+            return phrase, end
+    return word, position
+
+
+def _check_characters(source: Source, kind: str, spelling: str, start: int) -> None:
+    if undecoded := UNDECODED.search(spelling):
+        raise SpecError(WRONG_ENCODING, Location(source, start + undecoded.start()))
+    if kind == "stray":
+        shown = f"`{spelling}`" if spelling.isprintable() else f"U+{ord(spelling):04X}"
+        raise SpecError(_STRAYS.get(spelling, f"unexpected character {shown}"), Location(source, start))

@@ -1,0 +1,141 @@
+"""Runs the LALR tables over the tokens, and explains what was expected when they do not fit."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+from loosely.vdm.source import Source, SpecError, did_you_mean
+from loosely.vdm.syntax import lexer, tables
+from loosely.vdm.syntax.tree import Node
+
+RELEASES = ("vdm10", "classic")
+_NEW_IN_VDM10 = frozenset({"pure", "eq", "ord", "set1", "narrow_"})
+# Reserved by the manual, but published specifications use them as names, and other tools let them.
+_UNRESERVED = frozenset({"mu", "dlmodule", "uselib"})
+_OTHER_DIALECTS = {"class": "VDM++ (or VDM-RT)", "system": "VDM-RT"}
+_CATEGORIES = [("skip", "a statement"), ("forall", "an expression"), ("bool", "a type"), ("mk_", "a pattern")]
+_TOKEN_NAMES = {"NAME": "a name", "NUMBER": "a number", "TEXT": "a string", "TYPE_VARIABLE": "a type variable"}
+
+_tables = functools.cache(tables.load)
+
+
+@functools.cache
+def _keywords(release: str) -> frozenset[str]:
+    words = frozenset(_tables().literals)
+    return words - _NEW_IN_VDM10 if release == "classic" else words
+
+
+def parse(source: Source, start: str, release: str = "vdm10") -> Node:
+    """The tree of a whole `document`, an `expression` or a `pattern`."""
+    actions, rules, entries, _ = _tables()
+    state, last = entries[start]
+    states: list[int] = [state]
+    parts: list[Any] = []
+    offsets: list[int] = []
+    for token in lexer.tokens(source, _keywords(release)):
+        kind = token.kind
+        if kind in _UNRESERVED and _is_name(token, states):
+            kind = token.kind = "NAME"
+        while state != last or kind != lexer.END:
+            action = actions[state].get(kind)
+            if action is None:
+                raise _syntax_error(source, start, release, token)
+            if action >= 0:
+                states.append(state := action)
+                parts.append(token)
+                offsets.append(token.offset)
+                break
+            symbol, length, name, shape, collapses = rules[~action]
+            if shape is None:
+                state = states[-1] = actions[states[-2]][symbol]
+                continue
+            base = len(parts) - length
+            children: list[Any] = []
+            for position, spliced in shape:
+                if position == tables.ABSENT:
+                    children.append(None)
+                elif not spliced:
+                    children.append(parts[base + position])
+                elif children:
+                    children += parts[base + position].children
+                else:
+                    children = parts[base + position].children  # no copy, so that long lists take linear time
+            offset = offsets[base] if length else token.offset
+            del parts[base:], offsets[base:], states[base + 1 :]
+            parts.append(children[0] if collapses and len(children) == 1 else Node(name, children, source, offset))
+            offsets.append(offset)
+            states.append(state := actions[states[-1]][symbol])
+    tree: Node = parts[0]
+    return tree
+
+
+def _is_name(token: Node, states: list[int]) -> bool:
+    if token.kind == "mu" and not token.source.text[token.offset + 2 : token.offset + 200].lstrip().startswith("("):
+        return True
+    return not _shift(states[:], token.kind)
+
+
+def _shift(states: list[int], kind: str) -> bool:
+    """Moves the stack of states past one token, and tells whether that token may come next."""
+    actions, rules, entries, _ = _tables()
+    while (action := actions[states[-1]].get(kind)) is not None:
+        if action >= 0:
+            states.append(action)
+            return True
+        symbol, length, *_ = rules[~action]
+        del states[len(states) - length :]
+        states.append(actions[states[-1]][symbol])
+    return kind == lexer.END and any(states[-1] == last for _, last in entries.values())
+
+
+def _syntax_error(source: Source, start: str, release: str, token: Node) -> SpecError:
+    """Parses again up to the token, since reductions made on seeing it have hidden what else could have come."""
+    actions, _, entries, _ = _tables()
+    states, previous = [entries[start][0]], None
+    for earlier in lexer.tokens(source, _keywords(release)):
+        if earlier.offset >= token.offset or earlier.kind == lexer.END:
+            break
+        _shift(states, "NAME" if earlier.kind in _UNRESERVED and _is_name(earlier, states) else earlier.kind)
+        previous = earlier
+    if start == "document" and token.text in _OTHER_DIALECTS:
+        return token.error(f"this is a {_OTHER_DIALECTS[token.text]} specification; loosely reads VDM-SL")
+    terminals = {*_keywords(release), *_TOKEN_NAMES, lexer.END}
+    expected = {kind for kind in actions[states[-1]] if kind in terminals and _shift(states[:], kind)}
+    found = "the end of the text" if token.kind == lexer.END else f"`{token.text[:40]}`"
+    message = f"expected {_describe(expected)}, found {found}"
+    if token.kind in _keywords(release) and token.kind.isalpha() and expected == {"NAME"}:
+        message += ", which is a reserved word"
+    elif token.kind == "NAME":
+        message += did_you_mean(token.text, (kind for kind in expected if kind.islower() and len(kind) > 2))
+    elif not token.text.isascii() and previous:
+        message += "; write operators in ASCII"
+    return token.error(message)
+
+
+def _describe(expected: set[str]) -> str:
+    """Says `an expression` in place of every token that can start one."""
+    phrases = []
+    if "values" in expected and "functions" in expected:
+        expected = expected - {"types", "values", "functions", "operations", "state", "traces", "module", "dlmodule"}
+        phrases.append("a new section")
+    if "**" in expected:
+        operators = {kind for kind in expected if kind in _operator_kinds()}
+        expected = expected - operators
+        phrases.insert(0, "an operator")
+    for marker, phrase in _CATEGORIES:
+        if marker in expected:
+            expected &= {")", "]", "}", "|->", ";", "...", "dcl", "others", "end"}
+            phrases.insert(0, phrase)
+            break
+    ending = ["the end of the text"] if lexer.END in expected and "a new section" not in phrases else []
+    words = [_TOKEN_NAMES.get(kind, f"`{kind}`") for kind in sorted(expected - {lexer.END})] + phrases + ending
+    return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+@functools.cache
+def _operator_kinds() -> frozenset[str]:
+    """The tokens that can continue an expression."""
+    states = [_tables().entries["expression"][0]]
+    _shift(states, "NAME")
+    return frozenset(kind for kind in _tables().literals if _shift(states[:], kind))
