@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+LINKS := loosely/vdm loosely/logic loosely/bridge loosely/prolog
+
+.PHONY: demo test lint bench
+
+demo: .venv/.installed
+	$(BIN)/loosely eval examples/dispatch.vdmsl -e 'assign({<Day>, <Night>}, [<Boiler>, <Pump>])' --one
+	@echo
+	$(BIN)/loosely eval examples/dispatch.vdmsl -e 'assign({<Day>, <Night>}, [<Boiler>, <Pump>])'; test $$? -eq 1
+
+test: .venv/.developing
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/.developing | $(LINKS)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	@touch $@
+
+.venv/.developing: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[dev]'
+	@touch $@ .venv/.installed
+
+# mypy and import-linter find the subpackages only through these.
+$(LINKS):
+	ln -s ../$(notdir $@) $@

@@ -1,0 +1,1 @@
+"""Python data as VDM values and as kanren terms."""

@@ -1,0 +1,5 @@
+import sys
+
+from loosely._cli import main
+
+sys.exit(main())

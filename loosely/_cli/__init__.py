@@ -1,0 +1,90 @@
+"""The command line. Each command is a module here with `configure(parser)` and `run(options) -> exit status`."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+import loosely
+from loosely.vdm.source import did_you_mean
+
+OK, FAILED, BAD_INPUT, INCOMPLETE = range(4)
+COMMANDS = {
+    "eval": "evaluate expressions in every model of a specification",
+    "check": "parse a specification, resolve its names, and initialise its values and state in every model",
+}
+_TAKE_EXPRESSIONS = ("-e", "--expression", "--expect")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+    except loosely.SpecError as error:
+        print(error, file=sys.stderr)
+        return BAD_INPUT
+    except (loosely.IncompleteError, KeyboardInterrupt, MemoryError) as error:
+        reason = "memory ran out" if isinstance(error, MemoryError) else str(error) or "it was interrupted"
+        print(f"INCOMPLETE: {reason}", file=sys.stderr)
+        return INCOMPLETE
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return INCOMPLETE
+    return status
+
+
+def worst(statuses: Sequence[int]) -> int:
+    """A failure that was found outranks a search that was cut short."""
+    return min(statuses, key=[BAD_INPUT, FAILED, INCOMPLETE, OK].index, default=OK)
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if not arguments or arguments[0] not in COMMANDS:
+        return _overview(arguments)
+    name, *rest = arguments
+    command = importlib.import_module(f"{__name__}.{name}")
+    parser = argparse.ArgumentParser(prog=f"loosely {name}", description=COMMANDS[name].capitalize() + ".")
+    command.configure(parser)
+    has_subcommands = parser._subparsers is not None
+    options = parser.parse_args(rest) if has_subcommands else parser.parse_intermixed_args(_joined(rest))
+    status: int = command.run(options)
+    return status
+
+
+def _joined(arguments: list[str]) -> list[str]:
+    """An expression may start with a minus sign, which argparse would take for an option."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and joined[-1] in _TAKE_EXPRESSIONS:
+            joined[-1] = f"{'--expression' if joined[-1] == '-e' else joined[-1]}={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def _overview(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="loosely",
+        description=loosely.__doc__,
+        epilog="Exit status: 0 nothing fails, 1 some model fails, 2 bad usage or input, 3 incomplete.",
+    )
+    parser.add_argument("--version", action="version", version=f"loosely {loosely.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, purpose in COMMANDS.items():
+        commands.add_parser(name, help=purpose)
+    if not arguments:
+        parser.print_help(sys.stderr)
+    elif not arguments[0].startswith("-"):
+        parser.error(
+            f"there is no command `{arguments[0]}`{did_you_mean(arguments[0], COMMANDS) or '; see loosely --help'}"
+        )
+    else:
+        parser.parse_args(arguments)
+    return BAD_INPUT

@@ -1,0 +1,115 @@
+"""`loosely eval`"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import sys
+
+from loosely import IncompleteError, Outcome, Result, Spec, SpecError, _report
+from loosely._cli import FAILED, shared, worst
+from loosely._explore import Settings
+from loosely._results import Interrupted, guarded
+from loosely._spec import SEMANTICS
+from loosely.vdm.source import plural
+from loosely.vdm.supervisor import INTERRUPTED, OUT_OF_TIME
+
+_MOST_MODELS = 200
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_files(parser)
+    parser.add_argument("-e", "--expression", action="append", required=True, metavar="EXPR", help="may be repeated")
+    extent = parser.add_mutually_exclusive_group()
+    extent.add_argument("--one", action="store_true", help="only the ordinary run, as other tools make it")
+    extent.add_argument(
+        "--models", action="store_true", help=f"list each model, unmerged (the first {_MOST_MODELS}, unless --all)"
+    )
+    extent.add_argument("--replay", metavar="TOKEN", help="only the model that a report's token names")
+    demand = parser.add_mutually_exclusive_group()
+    demand.add_argument("--unique", action="store_true", help="fail if outcomes differ")
+    demand.add_argument("--expect", metavar="VALUE", help="fail if an outcome is any other value")
+    parser.add_argument("--all", action="store_true", help="print every outcome, however many there are")
+    parser.add_argument("--semantics", choices=SEMANTICS, default=SEMANTICS[0])
+    parser.add_argument("--max-outcomes", type=shared.count, metavar="N", help="stop once there are more than this")
+    shared.add_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    spec, statuses = shared.load(options), list[int]()
+    for expression in options.expression:  # a mistake in the last one is reported before time is spent on the first
+        guarded(lambda: spec._call(expression, None))  # noqa: B023
+    expected = None if options.expect is None else _expected(spec, options.expect, options.timeout)
+    for expression in options.expression:
+        if len(options.expression) > 1 and not options.json:
+            print(f"{chr(10) if statuses else ''}> {expression}", flush=True)
+        result, heading = _result(spec, expression, options)
+        complaint = _complaint(result, expected, unique=options.unique)
+        if options.json:
+            shared.print_json({"expression": expression, **_report.as_json(result)})
+        else:
+            everything = options.all or options.models
+            print(_report.readable(result, heading, everything=everything) + _advice(result, options), flush=True)
+            if complaint:
+                print(f"\n{complaint}")
+        statuses.append(FAILED if complaint else shared.status(result))
+        if result.reason == INTERRUPTED:
+            break
+    return worst(statuses)
+
+
+def _result(spec: Spec, expression: str, options: argparse.Namespace) -> tuple[Result, str | None]:
+    """The result, and its heading if the usual one does not apply."""
+    if options.one or options.replay is not None:
+        try:
+            with contextlib.redirect_stdout(sys.stderr if options.json else sys.stdout):
+                outcome = spec._run(expression, None, options.replay, options.timeout)
+        except IncompleteError as error:
+            return Result([], str(error)), None
+        which = "the ordinary run" if options.one else "the replayed model"
+        return Result([outcome], None), f"{which} {'fails' if outcome.error else 'gives'}"
+    if options.models:
+        result = _models(spec, expression, options)
+        return result, _report.summary(result).replace("outcome", "model", 1).replace("all models", "all")
+    with shared.progress() as progress:
+        try:
+            return spec._evaluate(
+                expression, None, Settings(options.semantics, options.timeout, options.max_outcomes, progress)
+            ), None
+        except Interrupted as interruption:
+            return interruption.result, None
+
+
+def _models(spec: Spec, expression: str, options: argparse.Namespace) -> Result:
+    most, outcomes = options.max_outcomes or (None if options.all else _MOST_MODELS), list[Outcome]()
+    try:
+        for outcome in spec._models(guarded(lambda: spec._call(expression, None)), options.timeout):
+            if len(outcomes) == most:
+                return Result(outcomes, f"there are more than {most:,}")
+            outcomes.append(outcome)
+    except (IncompleteError, KeyboardInterrupt) as error:
+        return Result(outcomes, str(error) or INTERRUPTED)
+    return Result(outcomes, None)
+
+
+def _expected(spec: Spec, text: str, timeout: float | None) -> Outcome:
+    result = spec.evaluate(text, timeout=timeout, max_outcomes=1)
+    if not result.ok:
+        problem = result.failures[0].message if result.failures else "it does not have exactly one value"
+        raise SpecError(f"--expect needs a value, and `{text}` is none: {problem}")
+    return result.outcomes[0]
+
+
+def _complaint(result: Result, expected: Outcome | None, *, unique: bool) -> str:
+    if unique and (count := len(set(result.outcomes[:1000]))) > 1:
+        return f"not unique: there are {max(count, 2):,} different outcomes" if count < 1000 else "not unique"
+    if expected is None:
+        return ""
+    others = guarded(lambda: sum(not one.error and one._result[1] != expected._result[1] for one in result.outcomes))
+    return f"not as expected: {plural(others, 'outcome')} other than {expected.text}" if others else ""
+
+
+def _advice(result: Result, options: argparse.Namespace) -> str:
+    if result.reason != OUT_OF_TIME:
+        return ""
+    return f"\n\nOther models were not explored in {options.timeout:g} s. Give it longer with --timeout."

@@ -1,0 +1,182 @@
+"""Spends a budget on finding outcomes: the ordinary run first, then the search, then random models if that is cut."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from loosely._replay import ORDINARY, Way, by_script
+from loosely._results import limit_reason
+from loosely.vdm import imperative, order
+from loosely.vdm.machine import Key
+from loosely.vdm.models import Ordinary
+from loosely.vdm.program import Program
+from loosely.vdm.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, Stop
+from loosely.vdm.values import Ending, Value
+
+# Shares of the time: when the search starts to hurry, when it must end, and when the ordinary run must.
+_HURRY, _SEARCH, _ORDINARY = 0.7, 0.85, 0.9
+_SAMPLING_SECONDS = 1.0  # when it was memory that ran out
+_GRACE_SECONDS = 0.5  # for the search to wind up after Ctrl-C
+_FIRST_FUEL, FUEL_GROWTH = 2000, 8
+
+
+class Settings(NamedTuple):
+    semantics: str = "relational"
+    timeout: float | None = None
+    max_outcomes: int | None = None
+    progress: Callable[[str], None] | None = None
+    compiled_first: bool = True
+
+
+class Exploration:
+    """Must be run within `supervised`."""
+
+    def __init__(self, program: Program, call: Key, settings: Settings, started: float) -> None:
+        self.call = call
+        self.settings = settings
+        self.started = started
+        self.machine = program.new_machine()
+        self.budget = Budget(self.machine, self._report if settings.progress else None)
+        self.found: dict[Key, Way] = {}  # by outcome, as a key of one item; the ordinary run's comes first
+        self.reason: str | None = None
+        self.runs = 0  # of the imperative semantics
+        self.limit: Ending | None = None
+        self.status: Callable[[], str] = lambda: "the ordinary run"
+
+    def _at(self, share: float) -> float:
+        return math.inf if self.settings.timeout is None else self.started + share * self.settings.timeout
+
+    def _report(self) -> None:
+        assert self.settings.progress
+        self.settings.progress(f"{time.monotonic() - self.started:.0f} s: {self.status()}")
+
+    def _add(self, result: Value, way: Way) -> None:
+        if type(result) is Ending and result.kind == "limit":
+            self.limit = self.limit or result
+        else:
+            self.found.setdefault(self.machine.key(result), way)
+
+    @property
+    def _has_enough(self) -> bool:
+        return len(self.found) > (self.settings.max_outcomes or math.inf)
+
+    def run(self) -> None:
+        with self.budget.running():
+            try:
+                if self._ordinary_run():
+                    (self._relational if self.settings.semantics == "relational" else self._imperative)()
+            except Stop as stop:
+                self.reason = stop.reason
+            if self.reason not in (None, INTERRUPTED) and not self._has_enough:
+                self._sample()
+        if self._has_enough and self.reason != INTERRUPTED:
+            self.reason = f"there are more than {self.settings.max_outcomes:,}"
+        elif self.limit and not self.reason:
+            self.reason = limit_reason(self.limit)
+
+    def _ordinary_run(self) -> bool:
+        """Tells whether there may be other models."""
+        model = Ordinary()
+
+        def leave_time_for_others(reason: str) -> None:
+            if model.choices or reason == INTERRUPTED:
+                raise Stop(reason)
+
+        self.budget.until(self._at(1), self._at(_ORDINARY), leave_time_for_others)
+        if self.settings.compiled_first:
+            self._add(imperative.run(self.machine, self.call, model), ORDINARY)
+        return bool(model.choices) or not self.settings.compiled_first
+
+    def _imperative(self) -> None:
+        self.budget.until(self._at(_SEARCH))
+        self.status = lambda: f"{self.runs:,} models run, {len(self.found):,} outcomes"
+        for result, script in imperative.every_model(self.machine, self.call):
+            self.runs += 1
+            self._add(result, by_script(script))
+            self.machine.poll()
+            if self._has_enough:
+                break
+
+    def _relational(self) -> None:
+        from loosely.logic.search import Search
+
+        search = Search(self.machine, compiled_first=self.settings.compiled_first)
+
+        def hurry(reason: str) -> None:
+            if reason == INTERRUPTED:
+                self.budget.until(time.monotonic() + _GRACE_SECONDS)
+            search.hurried, self.reason = True, reason
+
+        self.budget.until(self._at(_SEARCH), self._at(_HURRY), hurry)
+        self.status = lambda: f"{len(search.calls):,} calls tabled, {search.rows:,} rows"
+        fuel = _FIRST_FUEL + 20 * self.settings.max_outcomes if self.settings.max_outcomes else math.inf
+        try:
+            while True:
+                for row, trail in search.outcomes(self.call, fuel=fuel).items():
+                    self._add(row[0], way := functools.partial(witnessed, trail))
+                    if not search.hurried and (key := self.machine.key(row[0])) in self.found:
+                        self.found[key] = way  # it tells which of the ordinary run's choices matter
+                if self.reason or self._has_enough or not search.hurried:
+                    return
+                fuel *= FUEL_GROWTH
+        except Stop as stop:
+            raise Stop(self.reason if self.reason == INTERRUPTED else stop.reason) from None
+        finally:
+            search.close()
+
+    def _sample(self) -> None:
+        """Depth-first search varies only the last choices; random models vary them all."""
+        import random
+
+        chance, runs = random.Random(0), 0
+        end = self._at(1) if self.reason == OUT_OF_TIME else min(self._at(1), time.monotonic() + _SAMPLING_SECONDS)
+        self.budget.floor, self.status = None, lambda: f"{runs:,} random models run, {len(self.found):,} outcomes"
+        while (now := time.monotonic()) < end and not self._has_enough:
+            self.budget.until(now + (end - now) / 2)  # so that one endless model does not take it all
+            model = imperative.Drawn(chance)
+            try:
+                self._add(imperative.run(self.machine, self.call, model), by_script(model.script()))
+                self.machine.poll()
+            except Stop as stop:
+                self.reason = INTERRUPTED if stop.reason == INTERRUPTED else self.reason
+                if stop.reason != OUT_OF_TIME:
+                    return
+            if not model.steps:
+                return
+            runs += 1
+
+    def outcomes(self) -> list[tuple[Value, Way]]:
+        """In canonical order. If there are too many, the ordinary run's and the failures are the first to be kept."""
+        keys = list(self.found)
+        if self._has_enough:
+            keys = [keys[0], *sorted(keys[1:], key=lambda key: type(key[0]) is not Ending)][
+                : self.settings.max_outcomes
+            ]
+        return [(result, self.found[self.machine.key(result)]) for result in canonical([key[0] for key in keys])]
+
+
+def canonical(results: list[Value]) -> list[Value]:
+    failures = sorted((result for result in results if type(result) is Ending), key=_place)
+    return [*_ascending([result for result in results if type(result) is not Ending]), *failures]
+
+
+def witnessed(trail: Any) -> imperative.Recording:
+    from loosely.logic.search import witness
+
+    return imperative.Witnessed(witness(trail), explains=True)
+
+
+def _place(failure: Ending) -> tuple[Any, ...]:
+    where = (failure.location.file, failure.location.offset) if failure.location else ("", 0)
+    return (*where, failure.kind, len(failure.message), failure.message)
+
+
+def _ascending(results: list[Value]) -> list[Value]:
+    if results and len(results[0]) == 2:  # no state: the values alone often sort faster
+        by_identity = {id(result[1]): result for result in results}
+        return [by_identity[id(value)] for value in order.by_structure([result[1] for result in results])]
+    return order.by_structure(results)

@@ -1,0 +1,263 @@
+"""What an evaluation gives. Whatever takes another run or a conversion is worked out when it is first asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+from loosely import _replay, _tokens
+from loosely.bridge.convert import to_python
+from loosely.bridge.data import Record
+from loosely.vdm import limits, machine, text
+from loosely.vdm.imperative import Step
+from loosely.vdm.source import Location, plural
+from loosely.vdm.supervisor import INTERRUPTED, Stop, supervised
+from loosely.vdm.values import Ending, Value, exact
+
+T = TypeVar("T")
+
+
+class IncompleteError(Exception):
+    """A run that has no way to return a partial result has reached a limit."""
+
+
+def guarded(job: Callable[[], T]) -> T:
+    """Runs the job under supervision; a budget that runs out becomes the exception that a caller would expect."""
+    try:
+        return supervised(job)
+    except Stop as stop:
+        raise (KeyboardInterrupt() if stop.reason == INTERRUPTED else IncompleteError(stop.reason)) from None
+    except limits.LimitError as error:
+        raise IncompleteError(str(error)) from None
+
+
+def deeply(job: Callable[[], T]) -> T:
+    """Most values are shallow, and need no thread with a deep stack."""
+    try:
+        return job()
+    except (RecursionError, limits.LimitError):
+        return guarded(job)
+
+
+class Choice:
+    """At `location`, within `call` (`None` outside any), `name` got `value`, whose VDM text is `text`."""
+
+    def __init__(self, position: int, step: Step, module: str) -> None:
+        self._position = position
+        self._step = step
+        self._module = module
+        self.location: Location = step.site.location
+        self.name, self._value = _replay.chosen(step)
+
+    @property
+    def value(self) -> Any:
+        return deeply(lambda: to_python(self._value))
+
+    @property
+    def text(self) -> str:
+        return deeply(lambda: text.show(self._value, self._module))
+
+    @property
+    def call(self) -> str | None:
+        return machine.describe_call(*self._step.call) if self._step.call else None
+
+    def __str__(self) -> str:
+        return f"{self.name} = {text.brief(self._value)} at {self.location}" + (f" in {self.call}" if self.call else "")
+
+    def __repr__(self) -> str:
+        return f"<Choice {self}>"
+
+
+class Choices(tuple[Choice, ...]):
+    """`str` gives the replay token. Every choice that is not listed takes its first alternative."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        return _tokens.encode(_replay.departures([(choice._position, choice._step) for choice in self]))
+
+
+class Origin(NamedTuple):
+    """What the outcomes of one evaluation share."""
+
+    replayer: _replay.Replayer
+    initial_state: Callable[[int, _replay.Way], Value]  # of a slot, in the model that the way leads to
+    thorough: bool = True
+
+
+class Outcome:
+    """What one model gives, and every other model that ends the same way."""
+
+    def __init__(self, origin: Origin, result: Value, way: _replay.Way | None) -> None:
+        self._origin = origin
+        self._result = result  # `mk_(value, *states)`, or an `Ending`
+        self._way = way  # `None` if every model gives this
+
+    @property
+    def error(self) -> Failure | None:
+        return None
+
+    @cached_property
+    def value(self) -> Any:
+        return deeply(lambda: to_python(self._result[1]))
+
+    @cached_property
+    def text(self) -> str:
+        return deeply(lambda: text.show(self._result[1], self._module))
+
+    @cached_property
+    def state(self) -> dict[str, Record]:
+        """The final state of each module. One that was not used, and that cannot be initialised, is left out."""
+        return {module: deeply(lambda: to_python(record)) for module, record in self._states.items()}  # noqa: B023
+
+    @cached_property
+    def choices(self) -> Choices:
+        steps = self._explanation.steps if self._way else []
+        return Choices(Choice(position, step, self._module) for position, step in steps)
+
+    @property
+    def _module(self) -> str:
+        return self._origin.replayer.program.default.name
+
+    @cached_property
+    def _states(self) -> dict[str, Value]:
+        found = {}
+        for state in self._origin.replayer.program.states:
+            record = self._result[state.slot + 1] or self._initial_state(state.slot)
+            if record is not None:
+                found[state.definition.module] = record
+        return found
+
+    def _initial_state(self, slot: int) -> Value:
+        return self._origin.initial_state(slot, self._way or _replay.ORDINARY)
+
+    @property
+    def _is_ordinary(self) -> bool:
+        return self._way is None or self._way is _replay.ORDINARY
+
+    @cached_property
+    def _explanation(self) -> _replay.Explanation:
+        way, origin = self._way or _replay.ORDINARY, self._origin
+        return guarded(lambda: origin.replayer.explain(way, thorough=origin.thorough and self._way is not None))
+
+    def _identity(self) -> Any:
+        """Leaves out which loaded copy of a specification the outcome came from."""
+        return self.text, tuple(text.show(record) for record in self._states.values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Outcome) and type(other) is type(self) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return f"<Outcome {text.brief(self._result[1], 200)}>"
+
+
+class Failure(Outcome):
+    """The outcome of a model that fails. It is its own `error`; its `value` is `None` and it has no state."""
+
+    @property
+    def error(self) -> Failure:
+        return self
+
+    @property
+    def kind(self) -> str:
+        return str(self._result.kind)
+
+    @property
+    def message(self) -> str:
+        return str(self._result.message)
+
+    @property
+    def location(self) -> Location:
+        location: Location = self._result.location or self._origin.replayer.call[0].location
+        return location
+
+    @property
+    def stack(self) -> tuple[machine.Frame, ...]:
+        """The calls in progress, innermost first, each with `.call` and `.location`."""
+        return self._explanation.stack
+
+    @cached_property
+    def value(self) -> None:
+        return None
+
+    @cached_property
+    def text(self) -> str:
+        return f"{self.kind} error: {self.message}"
+
+    @cached_property
+    def _states(self) -> dict[str, Value]:
+        return {}
+
+    def _identity(self) -> Any:
+        return self.kind, self.message, str(self.location)
+
+    def __str__(self) -> str:
+        return f"{self.location}: {self.message}"
+
+    def __repr__(self) -> str:
+        return f"<Failure {self.kind} at {self}>"
+
+
+def outcome(origin: Origin, result: Value, way: _replay.Way | None) -> Outcome:
+    if type(result) is Ending and result.kind == "limit":
+        raise IncompleteError(limit_reason(result))
+    return (Failure if type(result) is Ending else Outcome)(origin, result, way)
+
+
+def limit_reason(limit: Ending) -> str:
+    return limit.message + (f" at {limit.location}" if limit.location else "")
+
+
+class Result:
+    """The distinct outcomes of an evaluation: the values in ascending order, and then the failures by place.
+
+    If it is not `complete`, `reason` says why; every outcome in it is still that of a real model.
+    """
+
+    def __init__(self, outcomes: Iterable[Outcome], reason: str | None) -> None:
+        self.outcomes = tuple(outcomes)
+        self.reason = reason
+
+    @property
+    def complete(self) -> bool:
+        return self.reason is None
+
+    @property
+    def ok(self) -> bool:
+        return self.complete and not self.failures
+
+    @cached_property
+    def failures(self) -> tuple[Failure, ...]:
+        return tuple(one for one in self.outcomes if isinstance(one, Failure))
+
+    @cached_property
+    def values(self) -> tuple[Any, ...]:
+        """Each value once, even if it comes with several final states."""
+        distinct = deeply(lambda: {exact(one._result[1]): one for one in self.outcomes if not one.error})
+        return tuple(one.value for one in distinct.values())
+
+    def __iter__(self) -> Iterator[Outcome]:
+        return iter(self.outcomes)
+
+    def __str__(self) -> str:
+        from loosely import _report
+
+        return _report.readable(self)
+
+    def __repr__(self) -> str:
+        extent = "complete" if self.complete else f"incomplete: {self.reason}"
+        return f"<Result: {plural(len(self.outcomes), 'outcome')}, {len(self.failures):,} failing, {extent}>"
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during an evaluation. `result` has what had been found."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result

@@ -1,0 +1,257 @@
+"""A loaded specification, and the ways to evaluate an expression on it."""
+
+from __future__ import annotations
+
+import functools
+import math
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from loosely import _replay, _results, _tokens
+from loosely._explore import Exploration, Settings
+from loosely._results import Choice, Choices, Origin, Outcome, Result, guarded
+from loosely.bridge import convert
+from loosely.bridge.data import Record
+from loosely.vdm import imperative
+from loosely.vdm.core import Proc
+from loosely.vdm.machine import Key
+from loosely.vdm.program import CHECKS, Options, Program
+from loosely.vdm.reading import files
+from loosely.vdm.source import SpecError
+from loosely.vdm.supervisor import INTERRUPTED, Budget
+from loosely.vdm.syntax.parser import RELEASES
+from loosely.vdm.values import Ending, Value
+
+if TYPE_CHECKING:
+    from loosely.logic.terms import Goal
+
+Arguments = Mapping[str, Any] | None
+SEMANTICS = ("relational", "imperative")
+SPLITS = ("any", "nonempty")
+_MOST_EXPLAINED = 50  # with more outcomes than this, no extra runs are spent on finding which choices matter
+
+
+def load(
+    *paths: str | os.PathLike[str],
+    release: str | None = None,
+    module: str | None = None,
+    splits: str = "any",
+    encoding: str | None = None,
+    skip_checks: Iterable[str] = (),
+) -> Spec:
+    """Reads a specification from files and folders. Raises `SpecError` if it cannot be used."""
+    options = _options(release, module, splits, skip_checks)
+    return Spec(guarded(lambda: Program(files.sources(paths, encoding), options)))
+
+
+def loads(
+    text: str,
+    *,
+    release: str | None = None,
+    module: str | None = None,
+    splits: str = "any",
+    encoding: str | None = None,
+    skip_checks: Iterable[str] = (),
+) -> Spec:
+    """Reads a specification from a string, which needs no `encoding`. An empty one evaluates bare expressions."""
+    options = _options(release, module, splits, skip_checks)
+    if not isinstance(text, str):
+        raise TypeError(f"`loads` takes the text of a specification, not a {type(text).__name__}; `load` takes files")
+    return Spec(guarded(lambda: Program([files.from_text("<text>", text)], options)))
+
+
+def matcho(pattern: str, value: Any, names: Arguments = None, *, splits: str = "any") -> Goal:
+    """A kanren goal: the VDM pattern matches the value, and its names have the given terms as their values."""
+    return _bare(splits).matcho(pattern, value, names)
+
+
+@functools.cache
+def _bare(splits: str) -> Spec:
+    return loads("", splits=splits)
+
+
+def _options(release: str | None, module: str | None, splits: str, skip_checks: Iterable[str]) -> Options:
+    skipped = frozenset([skip_checks] if isinstance(skip_checks, str) else skip_checks)
+    _one_of("release", release or RELEASES[0], RELEASES)
+    _one_of("splits", splits, SPLITS)
+    for kind in skipped:
+        _one_of("each of skip_checks", kind, CHECKS)
+    return Options(release, module, splits, skipped)
+
+
+def _one_of(what: str, given: str, allowed: tuple[str, ...]) -> None:
+    if given not in allowed:
+        raise ValueError(f"{what} must be one of {', '.join(map(repr, allowed))}, not {given!r}")
+
+
+class Spec:
+    """Made by `load` and `loads`. Every evaluation starts from the initial state."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._entry = functools.lru_cache(maxsize=256)(self._new_entry)
+
+    def evaluate(
+        self,
+        expression: str,
+        arguments: Arguments = None,
+        *,
+        timeout: float | None = None,
+        max_outcomes: int | None = None,
+        semantics: str = "relational",
+    ) -> Result:
+        """The distinct outcomes of all models; if `timeout` seconds or `max_outcomes` run out, those found."""
+        _one_of("semantics", semantics, SEMANTICS)
+        if (timeout is not None and not timeout >= 0) or (max_outcomes is not None and max_outcomes < 1):
+            raise ValueError("timeout cannot be negative, and max_outcomes must be at least 1")
+        return self._evaluate(expression, arguments, Settings(semantics, timeout, max_outcomes))
+
+    def run(
+        self, expression: str, arguments: Arguments = None, *, choices: str | Iterable[Choice] | None = None
+    ) -> Outcome:
+        """One model: the one that the choices or the replay token lead to, else the ordinary run. `IO` is live."""
+        return self._run(expression, arguments, choices, None)
+
+    def models(self, expression: str, arguments: Arguments = None) -> Iterator[Outcome]:
+        """One outcome for each model, lazily, starting with the ordinary run."""
+        return self._models(guarded(lambda: self._call(expression, arguments)), None)
+
+    def evalo(self, expression: str, out: Any, arguments: Arguments = None) -> Goal:
+        """A kanren goal: in some model, the expression gives `out`. Conjoined goals share their model."""
+        from loosely import _relations
+
+        return _relations.evalo(self, expression, out, dict(arguments or {}))
+
+    def matcho(self, pattern: str, value: Any, names: Arguments = None) -> Goal:
+        """As `loosely.matcho`, with this specification's record types, values and `splits`."""
+        from loosely import _relations
+
+        return _relations.matcho(self, pattern, value, dict(names or {}))
+
+    def record(self, name: str, *fields: Any) -> Record:
+        """`mk_name(fields)`. Raises `SpecError` if a field's type or the invariant is broken."""
+        record: Record = guarded(lambda: convert.to_python(self._to_vdm(Record(name, *fields), f"a field of `{name}`")))
+        return record
+
+    # All that follows runs within `guarded`, or calls it.
+
+    def _new_entry(self, expression: str, names: tuple[str, ...], opened: tuple[int, ...] = ()) -> Proc:
+        if not isinstance(expression, str):
+            raise TypeError(f"the expression must be VDM text in a string, not a {type(expression).__name__}")
+        program = self._program
+        return program.entry(program.parse(expression), names, [program.states[slot - 1] for slot in opened])
+
+    def _call(self, expression: str, arguments: Arguments, opened: tuple[int, ...] = ()) -> Key:
+        arguments = arguments or {}
+        given = [self._to_vdm(value, f"the argument `{name}`") for name, value in arguments.items()]
+        return (self._entry(expression, tuple(arguments), opened), *given)
+
+    def _to_vdm(self, thing: Any, what: str) -> Value:
+        try:
+            return convert.to_vdm(thing, self._make_record)
+        except TypeError as error:
+            raise TypeError(f"{what} cannot be passed to VDM: {error}") from None
+
+    def _make_record(self, name: str, fields: list[Value]) -> Value:
+        names = tuple(f"field{number}" for number in range(1, len(fields) + 1))
+        module, _, short = name.rpartition("`")
+        known = self._program.modules.get(module)
+        try:
+            entry = self._program.constructor(name if known and short in known.types else short, names)
+        except SpecError as error:
+            raise SpecError(error.message) from None
+        result = _replay.Replayer(self._program, (entry, *fields)).run(imperative.Scripted(()))
+        if type(result) is Ending:
+            raise SpecError(result.message)
+        return result[1]
+
+    def _origin(self, call: Key, *, thorough: bool = True) -> Origin:
+        program, replayer = self._program, _replay.Replayer(self._program, call)
+
+        def initial_state(slot: int, way: _replay.Way) -> Value:
+            """The state was not used, so only what it shares with the run (a loose value, say) constrains it."""
+            initialiser, model = program.states[slot - 1].initial, way()
+            try:
+                if program.initialiser(initialiser).loose:
+                    replayer.run(model)
+                result = replayer.run(model, call=(program.initialiser(initialiser),))
+            except SpecError:
+                return None
+            return None if type(result) is Ending else result[1]
+
+        return Origin(replayer, lambda slot, way: guarded(lambda: initial_state(slot, way)), thorough)
+
+    def _evaluate(self, expression: str, arguments: Arguments, settings: Settings) -> Result:
+        return self._explore(lambda opened: self._call(expression, arguments, opened), settings)
+
+    def _explore(self, call_for: Callable[[tuple[int, ...]], Key], settings: Settings) -> Result:
+        started = time.monotonic()
+
+        def job() -> Result:
+            exploration = Exploration(self._program, call_for(()), settings, started)
+            exploration.run()
+            # A state that is untouched equals the initial state, so where only some models use one, all must open it.
+            if (mixed := _partly_used(exploration)) and exploration.reason is None:
+                first, exploration = exploration, Exploration(self._program, call_for(mixed), settings, started)
+                exploration.run()
+                exploration = first if exploration.reason else exploration
+            found = exploration.outcomes()
+            origin = self._origin(exploration.call, thorough=len(found) <= _MOST_EXPLAINED)
+            decided = len(found) == 1 and exploration.reason is None
+            return Result(
+                [_results.outcome(origin, result, None if decided else way) for result, way in found],
+                exploration.reason,
+            )
+
+        result = guarded(job)
+        if result.reason == INTERRUPTED:
+            raise _results.Interrupted(result)
+        return result
+
+    def _run(
+        self, expression: str, arguments: Arguments, choices: str | Iterable[Choice] | None, timeout: float | None
+    ) -> Outcome:
+        if isinstance(choices, (str, Choices)):
+            script, checksum = _tokens.decode(str(choices))
+        else:
+            script, checksum = _tokens.decode(str(Choices(sorted(choices or (), key=lambda choice: choice._position))))
+
+        def job() -> Outcome:
+            origin = self._origin(self._call(expression, arguments))
+            deadline = math.inf if timeout is None else time.monotonic() + timeout
+            if checksum:  # before anything is printed or written
+                _check_fit(origin.replayer, script, checksum, deadline)
+            result = origin.replayer.run(imperative.Scripted(script), deadline=deadline, output=True)
+            return _results.outcome(origin, result, _replay.by_script(script))
+
+        return guarded(job)
+
+    def _models(self, call: Key, timeout: float | None) -> Iterator[Outcome]:
+        machine, origin = self._program.new_machine(), self._origin(call, thorough=False)
+        runs, budget = imperative.every_model(machine, call), Budget(machine)
+        budget.until(math.inf if timeout is None else time.monotonic() + timeout)
+
+        def following() -> tuple[Value, imperative.Script] | None:
+            with budget.running():
+                machine.check(0)
+                return next(runs, None)
+
+        while found := guarded(following):
+            yield _results.outcome(origin, found[0], _replay.by_script(found[1]))
+
+
+def _partly_used(exploration: Exploration) -> tuple[int, ...]:
+    results = [key[0] for key in exploration.found if type(key[0]) is not Ending]
+    slots = range(1, exploration.machine.slots)
+    return tuple(slot for slot in slots if len({result[slot + 1] is None for result in results}) > 1)
+
+
+def _check_fit(replayer: _replay.Replayer, script: list[int], checksum: str, deadline: float) -> None:
+    model = imperative.Scripted(script)
+    replayer.run(model, deadline=deadline)
+    departures = _replay.departures(list(enumerate(model.steps)))
+    if len(model.steps) < len(script) or _tokens.checksum(departures) != checksum:
+        location = model.steps[departures[0].position].site.location if departures else replayer.call[0].location
+        raise SpecError("the replay token does not fit: it was made for other choices than this run has", location)

@@ -1,0 +1,51 @@
+"""Replay tokens.
+
+Version 1 is `v1.first` for the ordinary run, and otherwise `v1.` followed by `POSITION-INDEX.` for each choice that
+does not take its first alternative, and four hexadecimal digits. Positions count the run's real choices from 0, and
+indices their alternatives. The digits are a checksum of the names and values chosen, so a token that is used on
+other text is refused. A token stays valid when lines move.
+"""
+
+from __future__ import annotations
+
+import re
+import zlib
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from loosely.vdm.source import SpecError
+
+ORDINARY = "v1.first"
+_TOKEN = re.compile(r"v1\.((?:\d{1,7}-\d{1,9}\.)+)([0-9a-f]{4})")
+
+
+class Departure(NamedTuple):
+    position: int
+    alternative: int
+    text: str  # `name = value`
+
+
+def encode(departures: list[Departure]) -> str:
+    steps = "".join(f"{one.position}-{one.alternative}." for one in departures)
+    return f"v1.{steps}{checksum(departures)}" if departures else ORDINARY
+
+
+def checksum(departures: Iterable[Departure]) -> str:
+    return f"{zlib.crc32(';'.join(one.text for one in departures).encode('utf-8', 'replace')) & 0xFFFF:04x}"
+
+
+def decode(token: str) -> tuple[list[int], str | None]:
+    """The script, and the checksum that its run must have."""
+    token = token.strip()
+    if token == ORDINARY:
+        return [], None
+    if match := _TOKEN.fullmatch(token):
+        pairs = (step.split("-") for step in match[1].split(".")[:-1])
+        return script({int(position): int(index) for position, index in pairs}), match[2]
+    if (version := re.match(r"v(\d+)\.", token)) and version[1] != "1":
+        raise SpecError(f"this replay token has format version {version[1]}, and this release reads version 1")
+    raise SpecError(f"`{token[:60]}` is not a replay token; one looks like v1.0-1.3f2a")
+
+
+def script(alternatives: Mapping[int, int]) -> list[int]:
+    return [alternatives.get(position, 0) for position in range(max(alternatives, default=-1) + 1)]

@@ -1,0 +1,1 @@
+"""Typed graphs, with their rules in SWI-Prolog."""
