@@ -51,7 +51,8 @@ def unifications(term: Any, ground: Any, state: State) -> Iterator[State]:
     """
     term = reify(term, state) if isvar(term) else term
     if isvar(term):
-        yield unify(term, ground, state)
+        if (agreed := unify(term, ground, state)) is not False:  # a constraint such as `neq` may refuse it
+            yield agreed
     elif isinstance(term, (tuple, list, str)) and isinstance(ground, (tuple, str)):
         yield from [state] if term == ground and type(term) is str else _pairwise(items(term), items(ground), state)
     elif isinstance(term, (Tuple, Token, Record)) and type(ground) is type(term):

@@ -10,7 +10,7 @@ from kanren.core import fail, succeed
 
 from loosely.logic.terms import Goal, Ground, Slot, State, one_of
 from loosely.vdm.core import Pattern
-from loosely.vdm.order import by_structure
+from loosely.vdm.order import ascending
 from loosely.vdm.values import Map, Product, Record, Value, unbranded
 
 
@@ -94,7 +94,7 @@ class Matching:
             inside = frozenset(key for key in keys if type(known) is type(whole) and key in known)
             fronts = [front for front in [inside if left.kind == "value" else keys - inside] if len(front) in sizes]
         else:
-            ordered = by_structure(keys)
+            ordered = ascending(keys)
             fronts = (frozenset(front) for size in sizes for front in itertools.combinations(ordered, size))
         for front in fronts:
             if isinstance(whole, Map):
@@ -109,12 +109,12 @@ def _both(first: Goal, second: Goal) -> Goal:
 
 
 def _members(whole: frozenset[Value] | Map) -> list[Value]:
-    return [(key, whole[key]) for key in by_structure(whole)] if isinstance(whole, Map) else by_structure(whole)
+    return [(key, whole[key]) for key in ascending(whole)] if isinstance(whole, Map) else ascending(whole)
 
 
 def _front_sizes(split: Pattern, total: int) -> list[int]:
-    """Splits with an empty part come last, so that a search in a hurry does not meet them first."""
+    """Even splits come first, as in a replay, which would otherwise be slow to reach what a search in a hurry found."""
     left, right = (part.size for part in split.parts)
     least = split.least if left is None and right is None else 0
-    sizes = [left] if left is not None else [total - right] if right is not None else [*range(1, total + 1), 0]
-    return [size for size in sizes if least <= size <= total - least]
+    sizes = [left] if left is not None else [total - right] if right is not None else range(total, -1, -1)
+    return sorted((size for size in sizes if least <= size <= total - least), key=lambda size: abs(total - 2 * size))

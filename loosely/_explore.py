@@ -44,6 +44,7 @@ class Exploration:
         self.found: dict[Key, Way] = {}  # by outcome, as a key of one item; the ordinary run's comes first
         self.reason: str | None = None
         self.runs = 0  # of the imperative semantics
+        self.ordinary: Value = None  # its result, if it ends
         self.limit: Ending | None = None
         self.status: Callable[[], str] = lambda: "the ordinary run"
 
@@ -88,7 +89,8 @@ class Exploration:
 
         self.budget.until(self._at(1), self._at(_ORDINARY), leave_time_for_others)
         if self.settings.compiled_first:
-            self._add(imperative.run(self.machine, self.call, model), ORDINARY)
+            self.ordinary = imperative.run(self.machine, self.call, model)
+            self._add(self.ordinary, ORDINARY)
         return bool(model.choices) or not self.settings.compiled_first
 
     def _imperative(self) -> None:

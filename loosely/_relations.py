@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from kanren import eq, isvar, reify
+from unification import assoc
 
 from loosely import _explore, _results
 from loosely._results import IncompleteError, guarded
@@ -65,11 +66,11 @@ def _resulto(spec: Spec, call: Key, state: State) -> Iterator[tuple[Value, Trail
     model = state.get(slot) or _Model(Search(spec._program.new_machine()))
     for result, trail in model.outcomes(call):
         given = (*model.given, (call, result)) if call[0].loose else model.given
-        yield result, trail, {**state, slot: _Model(model.search, given)}
+        yield result, trail, assoc(state, slot, _Model(model.search, given))
 
 
 def evalo(spec: Spec, expression: str, out: Any, arguments: dict[str, Any]) -> Goal:
-    guarded(lambda: spec._entry(expression, tuple(arguments), ()))  # bad text is reported where the goal is written
+    guarded(lambda: spec._entry(expression, tuple(arguments)))  # bad text is reported where the goal is written
 
     def eval_goal(state: State) -> Iterator[State]:
         given = reify(arguments, state)

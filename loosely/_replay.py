@@ -66,6 +66,21 @@ class Replayer:
             budget.until(deadline)
             return imperative.run(machine, call or self.call, model)
 
+    def initial_state(self, slot: int, way: Way) -> Value:
+        """A state that the run left as it was, or `None` if that cannot be worked out.
+
+        A loose one is taken from the run's model, with which it may share a loose value.
+        """
+        initial, model = self.program.states[slot - 1].initial, way()
+        try:
+            entry = self.program.initialiser(initial)
+            if entry.loose and not initial.constant:
+                self.run(model)
+            result = self.run(model, call=(entry,))
+        except SpecError:
+            return None
+        return None if type(result) is Ending else result[1]
+
     def explain(self, way: Way, *, thorough: bool) -> Explanation:
         """If `thorough`, and runs are quick, it also tries other alternatives to see which choices matter."""
         started, model = time.monotonic(), way()
@@ -83,7 +98,9 @@ class Replayer:
         if len(firsts) > _MOST_FIRSTS:
             firsts = []
         elif quick:
-            firsts = [position for position in firsts if self._matters(script, position, result, deadline)]
+            firsts = [position for position in firsts if self._matters(script, position, result, deadline)] or (
+                [] if any(script) else firsts
+            )
         steps = [
             (position, step) for position, step in enumerate(model.steps) if step.alternative or position in firsts
         ]

@@ -9,7 +9,7 @@ from typing import Any
 from loosely._results import Failure, Outcome, Result, guarded
 from loosely.vdm import text
 from loosely.vdm.source import plural
-from loosely.vdm.values import Value, exact
+from loosely.vdm.values import VOID, Value, exact
 
 _MOST_FAILURES, _MOST_VALUES, _MOST_CHOICES, _MOST_CALLS = 5, 20, 6, 4
 _SOLE_VALUE_WIDTH, _VALUE_WIDTH, _LONGEST_TOKEN = 10_000, 400, 4000
@@ -60,13 +60,12 @@ def describe_value(outcome: Outcome, width: int = _VALUE_WIDTH, fields: Sequence
 def _differing_fields(outcomes: Sequence[Outcome]) -> list[tuple[str, int]]:
     """The fields of the final state that differ between outcomes; for a call with no result, those that it changed."""
     seen: dict[tuple[str, int], set[Any]] = defaultdict(set)
+    changed = {slot for outcome in outcomes for slot, record in enumerate(outcome._result[2:], 1) if record}
     for outcome in outcomes:
-        used = [record for record in outcome._result[2:] if record]
-        if len(outcomes) == 1 and outcome.text == "()":
-            used += filter(
-                None, [outcome._initial_state(slot) for slot, record in enumerate(outcome._result[2:], 1) if record]
-            )
-        for record in used:
+        records = [outcome._result[slot + 1] or outcome._initial_state(slot) for slot in sorted(changed)]
+        if len(outcomes) == 1 and outcome._result[1] is VOID:
+            records += [outcome._initial_state(slot) for slot in changed]
+        for record in filter(None, records):
             for position, field in enumerate(record[1:], 1):
                 seen[record[0].module, position].add(exact(field))
     return [field for field, distinct in seen.items() if len(distinct) > 1]

@@ -82,17 +82,17 @@ class Origin(NamedTuple):
     """What the outcomes of one evaluation share."""
 
     replayer: _replay.Replayer
-    initial_state: Callable[[int, _replay.Way], Value]  # of a slot, in the model that the way leads to
     thorough: bool = True
 
 
 class Outcome:
     """What one model gives, and every other model that ends the same way."""
 
-    def __init__(self, origin: Origin, result: Value, way: _replay.Way | None) -> None:
+    def __init__(self, origin: Origin, result: Value, way: _replay.Way | None, ordinary: bool = False) -> None:
         self._origin = origin
         self._result = result  # `mk_(value, *states)`, or an `Ending`
         self._way = way  # `None` if every model gives this
+        self._is_ordinary = ordinary
 
     @property
     def error(self) -> Failure | None:
@@ -130,20 +130,23 @@ class Outcome:
         return found
 
     def _initial_state(self, slot: int) -> Value:
-        return self._origin.initial_state(slot, self._way or _replay.ORDINARY)
-
-    @property
-    def _is_ordinary(self) -> bool:
-        return self._way is None or self._way is _replay.ORDINARY
+        replayer = self._origin.replayer
+        known = replayer.program.states[slot - 1].initial.constant
+        return known[0] if known else guarded(lambda: replayer.initial_state(slot, self._way or _replay.ORDINARY))
 
     @cached_property
     def _explanation(self) -> _replay.Explanation:
-        way, origin = self._way or _replay.ORDINARY, self._origin
-        return guarded(lambda: origin.replayer.explain(way, thorough=origin.thorough and self._way is not None))
+        def explain(way: _replay.Way) -> _replay.Explanation:
+            return self._origin.replayer.explain(way, thorough=self._origin.thorough and self._way is not None)
+
+        found = guarded(lambda: explain(self._way or _replay.ORDINARY))
+        if self._is_ordinary and any(step.alternative for _, step in found.steps):
+            return guarded(lambda: explain(_replay.ORDINARY))
+        return found
 
     def _identity(self) -> Any:
         """Leaves out which loaded copy of a specification the outcome came from."""
-        return self.text, tuple(text.show(record) for record in self._states.values())
+        return self.text, tuple(text.show(record) for record in self._result[2:] if record)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Outcome) and type(other) is type(self) and self._identity() == other._identity()
@@ -205,10 +208,10 @@ class Failure(Outcome):
         return f"<Failure {self.kind} at {self}>"
 
 
-def outcome(origin: Origin, result: Value, way: _replay.Way | None) -> Outcome:
+def outcome(origin: Origin, result: Value, way: _replay.Way | None, *, ordinary: bool = False) -> Outcome:
     if type(result) is Ending and result.kind == "limit":
         raise IncompleteError(limit_reason(result))
-    return (Failure if type(result) is Ending else Outcome)(origin, result, way)
+    return (Failure if type(result) is Ending else Outcome)(origin, result, way, ordinary)
 
 
 def limit_reason(limit: Ending) -> str:

@@ -69,7 +69,9 @@ def matcho(pattern: str, value: Any, names: Arguments = None, *, splits: str = "
 
 @functools.cache
 def _bare(splits: str) -> Spec:
-    return loads("", splits=splits)
+    spec = loads("", splits=splits)
+    spec._program.any_records = True
+    return spec
 
 
 def _options(release: str | None, module: str | None, splits: str, skip_checks: Iterable[str]) -> Options:
@@ -137,16 +139,16 @@ class Spec:
 
     # All that follows runs within `guarded`, or calls it.
 
-    def _new_entry(self, expression: str, names: tuple[str, ...], opened: tuple[int, ...] = ()) -> Proc:
+    def _new_entry(self, expression: str, names: tuple[str, ...]) -> Proc:
         if not isinstance(expression, str):
             raise TypeError(f"the expression must be VDM text in a string, not a {type(expression).__name__}")
         program = self._program
-        return program.entry(program.parse(expression), names, [program.states[slot - 1] for slot in opened])
+        return program.entry(program.parse(expression), names)
 
-    def _call(self, expression: str, arguments: Arguments, opened: tuple[int, ...] = ()) -> Key:
+    def _call(self, expression: str, arguments: Arguments) -> Key:
         arguments = arguments or {}
         given = [self._to_vdm(value, f"the argument `{name}`") for name, value in arguments.items()]
-        return (self._entry(expression, tuple(arguments), opened), *given)
+        return (self._entry(expression, tuple(arguments)), *given)
 
     def _to_vdm(self, thing: Any, what: str) -> Value:
         try:
@@ -168,40 +170,25 @@ class Spec:
         return result[1]
 
     def _origin(self, call: Key, *, thorough: bool = True) -> Origin:
-        program, replayer = self._program, _replay.Replayer(self._program, call)
-
-        def initial_state(slot: int, way: _replay.Way) -> Value:
-            """The state was not used, so only what it shares with the run (a loose value, say) constrains it."""
-            initialiser, model = program.states[slot - 1].initial, way()
-            try:
-                if program.initialiser(initialiser).loose:
-                    replayer.run(model)
-                result = replayer.run(model, call=(program.initialiser(initialiser),))
-            except SpecError:
-                return None
-            return None if type(result) is Ending else result[1]
-
-        return Origin(replayer, lambda slot, way: guarded(lambda: initial_state(slot, way)), thorough)
+        return Origin(_replay.Replayer(self._program, call), thorough)
 
     def _evaluate(self, expression: str, arguments: Arguments, settings: Settings) -> Result:
-        return self._explore(lambda opened: self._call(expression, arguments, opened), settings)
+        return self._explore(lambda: self._call(expression, arguments), settings)
 
-    def _explore(self, call_for: Callable[[tuple[int, ...]], Key], settings: Settings) -> Result:
+    def _explore(self, call_for: Callable[[], Key], settings: Settings) -> Result:
         started = time.monotonic()
 
         def job() -> Result:
-            exploration = Exploration(self._program, call_for(()), settings, started)
+            exploration = Exploration(self._program, call_for(), settings, started)
             exploration.run()
-            # A state that is untouched equals the initial state, so where only some models use one, all must open it.
-            if (mixed := _partly_used(exploration)) and exploration.reason is None:
-                first, exploration = exploration, Exploration(self._program, call_for(mixed), settings, started)
-                exploration.run()
-                exploration = first if exploration.reason else exploration
             found = exploration.outcomes()
             origin = self._origin(exploration.call, thorough=len(found) <= _MOST_EXPLAINED)
             decided = len(found) == 1 and exploration.reason is None
             return Result(
-                [_results.outcome(origin, result, None if decided else way) for result, way in found],
+                [
+                    _results.outcome(origin, result, None if decided else way, ordinary=result is exploration.ordinary)
+                    for result, way in found
+                ],
                 exploration.reason,
             )
 
@@ -240,12 +227,6 @@ class Spec:
 
         while found := guarded(following):
             yield _results.outcome(origin, found[0], _replay.by_script(found[1]))
-
-
-def _partly_used(exploration: Exploration) -> tuple[int, ...]:
-    results = [key[0] for key in exploration.found if type(key[0]) is not Ending]
-    slots = range(1, exploration.machine.slots)
-    return tuple(slot for slot in slots if len({result[slot + 1] is None for result in results}) > 1)
 
 
 def _check_fit(replayer: _replay.Replayer, script: list[int], checksum: str, deadline: float) -> None:

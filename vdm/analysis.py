@@ -37,7 +37,7 @@ class _Analysis:
             used = changed.pop()
             changed += [user for user, runs in self.users[used] if self.inherit(user, used, runs)]
         for proc, free in self.free.items():
-            proc.captures = sorted(free, key=lambda var: var.serial)
+            proc.captures, proc.stateful = sorted(free, key=lambda var: var.serial), bool(proc.slots)
         for proc in self.free:
             proc.analysed = True
 
@@ -52,14 +52,15 @@ class _Analysis:
             if callee:
                 named[callee] = True
             proc.loose |= isinstance(statement, core.Choose) or (isinstance(statement, core.Call) and not callee)
-            proc.stateful |= isinstance(statement, core.Store)
+            if isinstance(statement, core.Store):
+                proc.slots |= {statement.slot}
             for expression in core.expressions(statement):
                 if isinstance(expression, core.Ref):
                     read.add(expression.var)
                 elif isinstance(expression, core.Close):
                     named.setdefault(expression.proc, False)
                 elif isinstance(expression, core.Load):
-                    proc.stateful = True
+                    proc.slots |= {expression.slot}
         if proc.precondition:
             named.setdefault(proc.precondition, False)
         self.free[proc] = read - own
@@ -68,9 +69,9 @@ class _Analysis:
         return list(named)
 
     def inherit(self, user: Proc, used: Proc, runs: bool) -> bool:
-        before = (len(self.free[user]), user.loose, user.stateful)
+        before = (len(self.free[user]), user.loose, user.slots)
         self.free[user] |= set(self.free.get(used, used.captures)) - self.own[user]
         if runs:
             user.loose |= used.loose
-            user.stateful |= used.stateful
-        return before != (len(self.free[user]), user.loose, user.stateful)
+            user.slots |= used.slots
+        return before != (len(self.free[user]), user.loose, user.slots)

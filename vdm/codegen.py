@@ -99,6 +99,9 @@ class Code:
     def constant(self, value: object) -> str:
         if value is None or type(value) is bool or (type(value) is int and value.bit_length() < 60):
             return f"({value})"
+        return self.named(value)
+
+    def named(self, value: object) -> str:
         if id(value) not in self._names:
             self._names[id(value)] = self.fresh("k")
             self.namespace[self._names[id(value)]] = value
@@ -170,6 +173,13 @@ class Code:
 
     def primitive(self, prim: core.Prim, place: int) -> str:
         args = [self.expression(arg, place) for arg in prim.args]
+        if isinstance(prim.code, str) and (
+            "[" in prim.code or " is " in prim.code
+        ):  # Python warns of `1[0]` and `1 is`
+            args = [
+                self.named(arg.value) if isinstance(arg, core.Const) else text
+                for arg, text in zip(prim.args, args, strict=True)
+            ]
         if isinstance(prim.code, str):
             return f"({prim.code.format(*args)})"
         return f"{self.constant(prim.code)}({', '.join(args)})"

@@ -218,7 +218,8 @@ class Proc:
         self.analysed = False
         self.captures: list[Var] = []  # passed before the parameters
         self.loose = False  # may reach a choice
-        self.stateful = False  # may use the store
+        self.slots: frozenset[int] = frozenset()  # of the store, that it may use
+        self.stateful = False  # whether there are any
         # Set by the back ends:
         self.compiled: Any = None
         self.plans: dict[bool, Any] = {}

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
 from loosely.vdm import library, limits, order, types, values
 from loosely.vdm.analysis import FIRST_USE, analyse
-from loosely.vdm.core import Expr, Load, Pattern, Proc
+from loosely.vdm.core import Expr, Pattern, Proc
 from loosely.vdm.lower import declarations, domains, linking, operators, patterns, state, statements  # noqa: F401 - registers the operators
 from loosely.vdm.lower.context import Context, Meaning, prim, tuple_of
 from loosely.vdm.lower.expressions import construct, declared_arguments
@@ -46,6 +46,7 @@ class Program:
         self.invariant_clauses: dict[TypeDefinition, tuple[Context, Node]] = {}
         self.unresolved: list[Proc] = []
         self.faults: list[SpecError] = []  # in parts that stop only the runs that need them
+        self.any_records = False  # whether `mk_Name` needs no definition
         self.branded = False  # whether some type that is no record has an `eq` or `ord` clause
         self.coarse = False  # whether values can be equal and yet differ
         self._helpers: dict[Hashable, Proc] = {}
@@ -135,28 +136,29 @@ class Program:
         _check_nesting(node)
         return node
 
-    def entry(self, node: Node, names: Sequence[str] = (), opened: Collection[State] = ()) -> Proc:
-        """The procedure that evaluates an expression, given values for the names.
-
-        It gives `mk_(value, *states)`, where a state that was neither used nor `opened` is `None`.
-        """
+    def entry(self, node: Node, names: Sequence[str] = ()) -> Proc:
+        """The procedure that evaluates an expression, given values for the names."""
 
         def lower(cx: Context, *args: Expr) -> Expr:
             cx = cx.bind(dict(zip(names, args, strict=True)))
-            for one in dict.fromkeys([*opened, *state.states_in(cx, node)]):
+            for one in state.states_in(cx, node):
                 one.open(cx)
             return statements.unhandled(cx, lambda: cx.value(node))
 
         return self.entry_for(node, len(names), lower)
 
     def entry_for(self, node: Node, count: int, lower: Callable[..., Expr]) -> Proc:
-        def with_states(cx: Context, *args: Expr) -> Expr:
-            return prim(values.product, cx.atom(lower(cx, *args)), *(Load(one.slot) for one in self.states))
-
-        cx = self.scope()
+        """A procedure that gives `mk_(value, *states)`, with `None` for each state that is as it was at the start."""
+        cx, parameters = self.scope(), [types.ANY] * count
         with self._resolving():
-            proc = cx.written(cx.procedure(EXPRESSION, "helper", node, [types.ANY] * count, with_states))
-        return analyse(proc)
+            inner = cx.written(cx.procedure(EXPRESSION, "helper", node, parameters, lower))
+
+        def with_states(cx: Context, *args: Expr) -> Expr:
+            value = cx.call(inner, args)
+            return prim(values.product, value, *(one.final(cx, inner.slots) for one in self.states))
+
+        analyse(inner)
+        return analyse(cx.procedure(EXPRESSION, "helper", node, parameters, with_states))
 
     def initialiser(self, value: Proc) -> Proc:
         """The entry that works out a value, or an initial state."""

@@ -67,7 +67,7 @@ def _initialised(spec: Spec, part: Proc, timeout: float | None) -> Result:
     with shared.progress() as progress:
         try:
             return spec._explore(
-                lambda _: (spec._program.initialiser(part),), Settings(timeout=timeout, progress=progress)
+                lambda: (spec._program.initialiser(part),), Settings(timeout=timeout, progress=progress)
             )
         except Interrupted as interruption:
             return interruption.result

@@ -173,10 +173,10 @@ class _Lister:
         return fact._replace(cx=inner, unknowns=unknowns).parts(fact.node.children[1])
 
     def bounds(self, path: Path, stated: list[Fact], known: Known, *relations: str) -> list[tuple[str, Expr]]:
-        found = [(fact, *bound) for fact in stated for bound in fact.bounds(path, known) if bound[0] in relations]
+        found = [bound for fact in stated for bound in fact.bounds(path, known) if bound[0] in relations]
         if "in set" in relations or "subset" in relations:
             found = found[:1]  # one such bound is enough
-        return [(relation, self.cx.atom(fact.context(self.cx, known).value(node))) for fact, relation, node in found]
+        return [(relation, self.cx.atom(bound.context(self.cx, known).value(bound.node))) for relation, bound in found]
 
     def kept(self, candidates: Expr, known: Type, test: Callable[[Expr], Expr], keep: Callable[[Expr], Expr]) -> Expr:
         candidate, result = Ref(Var(), known), Var()

@@ -18,6 +18,7 @@ Known = Mapping[Path, Expr]
 
 _MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<=", "subset": "superset", "psubset": "superset"}
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "<>": "=", "not in set": "in set"}
+_BINDING_NOTHING = ("binary", "unary", "apply", "arguments", "set_range", "set_enumeration", "seq_enumeration")
 _VIEWS = ("len", "card", "elems", "dom", "rng", "abs")
 
 
@@ -74,15 +75,31 @@ class Fact(NamedTuple):
             return None
         return Unknown((*whole.path, position), records[0].fields[position - 1].type)
 
-    def bounds(self, path: Path, known: Known) -> Iterator[tuple[str, Node]]:
-        """Each `(relation, expression)` for which this says that the value at `path` has that relation to it."""
+    def bounds(self, path: Path, known: Known) -> Iterator[tuple[str, Fact]]:
+        """Each relation that this says the value at `path` has to an expression, which is the node of a new fact."""
         if self.node.kind != "binary":
             return
         left, token, right = self.node.children
         for subject, relation, other in (left, token.text, right), (right, _MIRRORED.get(token.text), left):
             found = self.subject(subject)
-            if relation and found and self.located(found.path) == path and self.is_closed(other, known):
-                yield relation, other
+            if relation and found and self.located(found.path) == path:
+                named = dict(self.unknowns)
+                bound = self._replace(node=self._with_parts_named(other, known, named), unknowns=named)
+                if bound.is_closed(bound.node, known):
+                    yield relation, bound
+
+    def _with_parts_named(self, node: Node, known: Known, named: dict[str, Unknown]) -> Node:
+        """Gives a name of its own to each part, such as `cell.row`, that is known before its whole is."""
+        if (
+            node.kind in ("field_select", "tuple_select")
+            and (part := self.subject(node))
+            and self.located(part.path) in known
+        ):
+            named[name := f"part {part.path}"] = part
+            return node.derive("name", node.derive("NAME", text=name))
+        if node.kind not in _BINDING_NOTHING:
+            return node
+        return node.derive(node.kind, *(self._with_parts_named(child, known, named) for child in node.children))
 
     def about_elements(self, path: Path) -> list[Fact]:
         """What a `forall` over the collection at `path` says of each element, whose path ends in `each`."""

@@ -77,6 +77,8 @@ class Module:
 
     def record(self, node: Node, count: int) -> TypeDefinition:
         """The record type of a `mk_Name` with this many arguments."""
+        if self.program.any_records:
+            return self.undeclared(node.text.removeprefix("mk_").rpartition("`")[2], count)
         written = definition = self.definition(node, node.text.removeprefix("mk_"))
         while definition.type.kind == "named" and definition.base.definition:
             definition = definition.base.definition
@@ -85,6 +87,13 @@ class Module:
         if count != len(definition.fields):
             raise wrong_count(node, node.text, len(definition.fields), count)
         return definition
+
+    def undeclared(self, name: str, count: int) -> TypeDefinition:
+        """A record type that takes any fields, for matching records where there is no specification."""
+        if (key := f"{name}/{count}") not in self.types:
+            definition = self.types[key] = TypeDefinition(name, "", None, is_record=True)
+            definition.fields, definition.compared = [Field("", types.ANY)] * count, list(range(1, count + 1))
+        return self.types[key]
 
     def _reach(self, node: Node, text: str) -> tuple[Module, str]:
         module, name = self.home(text)

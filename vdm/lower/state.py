@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from loosely.vdm import core, operators
+from loosely.vdm.analysis import analyse
 from loosely.vdm.core import Const, Expr, Load, Proc, Ref, Var
 from loosely.vdm.lower import checks
 from loosely.vdm.lower.context import NONE, YES, Context, Meaning, prim, same
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.types import Type, TypeDefinition
-from loosely.vdm.values import UNASSIGNED, Record, Value
+from loosely.vdm.values import UNASSIGNED, Exact, Record, Value
 
 
 class State:
@@ -29,6 +30,15 @@ class State:
         with cx.when(same(Load(self.slot), NONE)):
             cx.emit(core.Store(self.slot, cx.call(self.initial, [])))
 
+    def final(self, cx: Context, used: Collection[int]) -> Expr:
+        """The state as part of an outcome, in a form that is the same whether or not a model touched it."""
+        if self.slot not in used:
+            return NONE
+        if analyse(self.initial).loose:
+            self.open(cx)
+            return Load(self.slot)
+        return prim(_unless_initial, Load(self.slot), Const(self.initial))
+
     def is_complete(self, record: Expr) -> Expr:
         return prim(_is_complete, record) if self.partial else YES
 
@@ -38,6 +48,10 @@ class State:
             record = cx.atom(record)
             with cx.when(self.is_complete(record)):
                 checks.require_invariant(cx, record, self.definition, node)
+
+
+def _unless_initial(record: Record | None, initial: Proc) -> Record | None:
+    return None if record is None or Exact(initial.constant) == (record,) else record
 
 
 def _is_complete(record: Record) -> bool:

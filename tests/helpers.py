@@ -1,0 +1,17 @@
+import loosely
+
+PICK = "functions pick: set of int -> int  pick(s) == let x in set s in x;"
+ORDER = """
+functions
+  order: set of nat -> seq of nat
+  order(s) == if s = {} then [] else let x in set s in [x] ^ order(s \\ {x});
+"""
+
+
+def outcomes(text, expression, **options):
+    """The text of each value and the kind of each failure, on which both semantics must agree."""
+    spec = loosely.loads(text, **options)
+    result = spec.evaluate(expression)
+    assert result.complete
+    assert spec.evaluate(expression, semantics="imperative").outcomes == result.outcomes
+    return [outcome.error.kind if outcome.error else outcome.text for outcome in result.outcomes]

@@ -1,0 +1,142 @@
+"""One specification, saved in every way, gives the same outcomes and its own line numbers."""
+
+import zipfile
+from xml.sax.saxutils import escape
+
+import pytest
+
+import loosely
+from loosely.vdm import limits
+
+LINES = [
+    "functions",
+    "\tgröße: nat -> seq of char  -- naïve",
+    '\tgröße(n) == let x in set {0, 1} in if x < n then "é" else',
+    '\t\t[hd ""];',
+]
+SPEC = "\n".join(LINES) + "\n"
+FAILING_LINE = 4
+
+
+def archive(path, part, xml):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as file:
+        file.writestr(part, xml)
+
+
+def docx(path, lines):
+    def paragraph(line):
+        runs = "<w:tab/>".join(
+            f"<w:t>{escape(text[:3])}</w:t><w:t>{escape(text[3:])}</w:t>" for text in line.split("\t")
+        )
+        return f"<w:p><w:pPr><w:tabs><w:tab/></w:tabs></w:pPr><w:r>{runs}</w:r><w:del><w:t>gone</w:t></w:del></w:p>"
+
+    archive(path, "word/document.xml", f'<w:document xmlns:w="w">{"".join(map(paragraph, lines))}</w:document>')
+
+
+def odt(path, lines):
+    texts = (escape(line).replace("\t", "<text:tab/>").replace("  ", '<text:s text:c="2"/>') for line in lines)
+    archive(path, "content.xml", f'<d xmlns:text="t">{"".join(f"<text:p>{text}</text:p>" for text in texts)}</d>')
+
+
+def assert_reads(path, lines_before=0, **options):
+    result = loosely.load(path, **options).evaluate("größe(1)")
+    assert result.values == ("é",)
+    (failure,) = result.failures
+    assert (failure.location.line, failure.location.column) == (FAILING_LINE + lines_before, 4)
+    assert "[hd " in failure.location.excerpt()
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "after"),
+    [
+        ("a.vdmsl", "", ""),
+        ("a.anything", "", ""),
+        ("a.tex", "", ""),
+        (
+            "a.tex",
+            "Prose, with values.\n% \\begin{vdm_al}\n\\verb|\\begin{vdm_al}|\n\\begin{vdm_al}\n",
+            "\\end{vdm_al} More.",
+        ),
+        ("a.md", "# Title\n```python\nvalues = 1\n```\n```vdm\n", "```\nMore."),
+        ("a.md", "Prose\n~~~ VDMSL\n", "~~~"),
+        ("a.md", "Prose\n<!-- vdm -->\n```\n", "```\n<!-- vdm -->\nMore."),
+        ("a.adoc", "= Title\n// {vdm}\n----\n", "----\n// {vdm}\nMore."),
+        ("a.txt", "Prose\n%%VDM%%\n", "%%VDM%%\nMore."),
+        ("a.vdmsl", "#ifdef OTHER\nrubbish\n#else\n#ifdef VDM_SL\n", "#endif\n#endif\n"),
+        ("a.vdmsl", "-- LaTeX would need \\begin{vdm_al} here\n", ""),
+    ],
+)
+def test_markup(tmp_path, name, before, after):
+    (tmp_path / name).write_text(before + SPEC + after, "utf-8")
+    assert_reads(tmp_path / name, before.count("\n"))
+    assert_reads(tmp_path, before.count("\n"))
+
+
+@pytest.mark.parametrize("write", [docx, odt])
+@pytest.mark.parametrize("curled", [False, True])
+def test_word_processors(tmp_path, write, curled):
+    lines = [line.replace('"é"', "“é”") if curled else line for line in LINES]
+    write(path := tmp_path / f"a.{write.__name__}", ["Prose", "%%VDM%%", *lines, "%%VDM%%", "More."])
+    assert_reads(path, 2)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(tmp_path, encoding, line_end):
+    (path := tmp_path / "a.vdmsl").write_bytes(
+        SPEC.replace("\n", line_end).replace(" == ", "\xa0==\xa0").encode(encoding)
+    )
+    assert_reads(path)
+
+
+def test_legacy_bytes_do_no_harm_in_a_comment_and_elsewhere_name_the_option(tmp_path):
+    (path := tmp_path / "a.vdmsl").write_bytes(b"-- caf\xe9\n" + SPEC.encode())
+    assert_reads(path, 1)
+    path.write_bytes(SPEC.encode("cp1252"))
+    with pytest.raises(loosely.SpecError, match=r"a\.vdmsl:2:4: .*--encoding"):
+        loosely.load(path)
+    assert_reads(path, encoding="cp1252")
+
+
+def test_a_folder_is_read_recursively_and_what_is_no_specification_is_passed_over(tmp_path):
+    for folder in "model", ".git", "generated":
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "a.vdmsl").write_text(SPEC, "utf-8")
+    (tmp_path / "a.vdmsl.bak").write_text(SPEC, "utf-8")
+    (tmp_path / "README.md").write_text("values of this project\n")
+    (tmp_path / "notes.txt").write_text("types and functions are described elsewhere.\n")
+    (tmp_path / "logo.png").write_bytes(b"\x89PNG\0\0\0")
+    docx(tmp_path / "report.docx", ["No specification here."])
+    (tmp_path / "loop").symlink_to(tmp_path)
+    assert_reads(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "write", "words"),
+    [
+        ("a.vdmsl", lambda path: None, "no such file"),
+        ("a.vdmsl", lambda path: path.write_bytes(bytes(range(256))), "binary file"),
+        ("a.docx", lambda path: path.write_bytes(b"PK\x03\x04 cut short"), "damaged"),
+        ("a.docx", lambda path: archive(path, "word/document.xml", "<a><b></a>"), "damaged"),
+        (
+            "a.docx",
+            lambda path: archive(path, "word/document.xml", '<!DOCTYPE a [<!ENTITY e SYSTEM "b.txt">]><a>&e;</a>'),
+            "entities",
+        ),
+        ("a.odt", lambda path: archive(path, "content.xml", "<a>" + " " * 20_000 + "</a>"), "unpacks to more"),
+        ("a.odt", lambda path: archive(path, "content.xml", '<a><s text:c="999999999999"/></a>'), "characters"),
+        ("a.md", lambda path: path.write_text("# Only prose"), "holds no VDM-SL"),
+        ("a.vdmsl", lambda path: path.write_text("-" * 20_000), "larger than"),
+        ("a.vdmsl", lambda path: path.write_text("#ifdef A\n"), "no `#endif`"),
+        ("a.vdmpp", lambda path: path.write_text("-- A class\nclass A\nend A"), "VDM++"),
+        ("empty", lambda path: path.mkdir(), "no VDM-SL in this folder"),
+    ],
+)
+def test_a_bad_file_gets_a_message_and_status_2(command, tmp_path, monkeypatch, name, write, words):
+    monkeypatch.setattr(limits, "FILE_BYTES", 10_000)
+    monkeypatch.setattr(limits, "ARCHIVE_BYTES", 10_000)
+    write(tmp_path / name)
+    status, out, err = command("check", name)
+    assert (status, out) == (2, "")
+    assert err.startswith(name)
+    assert words in err

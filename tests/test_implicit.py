@@ -1,0 +1,104 @@
+"""What other interpreters refuse: definitions and binds that are executed by trying every value in bounds."""
+
+import pytest
+
+import loosely
+from tests.helpers import outcomes
+
+SPEC = """
+types
+  Die = nat1 inv d == d <= 6;
+  Point :: x: nat  y: int inv mk_Point(x, y) == x < 2 and abs y <= x;
+  Cell :: row: nat  column: nat inv c == c.row in set {1, 2} and c.column < c.row;
+  Odd = nat inv n == n = 1 or n = 3;
+  Tree = [Node];  Node :: left: Tree;
+functions
+  root(n: nat) r: nat post r * r <= n and n < (r + 1) ** 2 and r <= n;
+  any(s: set of int) r: int post r in set s;
+  sort(l: seq of nat) r: seq of nat
+    post len r = len l and elems r = elems l and forall i in set inds r \\ {1} & r(i - 1) <= r(i);
+  larger(a, b: int) r: int post (a >= b => r = a) and (a < b => r = b);
+  smaller(a, b: int) r: int post if a < b then r = a else r = b;
+  divide(a, b: nat) q: nat, r: nat post r = a - q * b and r < b and q <= a;
+  half(s: set of nat) r: set of nat post r subset s and card r = 1;
+  paint(s: set of nat) m: map nat to bool post dom m = s;
+  front(l: seq of nat) r: nat post l <> [] and r <= hd l;
+  double(n: nat) r: nat post let twice = 2 * n in r = twice;
+  above(n: nat) r: nat post r > n;
+"""
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("let d: Die be st d > 4 in d", ["5", "6"]),
+        ("{p | p: Point}", ["{mk_Point(0, 0), mk_Point(1, -1), mk_Point(1, 0), mk_Point(1, 1)}"]),
+        ("card {c | c: Cell}", ["3"]),
+        ("[n | n: Odd]", ["[1, 3]"]),
+        ("forall x: nat & x < 5 => x * x < 20", ["true"]),
+        ("exists x, y: nat & x < y and y < 3 and x + y = 3", ["true"]),
+        ("{mk_(x, y) | x in set {1, 2}, y: nat1 & y <= x}", ["{mk_(1, 1), mk_(2, 1), mk_(2, 2)}"]),
+        ("card {s | s: seq of bool & len s <= 2}", ["7"]),
+        ("card {s | s: set of nat & forall x in set s & x < 3}", ["8"]),
+        ("card {m | m: inmap bool to bool}", ["7"]),
+        ("root(50)", ["7"]),
+        ("any({1, 2}) - any({1, 2})", ["0"]),
+        ("any({})", ["runtime"]),
+        ("sort([3, 1, 2])", ["[1, 2, 3]"]),
+        ("[larger(1, 2), larger(5, 3), smaller(1, 2)]", ["[2, 5, 1]"]),
+        ("divide(17, 5)", ["mk_(3, 2)"]),
+        ("half({1, 2})", ["{1}", "{2}"]),
+        ("paint({1})", ["{1 |-> false}", "{1 |-> true}"]),
+        ("front([1])", ["0", "1"]),
+        ("front([])", ["runtime"]),
+        ("double(4)", ["8"]),
+    ],
+)
+def test_every_value_in_bounds_is_an_outcome(expression, expected):
+    assert outcomes(SPEC, expression) == expected
+
+
+@pytest.mark.parametrize(
+    "expression", ["above(1)", "let t: Tree in t", "exists x: real & 0 < x and x < 1", "forall x: nat & x < 5"]
+)
+def test_an_endless_range_is_refused_and_never_cut(expression):
+    with pytest.raises(loosely.SpecError, match="cannot be executed") as caught:
+        loosely.loads(SPEC).evaluate(expression)
+    assert caught.value.line
+
+
+STATE = """
+state Account of balance: int  log: seq of nat  level: nat
+  inv mk_Account(-, -, level) == level <= 2
+  init a == a.balance in set {5, 6} and a.log = [] and a.level = 0
+end
+operations
+  Take(k: nat) left: int
+    ext wr balance  wr log
+    post balance = balance~ - k and left = balance and log = log~ ^ [k];
+  Raise() ext wr level post level > level~;
+  Roll: () ==> nat
+  Roll() == (dcl d: nat := 1; [ext wr d post d~ + 3 < d and d <= 6]; return d);
+  Pay(k: nat) ok: bool ext wr balance pre k <= balance post ok and balance = balance~ - k
+    errs POOR: k > balance -> not ok and balance = balance~;
+"""
+
+
+def test_an_init_predicate_and_an_implicit_operation_give_every_state_that_they_allow():
+    result = loosely.loads(STATE).evaluate("Take(2)")
+    assert [(one.value, tuple(one.state["DEFAULT"])) for one in result.outcomes] == [
+        (3, (3, (2,), 0)),
+        (4, (4, (2,), 0)),
+    ]
+
+
+def test_the_invariant_of_the_state_bounds_an_implicit_operation():
+    assert {one.state["DEFAULT"].level for one in loosely.loads(STATE).evaluate("Raise()").outcomes} == {1, 2}
+
+
+def test_a_specification_statement():
+    assert outcomes(STATE, "Roll()") == ["5", "6"]
+
+
+def test_an_errs_clause_allows_a_call_that_the_pre_condition_does_not():
+    assert outcomes(STATE, "mk_(Pay(6), balance)") == ["mk_(false, 5)", "mk_(true, 0)"]
