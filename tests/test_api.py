@@ -130,7 +130,9 @@ def test_an_evaluation_leaves_the_interpreters_settings_alone():
 
 def test_a_run_with_no_choice_imports_neither_kanren_nor_lark_nor_prolog():
     BARE.run("1")  # the parser's tables are cached by now
-    script = "import sys, loosely; loosely.loads('').evaluate('1 + 1'); print({'kanren', 'lark', 'pyswip'} & set(sys.modules))"
+    script = (
+        "import sys, loosely; loosely.loads('').evaluate('1'); print({'kanren', 'lark', 'pyswip'} & {*sys.modules})"
+    )
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "set()\n"
     )

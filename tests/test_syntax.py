@@ -66,7 +66,8 @@ def test_tree_shapes(text, bracketed):
         ("module A definitions end B", (1, 26), "another name"),
         ("module A exports values k: nat definitions end A", (1, 25), "does not define"),
         (
-            "module A imports from B values k definitions end A module B exports values j: nat definitions values j = 1; k = 2 end B",
+            "module A imports from B values k definitions end A "
+            "module B exports values j: nat definitions values j = 1; k = 2 end B",
             (1, 32),
             "does not export `k`",
         ),
