@@ -86,6 +86,8 @@ def chooseo(state: State) -> list[State]:
         except ENDINGS as error:
             failures.setdefault(search.failure(error, site.location), trail)
             continue
+        if len(found) > 1 and site not in frame.call.sites:
+            frame.call.sites += (site,)
         results = [(alternative, alternative[0]) for alternative in found or [models.NO_ALTERNATIVE]]
         work.append(
             (

@@ -47,14 +47,22 @@ class Search:
 
         An outcome is the first item of a row. If the search is `hurried` afterwards, there may be more.
         """
+        self.resume(fuel)
+        conjunction = lall(*(self._outcomeo(key, wanted) for key, wanted in [*given, (call, NOTHING)]))
+        states = merged(goals.scopeo(conjunction, {FLOW: Flow(RETURNED, {(): START}, Frame(self, None, 0, 0))}))
+        return states[0][FLOW].rows if states else {}
+
+    def resume(self, fuel: float) -> None:
+        """Takes over the machine, and drops what was made in a hurry."""
         for table, pins in self._partial:
             table.pop(pins, None)
         self._partial, self.hurried, self.fuel = [], False, fuel
         self.machine.model = self._attempt
         self._attempt.active.clear()
-        conjunction = lall(*(self._outcomeo(key, wanted) for key, wanted in [*given, (call, NOTHING)]))
-        states = merged(goals.scopeo(conjunction, {FLOW: Flow(RETURNED, {(): START}, Frame(self, None, 0, 0))}))
-        return states[0][FLOW].rows if states else {}
+
+    def open_sites(self) -> set[Location]:
+        """Where real choices were made, other than only in calls that turned out to have one outcome."""
+        return {site.location for call in self.calls.values() if not call.settled for site in call.sites}
 
     def _outcomeo(self, entry: Key, wanted: Value) -> Goal:
         """The entry runs from the initial state, and ends as wanted. Here a failure is an outcome like any other."""
@@ -178,7 +186,7 @@ class Search:
             self.compiled_first, Plan(proc, attempts=self.compiled_first)
         )
         store = [arguments.pop()] if proc.stateful else []
-        frame.plan, frame.arguments = plan, tuple(arguments)
+        frame.plan, frame.arguments, frame.call = plan, tuple(arguments), call
         first = self.machine.key(*[None] * len(plan.start.live), *store)
         call.frame = frame if proc.underdetermined else None
         try:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from loosely.logic.terms import Bag, Ground, Row, Slot, State
+from loosely.vdm.core import Site
 from loosely.vdm.machine import Key
 from loosely.vdm.values import Ending
 
@@ -23,12 +24,13 @@ NO_ROWS: Bag = {}
 class Call(Slot):
     """A procedure with its arguments. It is also the logic variable that holds its outcome while it is pinned."""
 
-    __slots__ = ("bit", "frame", "key", "pinned", "settled", "tables")
+    __slots__ = ("bit", "frame", "key", "pinned", "settled", "sites", "tables")
 
     def __init__(self, key: Key) -> None:
         self.key = key
         self.bit = 0  # given when a set of touched calls first needs it
         self.pinned = False
+        self.sites: tuple[Site, ...] = ()  # of the real choices in its own body
         self.frame: Frame | None = None  # while a function call is in progress
         self.settled: Table | None = None  # its table, if that has one outcome and holds in every model
         self.tables: dict[tuple[Call, ...], dict[tuple[Pin | None, ...], Table]] = {}  # by pins read, and their values
@@ -111,7 +113,20 @@ def find(call: Call, state: State, search: Search) -> Table | None:
 class Frame:
     """A call that the goals are working on."""
 
-    __slots__ = ("above", "arguments", "caller", "conflicts", "depth", "on_cycle", "plan", "reads", "search", "touched")
+    __slots__ = (
+        "above",
+        "arguments",
+        "call",
+        "caller",
+        "conflicts",
+        "depth",
+        "on_cycle",
+        "plan",
+        "reads",
+        "search",
+        "touched",
+    )
+    call: Call
     plan: Plan
     arguments: Key
 

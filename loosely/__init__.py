@@ -5,28 +5,37 @@ import os as _os
 if not _os.path.isdir(_os.path.join(__path__[0], "vdm")):  # in a checkout, the subpackages stand beside this one
     __path__.append(_os.path.dirname(__path__[0]))
 
-from loosely._results import Choice, Failure, IncompleteError, Outcome, Result
-from loosely._spec import Spec, load, loads, matcho
-from loosely.bridge.data import VOID, Char, Map, Quote, Record, Token, Tuple
-from loosely.vdm.source import SpecError
-
 __version__ = "0.1.0"
+
+# Each name is imported when it is first used, so a command, or pytest's plug-in, pays only for what it needs.
+_HOMES = {
+    "_spec": ("Spec", "load", "loads", "matcho"),
+    "_results": ("Choice", "Failure", "IncompleteError", "Outcome", "Result"),
+    "bridge.data": ("VOID", "Char", "Map", "Quote", "Record", "Token", "Tuple"),
+    "vdm.source": ("SpecError",),
+}
 __all__ = [
-    "VOID",
-    "Char",
-    "Choice",
-    "Failure",
-    "IncompleteError",
-    "Map",
-    "Outcome",
-    "Quote",
-    "Record",
-    "Result",
-    "Spec",
-    "SpecError",
-    "Token",
-    "Tuple",
-    "load",
-    "loads",
-    "matcho",
-]
+    "VOID", "Char", "Choice", "Failure", "IncompleteError", "Map", "Outcome", "Quote",
+    "Record", "Result", "Spec", "SpecError", "Token", "Tuple", "load", "loads", "matcho",
+]  # fmt: skip
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from loosely._results import Choice, Failure, IncompleteError, Outcome, Result
+    from loosely._spec import Spec, load, loads, matcho
+    from loosely.bridge.data import VOID, Char, Map, Quote, Record, Token, Tuple
+    from loosely.vdm.source import SpecError
+else:
+
+    def __getattr__(name):
+        import importlib
+
+        if name in ("bridge", "larsen"):
+            return importlib.import_module(f"loosely.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                return globals().setdefault(name, getattr(importlib.import_module(f"loosely.{home}"), name))
+        raise AttributeError(f"module 'loosely' has no attribute {name!r}")
+
+    def __dir__():
+        return [*__all__, "bridge", "larsen"]

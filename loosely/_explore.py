@@ -15,7 +15,7 @@ from loosely.vdm.machine import Key
 from loosely.vdm.models import Ordinary
 from loosely.vdm.program import Program
 from loosely.vdm.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, Stop
-from loosely.vdm.values import Ending, Value
+from loosely.vdm.values import NOTHING, Ending, Value
 
 # Shares of the time: when the search starts to hurry, when it must end, and when the ordinary run must.
 _HURRY, _SEARCH, _ORDINARY = 0.7, 0.85, 0.9
@@ -25,11 +25,12 @@ _FIRST_FUEL, FUEL_GROWTH = 2000, 8
 
 
 class Settings(NamedTuple):
-    semantics: str = "relational"
+    semantics: str = "relational"  # besides the public ones, `ordinary` makes just that run
     timeout: float | None = None
     max_outcomes: int | None = None
     progress: Callable[[str], None] | None = None
     compiled_first: bool = True
+    wanted: Value = NOTHING  # stop as soon as a model gives this value
 
 
 class Exploration:
@@ -43,7 +44,8 @@ class Exploration:
         self.budget = Budget(self.machine, self._report if settings.progress else None)
         self.found: dict[Key, Way] = {}  # by outcome, as a key of one item; the ordinary run's comes first
         self.reason: str | None = None
-        self.runs = 0  # of the imperative semantics
+        self.has_wanted = False
+        self.stats: dict[str, Any] = {"runs": 0}
         self.ordinary: Value = None  # its result, if it ends
         self.limit: Ending | None = None
         self.status: Callable[[], str] = lambda: "the ordinary run"
@@ -60,21 +62,28 @@ class Exploration:
             self.limit = self.limit or result
         else:
             self.found.setdefault(self.machine.key(result), way)
+            wanted = self.settings.wanted
+            self.has_wanted |= wanted is not NOTHING and type(result) is not Ending and result[1] == wanted
 
     @property
     def _has_enough(self) -> bool:
-        return len(self.found) > (self.settings.max_outcomes or math.inf)
+        return self.has_wanted or len(self.found) > (self.settings.max_outcomes or math.inf)
 
     def run(self) -> None:
         with self.budget.running():
             try:
-                if self._ordinary_run():
+                if self._ordinary_run() and not self.has_wanted and self.settings.semantics != "ordinary":
                     (self._relational if self.settings.semantics == "relational" else self._imperative)()
             except Stop as stop:
                 self.reason = stop.reason
-            if self.reason not in (None, INTERRUPTED) and not self._has_enough:
+            if (
+                self.reason not in (None, INTERRUPTED)
+                and not self._has_enough
+                and self.settings.semantics != "ordinary"
+            ):
                 self._sample()
-        if self._has_enough and self.reason != INTERRUPTED:
+        self.stats["seconds"] = time.monotonic() - self.started
+        if self._has_enough and not self.has_wanted and self.reason != INTERRUPTED:
             self.reason = f"there are more than {self.settings.max_outcomes:,}"
         elif self.limit and not self.reason:
             self.reason = limit_reason(self.limit)
@@ -91,13 +100,15 @@ class Exploration:
         if self.settings.compiled_first:
             self.ordinary = imperative.run(self.machine, self.call, model)
             self._add(self.ordinary, ORDINARY)
+            self.stats["runs"] = 1
         return bool(model.choices) or not self.settings.compiled_first
 
     def _imperative(self) -> None:
         self.budget.until(self._at(_SEARCH))
-        self.status = lambda: f"{self.runs:,} models run, {len(self.found):,} outcomes"
+        self.stats["runs"] = 0  # the first is the ordinary run again
+        self.status = lambda: f"{self.stats['runs']:,} models run, {len(self.found):,} outcomes"
         for result, script in imperative.every_model(self.machine, self.call):
-            self.runs += 1
+            self.stats["runs"] += 1
             self._add(result, by_script(script))
             self.machine.poll()
             if self._has_enough:
@@ -115,7 +126,8 @@ class Exploration:
 
         self.budget.until(self._at(_SEARCH), self._at(_HURRY), hurry)
         self.status = lambda: f"{len(search.calls):,} calls tabled, {search.rows:,} rows"
-        fuel = _FIRST_FUEL + 20 * self.settings.max_outcomes if self.settings.max_outcomes else math.inf
+        most, in_rounds = self.settings.max_outcomes or 0, self.settings.wanted is not NOTHING
+        fuel = _FIRST_FUEL + 20 * most if most or in_rounds else math.inf
         try:
             while True:
                 for row, trail in search.outcomes(self.call, fuel=fuel).items():
@@ -128,6 +140,7 @@ class Exploration:
         except Stop as stop:
             raise Stop(self.reason if self.reason == INTERRUPTED else stop.reason) from None
         finally:
+            self.stats |= {"calls": len(search.calls), "rows": search.rows}
             search.close()
 
     def _sample(self) -> None:

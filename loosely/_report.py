@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from loosely._results import Failure, Outcome, Result, guarded
 from loosely.vdm import text
 from loosely.vdm.source import plural
 from loosely.vdm.values import VOID, Value, exact
 
+if TYPE_CHECKING:
+    from loosely._blame import Blame, Blames
+
+Field = tuple[str, int]  # of a state: its module, and its position
+_WORK = {"runs": "run", "calls": "tabled call", "rows": "row", "pairs": "pair"}
 _MOST_FAILURES, _MOST_VALUES, _MOST_CHOICES, _MOST_CALLS = 5, 20, 6, 4
 _SOLE_VALUE_WIDTH, _VALUE_WIDTH, _LONGEST_TOKEN = 10_000, 400, 4000
 _MOST_IF_INCOMPLETE = 1000  # outcomes in JSON; each costs a replay, and the time is already spent
@@ -24,12 +29,12 @@ def summary(result: Result) -> str:
     return f"{count} so far, INCOMPLETE: {result.reason}{failing}"
 
 
-def readable(result: Result, heading: str | None = None, *, everything: bool = False) -> str:
+def readable(result: Result, heading: str | None = None, *, everything: bool = False, whole_state: bool = False) -> str:
     """Failures come first. Unless `everything` is asked for, a long list is cut, and says so."""
-    return guarded(lambda: "\n\n".join([heading or summary(result), *_paragraphs(result, everything)]))
+    return guarded(lambda: "\n\n".join([heading or summary(result), *_paragraphs(result, everything, whole_state)]))
 
 
-def _paragraphs(result: Result, everything: bool) -> Iterator[str]:
+def _paragraphs(result: Result, everything: bool, whole_state: bool) -> Iterator[str]:
     by_place: dict[Any, list[Failure]] = defaultdict(list)
     for failure in result.failures:
         by_place[failure if everything else (failure.kind, failure.location)].append(failure)
@@ -39,27 +44,31 @@ def _paragraphs(result: Result, everything: bool) -> Iterator[str]:
         yield "\n".join([*describe_failure(first), *more])
     values = [outcome for outcome in result.outcomes if not outcome.error]
     shown = values[: None if everything else _MOST_VALUES]
-    differing = _differing_fields(shown)
+    fields = differing_fields(shown)
+    if whole_state and shown:
+        fields = [
+            (module, position) for module, record in shown[0]._states.items() for position in range(1, len(record))
+        ]
     for outcome in shown:
-        yield "\n".join(
-            describe_value(outcome, _SOLE_VALUE_WIDTH if everything or len(values) == 1 else _VALUE_WIDTH, differing)
-        )
+        width = _SOLE_VALUE_WIDTH if everything or len(values) == 1 else _VALUE_WIDTH
+        value = text.brief(outcome._result[1], width, outcome._module)
+        yield "\n".join([f"  {value}", *(f"    {line}" for line in final_fields(outcome, fields)), *_choices(outcome)])
     if hidden := len(result.outcomes) - len(shown) - sum(map(len, groups)):
         yield f"  ... and {plural(hidden, 'more outcome')}; --all or --json lists them"
 
 
-def describe_value(outcome: Outcome, width: int = _VALUE_WIDTH, fields: Sequence[tuple[str, int]] = ()) -> list[str]:
-    lines = [f"  {text.brief(outcome._result[1], width, outcome._module)}"]
+def final_fields(outcome: Outcome, fields: Sequence[Field]) -> list[str]:
+    lines = []
     for module, position in fields:
         if record := outcome._states.get(module):
             name = ("" if module == outcome._module else f"{module}`") + record[0].fields[position - 1].name
-            lines.append(f"    leaves {name} = {text.brief(record[position], _VALUE_WIDTH, outcome._module)}")
-    return lines + _choices(outcome)
+            lines.append(f"leaves {name} = {_shown(record[position], outcome)}")
+    return lines
 
 
-def _differing_fields(outcomes: Sequence[Outcome]) -> list[tuple[str, int]]:
+def differing_fields(outcomes: Sequence[Outcome]) -> list[Field]:
     """The fields of the final state that differ between outcomes; for a call with no result, those that it changed."""
-    seen: dict[tuple[str, int], set[Any]] = defaultdict(set)
+    seen: dict[Field, set[Any]] = defaultdict(set)
     changed = {slot for outcome in outcomes for slot, record in enumerate(outcome._result[2:], 1) if record}
     for outcome in outcomes:
         records = [outcome._result[slot + 1] or outcome._initial_state(slot) for slot in sorted(changed)]
@@ -72,23 +81,63 @@ def _differing_fields(outcomes: Sequence[Outcome]) -> list[tuple[str, int]]:
 
 
 def describe_failure(failure: Failure) -> list[str]:
+    excerpt = [f"  {line}" for line in failure.location.excerpt().split("\n")]
+    return [f"  {failure}", *excerpt, *(f"    {line}" for line in circumstances(failure)), *_choices(failure)]
+
+
+def circumstances(failure: Failure) -> list[str]:
+    """The values and the calls around a failure."""
     explanation = failure._explanation
-    lines = [
-        f"  {failure.location}: {failure.message}",
-        *(f"  {line}" for line in failure.location.excerpt().split("\n")),
-    ]
-    lines += [f"    where {label} is {_shown(value, failure)}" for label, value in explanation.notes]
-    stack = failure.stack
-    for frame in stack[:_MOST_CALLS]:
-        lines.append(f"    in    {frame.call if frame.location in (None, failure.location) else frame}")
-    if len(stack) > _MOST_CALLS:
-        lines.append("    in    ...")
+    lines = [f"where {label} is {_shown(value, failure)}" for label, value in explanation.notes]
+    for frame in failure.stack[:_MOST_CALLS]:
+        lines.append(f"in    {frame.call if frame.location in (None, failure.location) else frame}")
+    if len(failure.stack) > _MOST_CALLS:
+        lines.append("in    ...")
     if split := explanation.empty_split:
         lines.append(
-            f"    note  the pattern at {split.site.location} matched with an empty part. Other tools never try that;"
+            f"note  the pattern at {split.site.location} matched with an empty part. Other tools never try that;"
         )
-        lines.append("          to follow them, use --splits nonempty")
-    return lines + _choices(failure)
+        lines.append("      to follow them, use --splits nonempty")
+    return lines
+
+
+def blames(found: Blames) -> str:
+    paragraphs = [f"{plural(len(found), 'choice')} {'changes' if len(found) == 1 else 'change'} the result"]
+    if not found.complete:
+        paragraphs[0] += ", and there was no time to rule out others"
+    for blame in found:
+        excerpt = [f"  {line}" for line in blame.location.excerpt().split("\n")]
+        paragraphs.append(
+            "\n".join([f"  {blame.location}: {blame.name}", *excerpt, *(f"    {line}" for line in sides(blame))])
+        )
+    return "\n\n".join(paragraphs)
+
+
+def sides(blame: Blame) -> list[str]:
+    """What each of the two models gives."""
+
+    def side(value: str, outcome: Outcome) -> str:
+        result = f"fails: {outcome.error.message}" if outcome.error else f"gives {_shown(outcome._result[1], outcome)}"
+        ending = ", ".join([result, *final_fields(outcome, fields)])
+        return f"{blame.name} = {value} {ending}  (--replay {outcome.choices})"
+
+    fields = [] if any(one.error for one in blame.models) else guarded(lambda: differing_fields(blame.models))
+    return guarded(lambda: list(map(side, blame.values, blame.models)))
+
+
+def blames_json(found: Blames) -> dict[str, Any]:
+    def one(blame: Blame) -> dict[str, Any]:
+        return {"location": str(blame.location), "name": blame.name, "models": list(map(outcome_json, blame.models))}
+
+    return {"why": guarded(lambda: list(map(one, found))), "why_complete": found.complete}
+
+
+def effort(result: Result) -> str:
+    return ", ".join(plural(result.stats[key], noun) for key, noun in _WORK.items() if key in result.stats)
+
+
+def work(result: Result) -> str:
+    return f"{effort(result)}, {result.stats['seconds']:.3f} s" if result.stats else "no search was made"
 
 
 def _shown(value: Value, outcome: Outcome) -> str:
@@ -121,10 +170,10 @@ def as_json(result: Result) -> dict[str, Any]:
             ordinary = [one for one in outcomes if one._is_ordinary]
             kept = set(map(id, [*ordinary, *result.failures, *outcomes][:_MOST_IF_INCOMPLETE]))
             document["omitted"], outcomes = len(outcomes) - len(kept), [one for one in outcomes if id(one) in kept]
-    return document | {"outcomes": guarded(lambda: [_outcome_json(outcome) for outcome in outcomes])}
+    return document | {"outcomes": guarded(lambda: [outcome_json(outcome) for outcome in outcomes])}
 
 
-def _outcome_json(outcome: Outcome) -> dict[str, Any]:
+def outcome_json(outcome: Outcome) -> dict[str, Any]:
     found: dict[str, Any]
     if error := outcome.error:
         stack = [{"call": frame.call, "location": frame.location and str(frame.location)} for frame in error.stack]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from loosely import _replay, _tokens
 from loosely.bridge.convert import to_python
@@ -14,6 +14,9 @@ from loosely.vdm.imperative import Step
 from loosely.vdm.source import Location, plural
 from loosely.vdm.supervisor import INTERRUPTED, Stop, supervised
 from loosely.vdm.values import Ending, Value, exact
+
+if TYPE_CHECKING:
+    from loosely._blame import Blames
 
 T = TypeVar("T")
 
@@ -82,7 +85,8 @@ class Origin(NamedTuple):
     """What the outcomes of one evaluation share."""
 
     replayer: _replay.Replayer
-    thorough: bool = True
+    thorough: bool = True  # whether extra runs may be spent on finding which choices matter
+    replays: bool = True  # whether they come from models that can be run again
 
 
 class Outcome:
@@ -139,6 +143,8 @@ class Outcome:
         def explain(way: _replay.Way) -> _replay.Explanation:
             return self._origin.replayer.explain(way, thorough=self._origin.thorough and self._way is not None)
 
+        if not self._origin.replays:
+            return _replay.Explanation([], (), (), None)
         found = guarded(lambda: explain(self._way or _replay.ORDINARY))
         if self._is_ordinary and any(step.alternative for _, step in found.steps):
             return guarded(lambda: explain(_replay.ORDINARY))
@@ -224,9 +230,10 @@ class Result:
     If it is not `complete`, `reason` says why; every outcome in it is still that of a real model.
     """
 
-    def __init__(self, outcomes: Iterable[Outcome], reason: str | None) -> None:
+    def __init__(self, outcomes: Iterable[Outcome], reason: str | None, stats: Mapping[str, Any] | None = None) -> None:
         self.outcomes = tuple(outcomes)
         self.reason = reason
+        self.stats = dict(stats or {})  # the work that it took
 
     @property
     def complete(self) -> bool:
@@ -246,6 +253,23 @@ class Result:
         distinct = deeply(lambda: {exact(one._result[1]): one for one in self.outcomes if not one.error})
         return tuple(one.value for one in distinct.values())
 
+    def blame(self, *, timeout: float | None = 10) -> Blames:
+        """The choice sites that change the result, each with two models that differ only there."""
+        from loosely import _blame
+
+        if not self.outcomes or (self.complete and len(self.outcomes) == 1):
+            (none := _blame.Blames()).complete = self.complete
+            return none
+        origin = self.outcomes[0]._origin
+        if not origin.replays:
+            raise ValueError("the published semantics keeps no choices to blame")
+        return guarded(lambda: _blame.blame(origin, self.outcomes, timeout))
+
+    def _repr_html_(self) -> str:
+        from loosely import _html
+
+        return _html.result_table(self)
+
     def __iter__(self) -> Iterator[Outcome]:
         return iter(self.outcomes)
 
@@ -264,3 +288,9 @@ class Interrupted(KeyboardInterrupt):
 
     def __init__(self, result: Result) -> None:
         self.result = result
+
+
+def unless_interrupted(result: Result) -> Result:
+    if result.reason == INTERRUPTED:
+        raise Interrupted(result)
+    return result

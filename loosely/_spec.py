@@ -6,7 +6,7 @@ import functools
 import math
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from loosely import _replay, _results, _tokens
@@ -20,15 +20,21 @@ from loosely.vdm.machine import Key
 from loosely.vdm.program import CHECKS, Options, Program
 from loosely.vdm.reading import files
 from loosely.vdm.source import SpecError
-from loosely.vdm.supervisor import INTERRUPTED, Budget
+from loosely.vdm.supervisor import Budget
 from loosely.vdm.syntax.parser import RELEASES
 from loosely.vdm.values import Ending, Value
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from loosely._compare import Comparison
+    from loosely._observer import Observer
+    from loosely._sweep import Sweep
+    from loosely.larsen._published import Translation
     from loosely.logic.terms import Goal
 
 Arguments = Mapping[str, Any] | None
-SEMANTICS = ("relational", "imperative")
+SEMANTICS = ("relational", "imperative", "published")
 SPLITS = ("any", "nonempty")
 _MOST_EXPLAINED = 50  # with more outcomes than this, no extra runs are spent on finding which choices matter
 
@@ -88,6 +94,13 @@ def _one_of(what: str, given: str, allowed: tuple[str, ...]) -> None:
         raise ValueError(f"{what} must be one of {', '.join(map(repr, allowed))}, not {given!r}")
 
 
+def _settings(semantics: str, timeout: float | None, max_outcomes: int | None) -> Settings:
+    _one_of("semantics", semantics, SEMANTICS)
+    if (timeout is not None and not timeout >= 0) or (max_outcomes is not None and max_outcomes < 1):
+        raise ValueError("timeout cannot be negative, and max_outcomes must be at least 1")
+    return Settings(semantics, timeout, max_outcomes)
+
+
 class Spec:
     """Made by `load` and `loads`. Every evaluation starts from the initial state."""
 
@@ -105,10 +118,7 @@ class Spec:
         semantics: str = "relational",
     ) -> Result:
         """The distinct outcomes of all models; if `timeout` seconds or `max_outcomes` run out, those found."""
-        _one_of("semantics", semantics, SEMANTICS)
-        if (timeout is not None and not timeout >= 0) or (max_outcomes is not None and max_outcomes < 1):
-            raise ValueError("timeout cannot be negative, and max_outcomes must be at least 1")
-        return self._evaluate(expression, arguments, Settings(semantics, timeout, max_outcomes))
+        return self._evaluate(expression, arguments, _settings(semantics, timeout, max_outcomes))
 
     def run(
         self, expression: str, arguments: Arguments = None, *, choices: str | Iterable[Choice] | None = None
@@ -131,6 +141,40 @@ class Spec:
         from loosely import _relations
 
         return _relations.matcho(self, pattern, value, dict(names or {}))
+
+    def allows(self, expression: str, value: Any, arguments: Arguments = None, *, timeout: float | None = None) -> bool:
+        """Whether some model gives this value. Raises `IncompleteError` if the search ends before it can tell."""
+        from loosely._observer import allows
+
+        return guarded(lambda: allows(self, expression, value, arguments, timeout))
+
+    def observer(self, *, timeout: float | None = None) -> Observer:
+        """Checks a history of calls, in which state carries over and one model must explain them all."""
+        from loosely._observer import Observer
+
+        return Observer(self, timeout)
+
+    def compare(self, expression: str, arguments: Arguments = None, *, timeout: float | None = 20) -> Comparison:
+        """The ordinary run and the three semantics side by side. Each of them gets `timeout` seconds."""
+        from loosely._compare import Comparison
+
+        return Comparison(self, expression, arguments, timeout)
+
+    def sweep(
+        self,
+        expression: str,
+        inputs: Iterable[Mapping[str, Any]],
+        executor: Executor | None = None,
+        *,
+        timeout: float | None = None,
+        max_outcomes: int | None = None,
+        semantics: str = "relational",
+        progress: bool = True,
+    ) -> Sweep:
+        """A `Result` for each dict of arguments, in order, from a pool of processes or from the given executor."""
+        from loosely._sweep import sweep
+
+        return sweep(self, expression, list(inputs), executor, _settings(semantics, timeout, max_outcomes), progress)
 
     def record(self, name: str, *fields: Any) -> Record:
         """`mk_name(fields)`. Raises `SpecError` if a field's type or the invariant is broken."""
@@ -173,29 +217,33 @@ class Spec:
         return Origin(_replay.Replayer(self._program, call), thorough)
 
     def _evaluate(self, expression: str, arguments: Arguments, settings: Settings) -> Result:
-        return self._explore(lambda: self._call(expression, arguments), settings)
-
-    def _explore(self, call_for: Callable[[], Key], settings: Settings) -> Result:
-        started = time.monotonic()
-
         def job() -> Result:
-            exploration = Exploration(self._program, call_for(), settings, started)
-            exploration.run()
-            found = exploration.outcomes()
-            origin = self._origin(exploration.call, thorough=len(found) <= _MOST_EXPLAINED)
-            decided = len(found) == 1 and exploration.reason is None
-            return Result(
-                [
-                    _results.outcome(origin, result, None if decided else way, ordinary=result is exploration.ordinary)
-                    for result, way in found
-                ],
-                exploration.reason,
-            )
+            return self._result(expression, tuple(arguments or ()), self._call(expression, arguments)[1:], settings)
 
-        result = guarded(job)
-        if result.reason == INTERRUPTED:
-            raise _results.Interrupted(result)
-        return result
+        return _results.unless_interrupted(guarded(job))
+
+    def _result(self, expression: str, names: tuple[str, ...], given: Key, settings: Settings) -> Result:
+        call = (self._entry(expression, names), *given)
+        if settings.semantics == "published":
+            return self._translation(expression, names, given).result(self._origin(call), settings, time.monotonic())
+        return self._explore(call, settings)
+
+    def _translation(self, expression: str, names: tuple[str, ...], given: Key) -> Translation:
+        from loosely.larsen._published import Translation
+
+        return Translation.of(self._program, expression, dict(zip(names, given, strict=True)))
+
+    def _explore(self, call: Key, settings: Settings) -> Result:
+        exploration = Exploration(self._program, call, settings, time.monotonic())
+        exploration.run()
+        found, reason = exploration.outcomes(), exploration.reason
+        origin = self._origin(call, thorough=len(found) <= _MOST_EXPLAINED)
+        decided = len(found) == 1 and reason is None
+        outcomes = [
+            _results.outcome(origin, result, None if decided else way, ordinary=result is exploration.ordinary)
+            for result, way in found
+        ]
+        return Result(outcomes, reason, exploration.stats)
 
     def _run(
         self, expression: str, arguments: Arguments, choices: str | Iterable[Choice] | None, timeout: float | None

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from loosely.vdm import library, limits, order, types, values
+from loosely.vdm import core, library, limits, order, types, values
 from loosely.vdm.analysis import FIRST_USE, analyse
 from loosely.vdm.core import Expr, Pattern, Proc
 from loosely.vdm.lower import declarations, domains, linking, operators, patterns, state, statements  # noqa: F401 - registers the operators
@@ -36,6 +36,7 @@ class Options(NamedTuple):
 class Program:
     def __init__(self, sources: Sequence[Source], options: Options) -> None:
         self.release, documents = _parse(sources, options.release)
+        self.sources, self.options = sources, options
         self.skipped = options.skip_checks
         self.least_part = int(options.splits == "nonempty")
         self.modules: dict[str, Module] = {}
@@ -125,9 +126,9 @@ class Program:
             (machine := self.new_machine()).make_current()
         return machine
 
-    def scope(self) -> Context:
-        """Where expressions are read: in the default module, with every name of every module in sight."""
-        module = copy.copy(self.default)
+    def scope(self, module: Module | None = None) -> Context:
+        """Where expressions are read: by default in the default module, with every name of every module in sight."""
+        module = copy.copy(module or self.default)
         module.sees_everything = True
         return Context(module, [], access="write")
 
@@ -147,9 +148,9 @@ class Program:
 
         return self.entry_for(node, len(names), lower)
 
-    def entry_for(self, node: Node, count: int, lower: Callable[..., Expr]) -> Proc:
+    def entry_for(self, node: Node, count: int, lower: Callable[..., Expr], module: Module | None = None) -> Proc:
         """A procedure that gives `mk_(value, *states)`, with `None` for each state that is as it was at the start."""
-        cx, parameters = self.scope(), [types.ANY] * count
+        cx, parameters = self.scope(module), [types.ANY] * count
         with self._resolving():
             inner = cx.written(cx.procedure(EXPRESSION, "helper", node, parameters, lower))
 
@@ -159,6 +160,12 @@ class Program:
 
         analyse(inner)
         return analyse(cx.procedure(EXPRESSION, "helper", node, parameters, with_states))
+
+    def inner(self, entry: Proc) -> Proc:
+        """The procedure that gives an entry's value alone, and leaves its state in the store."""
+        found = core.callee(entry.body[0])
+        assert found
+        return found
 
     def initialiser(self, value: Proc) -> Proc:
         """The entry that works out a value, or an initial state."""

@@ -15,6 +15,10 @@ from loosely.vdm.source import did_you_mean
 OK, FAILED, BAD_INPUT, INCOMPLETE = range(4)
 COMMANDS = {
     "eval": "evaluate expressions in every model of a specification",
+    "compare": "evaluate an expression in each semantics, side by side",
+    "test": "run a specification's traces in every model",
+    "refines": "check that each outcome of a new specification is allowed by an old one",
+    "repl": "evaluate expressions interactively",
     "check": "parse a specification, resolve its names, and initialise its values and state in every model",
 }
 _TAKE_EXPRESSIONS = ("-e", "--expression", "--expect")

@@ -9,7 +9,7 @@ import time
 from loosely import Result, Spec, SpecError, _report
 from loosely._cli import BAD_INPUT, OK, shared, worst
 from loosely._explore import Settings
-from loosely._results import Interrupted
+from loosely._results import guarded
 from loosely.vdm import library
 from loosely.vdm.core import Proc
 from loosely.vdm.source import plural
@@ -65,9 +65,6 @@ def run(options: argparse.Namespace) -> int:
 
 def _initialised(spec: Spec, part: Proc, timeout: float | None) -> Result:
     with shared.progress() as progress:
-        try:
-            return spec._explore(
-                lambda: (spec._program.initialiser(part),), Settings(timeout=timeout, progress=progress)
-            )
-        except Interrupted as interruption:
-            return interruption.result
+        return guarded(
+            lambda: spec._explore((spec._program.initialiser(part),), Settings(timeout=timeout, progress=progress))
+        )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import sys
+from typing import TYPE_CHECKING
 
 from loosely import IncompleteError, Outcome, Result, Spec, SpecError, _report
 from loosely._cli import FAILED, shared, worst
@@ -14,12 +15,15 @@ from loosely._spec import SEMANTICS
 from loosely.vdm.source import plural
 from loosely.vdm.supervisor import INTERRUPTED, OUT_OF_TIME
 
+if TYPE_CHECKING:
+    from loosely._blame import Blames
+
 _MOST_MODELS = 200
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_files(parser)
-    parser.add_argument("-e", "--expression", action="append", required=True, metavar="EXPR", help="may be repeated")
+    shared.add_expressions(parser)
     extent = parser.add_mutually_exclusive_group()
     extent.add_argument("--one", action="store_true", help="only the ordinary run, as other tools make it")
     extent.add_argument(
@@ -30,32 +34,50 @@ def configure(parser: argparse.ArgumentParser) -> None:
     demand.add_argument("--unique", action="store_true", help="fail if outcomes differ")
     demand.add_argument("--expect", metavar="VALUE", help="fail if an outcome is any other value")
     parser.add_argument("--all", action="store_true", help="print every outcome, however many there are")
+    parser.add_argument("--why", action="store_true", help="tell which choices change the result")
+    parser.add_argument("--stats", action="store_true", help="tell how much work it took")
+    parser.add_argument("--html", metavar="FILE", help="also write a page with the outcomes and the marked source")
     parser.add_argument("--semantics", choices=SEMANTICS, default=SEMANTICS[0])
     parser.add_argument("--max-outcomes", type=shared.count, metavar="N", help="stop once there are more than this")
     shared.add_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    spec, statuses = shared.load(options), list[int]()
-    for expression in options.expression:  # a mistake in the last one is reported before time is spent on the first
-        guarded(lambda: spec._call(expression, None))  # noqa: B023
+    spec, statuses, evaluations = shared.load(options), [], []
+    if (options.why or options.html) and options.semantics == "published":
+        raise SpecError("the published semantics keeps no choices, so it goes with neither --why nor --html")
     expected = None if options.expect is None else _expected(spec, options.expect, options.timeout)
-    for expression in options.expression:
-        if len(options.expression) > 1 and not options.json:
-            print(f"{chr(10) if statuses else ''}> {expression}", flush=True)
+    for expression in shared.expressions(options, spec):
         result, heading = _result(spec, expression, options)
         complaint = _complaint(result, expected, unique=options.unique)
+        blames = _blames(spec, expression, result, options) if options.why or options.html else None
         if options.json:
-            shared.print_json({"expression": expression, **_report.as_json(result)})
+            more = {"stats": result.stats} if options.stats else {}
+            why = _report.blames_json(blames) if blames is not None and options.why else {}
+            shared.print_json({"expression": expression, **_report.as_json(result), **more, **why})
         else:
-            everything = options.all or options.models
-            print(_report.readable(result, heading, everything=everything) + _advice(result, options), flush=True)
-            if complaint:
-                print(f"\n{complaint}")
+            report = _report.readable(result, heading, everything=options.all or options.models)
+            why_text = _report.blames(blames) if blames is not None and options.why else ""
+            paragraphs = [report, _advice(result, options), why_text, options.stats and _report.work(result), complaint]
+            print("\n\n".join(filter(None, paragraphs)), flush=True)
+        if blames is not None:
+            evaluations.append((expression, result, blames))
         statuses.append(FAILED if complaint else shared.status(result))
         if result.reason == INTERRUPTED:
             break
+    if options.html:
+        from loosely import _html
+
+        with shared.created(options.html) as file:
+            file.write(_html.page(evaluations, spec._program.sources))
     return worst(statuses)
+
+
+def _blames(spec: Spec, expression: str, result: Result, options: argparse.Namespace) -> Blames:
+    """One model alone has nothing to differ from, so then the others are searched too."""
+    if options.one or options.replay is not None:
+        result = spec.evaluate(expression, timeout=options.timeout)
+    return result.blame(timeout=options.timeout and options.timeout / 2)
 
 
 def _result(spec: Spec, expression: str, options: argparse.Namespace) -> tuple[Result, str | None]:
@@ -112,4 +134,4 @@ def _complaint(result: Result, expected: Outcome | None, *, unique: bool) -> str
 def _advice(result: Result, options: argparse.Namespace) -> str:
     if result.reason != OUT_OF_TIME:
         return ""
-    return f"\n\nOther models were not explored in {options.timeout:g} s. Give it longer with --timeout."
+    return f"Other models were not explored in {options.timeout:g} s. Give it longer with --timeout."

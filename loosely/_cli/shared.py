@@ -8,9 +8,11 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
+from typing import TextIO
 
 import loosely
 from loosely._cli import FAILED, INCOMPLETE, OK
+from loosely._results import guarded
 from loosely._spec import SPLITS
 from loosely.vdm.program import CHECKS
 from loosely.vdm.syntax.parser import RELEASES
@@ -38,15 +40,44 @@ def add_files(parser: argparse.ArgumentParser, *, required: bool = False) -> Non
     parser.add_argument("files", nargs="+" if required else "*", metavar="FILES", help="files or folders of VDM-SL")
 
 
-def add_options(parser: argparse.ArgumentParser, each: str = "each expression", *, json: bool = True) -> None:
+def add_expressions(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-e", "--expression", action="append", required=True, metavar="EXPR", help="may be repeated")
+
+
+def expressions(options: argparse.Namespace, *specs: loosely.Spec) -> Iterator[str]:
+    """Each expression, after its heading. A mistake in the last is reported before time is spent on the first."""
+    guarded(lambda: [spec._call(expression, None) for spec in specs for expression in options.expression])
+    for number, expression in enumerate(options.expression):
+        if len(options.expression) > 1 and not options.json:
+            print("\n" * bool(number) + f"> {expression}", flush=True)
+        yield expression
+
+
+def created(path: str) -> TextIO:
+    """Opens a report for writing. It never overwrites a specification, as a forgotten file name would make it."""
+    if path.lower().endswith((".vdmsl", ".vdm")):
+        raise loosely.SpecError("a report is not written over a specification; name another file", file=path)
+    try:
+        return open(path, "w", encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise loosely.SpecError(f"cannot write this file: {error.strerror}", file=path) from None
+
+
+def add_options(
+    parser: argparse.ArgumentParser,
+    each: str = "each expression",
+    *,
+    json: bool = True,
+    default: float = DEFAULT_SECONDS,
+) -> None:
     if json:
         parser.add_argument("--json", action="store_true", help="print JSON, one line for each result")
     parser.add_argument(
         "--timeout",
         type=seconds,
-        default=DEFAULT_SECONDS,
+        default=default,
         metavar="S",
-        help=f"seconds for {each}, or `none` (default {DEFAULT_SECONDS:g})",
+        help=f"seconds for {each}, or `none` (default {default:g})",
     )
     group = parser.add_argument_group("reading the specification")
     group.add_argument("--release", choices=RELEASES, help="default: whichever reads it, trying vdm10 first")

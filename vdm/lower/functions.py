@@ -92,7 +92,7 @@ class Function(Meaning):
             known = [*self.parameters[:leading], *[ANY] * arity]
             proc = self._entries[given] = self.cx.procedure(self.name, "helper", self.node, known, lower)
             proc.arity, proc.denotes = arity, "" if given else self.denotes
-            if last and self.precondition:
+            if last and self.precondition and not self.is_operation:
                 proc.precondition = self.precondition.entry(given)
         return self._entries[given]
 

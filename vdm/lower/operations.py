@@ -74,7 +74,8 @@ class Operation(Function):
         self.text = node
         self.access = "read" if purity else "write"
         self.defined_by(self.lower)
-        self.meanings: dict[str, Meaning] = {self.name: self, **self.conditions()}
+        self.meanings: dict[str, Meaning] = {self.name: self, **(conditions := self.conditions())}
+        self.precondition = conditions.get(f"pre_{self.name}")
 
     def call(self, cx: Context, args: Sequence[Expr], node: Node) -> Expr:
         if cx.access != "none":
@@ -130,7 +131,7 @@ class Operation(Function):
             statements.give(cx, Const(VOID, UNIT), self.node)
         return None
 
-    def conditions(self) -> dict[str, Meaning]:
+    def conditions(self) -> dict[str, Function]:
         """`pre_Op(arguments, state)` and `post_Op(arguments, result, old state, new state)`."""
         contract, own, count = self.contract, self.cx.module.state, len(self.parameters)
         records = [own.definition.type] if own else []

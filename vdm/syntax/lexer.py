@@ -44,9 +44,9 @@ _PHRASES = {
 _STRAYS = {'"': 'this string has no closing `"` on its line', "'": "a character literal holds one character: 'a'"}
 
 
-def tokens(source: Source, keywords: frozenset[str]) -> Iterator[Node]:
+def tokens(source: Source, keywords: frozenset[str], position: int = 0) -> Iterator[Node]:
     """Every token of the source, and then one of kind `END`."""
-    text, position, scan = source.text, 0, _TOKEN.match
+    text, scan = source.text, _TOKEN.match
     while True:
         match = scan(text, position)
         assert match

@@ -1,0 +1,163 @@
+"""Finds the choice sites that change the result: those at which two models differ, and nowhere else, and end apart."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from loosely import _replay
+from loosely._results import Origin, Outcome, outcome
+from loosely.logic.search import Search
+from loosely.vdm import imperative
+from loosely.vdm.core import Site
+from loosely.vdm.machine import Key
+from loosely.vdm.models import Alternative
+from loosely.vdm.source import Location
+from loosely.vdm.supervisor import INTERRUPTED, Budget, Stop
+from loosely.vdm.text import brief
+from loosely.vdm.values import Ending, Exact, Value
+
+_MOST_SEEDS = 200
+
+
+class Blame(NamedTuple):
+    """The two `models` differ in one choice of `name` at `location`, where they take these `values`."""
+
+    location: Location
+    name: str
+    models: tuple[Outcome, Outcome]
+    values: tuple[str, str]
+
+
+class Blames(tuple[Blame, ...]):
+    """In the order of the text. If it is not `complete`, other sites may change the result too."""
+
+    complete = True
+
+
+class _Keyed(imperative.Recording):
+    """Makes choices by call, site and visit, so that one can be changed while all others stay as they were.
+
+    The choices within a call that has one outcome cannot matter, and are not `open` to change.
+    """
+
+    def __init__(self, settled: Collection[Key], wanted: Mapping[Hashable, int], script: Sequence[int] = ()) -> None:
+        super().__init__()
+        self.settled = settled
+        self.wanted = wanted
+        self.following = script  # in the order of the run, for a model that was found some other way
+        self.visits: Counter[Hashable] = Counter()
+        self.open: dict[Hashable, imperative.Step] = {}
+
+    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+        call = next(reversed(self.active), None)
+        self.visits[call, site] += 1
+        key = (call, site, self.visits[call, site])
+        wanted = self.following[len(self.steps)] if len(self.steps) < len(self.following) else self.wanted.get(key, 0)
+        for index, chosen in enumerate(alternatives):  # noqa: B007 - the last one, if there are too few
+            if index == wanted:
+                break
+        self.record(site, index, chosen, given=True, last=next(alternatives, None) is None)
+        if not any(active in self.settled for active in self.active):
+            self.open[key] = self.steps[-1]
+        return chosen
+
+
+class _Run(NamedTuple):
+    result: Value
+    model: _Keyed
+
+
+def blame(origin: Origin, outcomes: Sequence[Outcome], timeout: float | None) -> Blames:
+    """Starts from the models of the known outcomes, and then goes through all others while time lasts."""
+    inquiry = _Inquiry(origin)
+    started, seconds = time.monotonic(), math.inf if timeout is None else timeout
+    complete = True
+    with Budget(inquiry.machine).running() as budget:
+        try:
+            budget.until(started + seconds / 2)
+            inquiry.find_settled_calls()
+            budget.until(started + seconds)
+            for known in outcomes[:: len(outcomes) // _MOST_SEEDS + 1]:
+                if known._way:
+                    imperative.run(inquiry.machine, inquiry.call, model := known._way())
+                    inquiry.vary(inquiry.run({}, model.script()))
+            inquiry.vary_every_model()
+        except Stop as stop:
+            if stop.reason == INTERRUPTED:
+                raise
+            complete = False
+    found = Blames(sorted(inquiry.guilty.values(), key=lambda one: (one.location.file, one.location.offset)))
+    found.complete = complete and not inquiry.limited
+    return found
+
+
+class _Inquiry:
+    def __init__(self, origin: Origin) -> None:
+        self.origin = origin
+        self.call = origin.replayer.call
+        self.machine = origin.replayer.program.new_machine()
+        self.settled: Collection[Key] = ()
+        self.guilty: dict[Location, Blame] = {}
+        self.suspects: set[Location] | None = None  # if known, every site at which a choice could matter
+        self.limited = False
+
+    def find_settled_calls(self) -> None:
+        search = Search(self.machine)
+        try:
+            search.outcomes(self.call)
+            self.suspects = search.open_sites()
+        except Stop as stop:
+            if stop.reason == INTERRUPTED:
+                raise
+        self.settled = {key for key, call in search.calls.items() if call.settled}
+        search.close()
+
+    def run(self, wanted: Mapping[Hashable, int], script: Sequence[int] = ()) -> _Run:
+        self.machine.poll()
+        run = _Run(imperative.run(self.machine, self.call, model := _Keyed(self.settled, wanted, script)), model)
+        self.limited |= _is_limit(run.result)
+        return run
+
+    def vary(self, run: _Run) -> None:
+        """Tries the other alternatives of each choice whose site is not yet known to be guilty."""
+        chosen = {key: step.alternative for key, step in run.model.open.items()}
+        for key, step in run.model.open.items():
+            index, last = 0, False
+            while not last and step.site.location not in self.guilty:
+                other = run if index == step.alternative else self.run({**chosen, key: index})
+                changed = other.model.open.get(key)
+                if (
+                    changed
+                    and Exact((run.result,)) != (other.result,)
+                    and not any(map(_is_limit, (run.result, other.result)))
+                ):
+                    self.convict((run, step), (other, changed))
+                index, last = index + 1, not changed or changed.last
+
+    def convict(self, *sides: tuple[_Run, imperative.Step]) -> None:
+        first, second = sorted(sides, key=lambda side: side[1].alternative)
+        origin = self.origin._replace(thorough=False)
+        one, other = (outcome(origin, run.result, _replay.by_script(run.model.script())) for run, _ in (first, second))
+        (name, a), (_, b) = _replay.chosen(first[1]), _replay.chosen(second[1])
+        self.guilty[first[1].site.location] = Blame(first[1].site.location, name, (one, other), (brief(a), brief(b)))
+
+    def vary_every_model(self) -> None:
+        wanted: dict[Hashable, int] = {}
+        while self.suspects is None or not self.suspects <= self.guilty.keys():
+            run = self.run(wanted)
+            self.vary(run)
+            steps = list(run.model.open.items())
+            while steps and steps[-1][1].last:
+                steps.pop()
+            if not steps:
+                return
+            wanted = {key: step.alternative for key, step in steps}
+            wanted[steps[-1][0]] += 1
+
+
+def _is_limit(result: Any) -> bool:
+    return type(result) is Ending and result.kind == "limit"

@@ -1,0 +1,141 @@
+"""`loosely test`"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import math
+import shlex
+import time
+from collections import Counter
+from typing import Any
+
+from loosely import SpecError, _report, _traces
+from loosely._cli import FAILED, INCOMPLETE, OK, shared, worst
+from loosely._cli.junit import JUnit
+from loosely._results import guarded, limit_reason
+from loosely._traces import Runner, Stopped
+from loosely.vdm.source import did_you_mean, plural
+from loosely.vdm.supervisor import INTERRUPTED, Budget, Stop
+
+_MOST_FAILURES = 5
+_DEFAULT_SECONDS = 300.0
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_files(parser, required=True)
+    parser.add_argument("-t", "--trace", action="append", metavar="NAME", help="run only this trace; may be repeated")
+    parser.add_argument("--one", action="store_true", help="only the ordinary run of each test, as other tools make it")
+    parser.add_argument("--junit", metavar="FILE", help="also write the verdicts as JUnit XML")
+    shared.add_options(parser, "each trace", default=_DEFAULT_SECONDS)
+
+
+def run(options: argparse.Namespace) -> int:
+    program = shared.load(options)._program
+    traces = {trace.name: trace for trace in _traces.traces_of(program)}
+    if not traces:
+        raise SpecError("this specification has no `traces` section")
+    for name in options.trace or ():
+        if name not in traces:
+            raise SpecError(
+                f"there is no trace `{name}`{did_you_mean(name, traces) or '; there is ' + ', '.join(traces)}"
+            )
+    runners = guarded(lambda: [Runner(program, traces[name], ordinary=options.one) for name in options.trace or traces])
+    statuses = []
+    with JUnit(options.junit) if options.junit else contextlib.nullcontext() as junit:
+        for runner in runners:
+            tally = _Tally(runner, junit)
+            guarded(lambda: tally.run(options.timeout))  # noqa: B023
+            if options.json:
+                shared.print_json(guarded(tally.as_json))
+            else:
+                print(guarded(tally.readable), flush=True)
+            statuses.append(FAILED if tally.counts[_traces.FAILED] else INCOMPLETE if tally.reason else OK)
+            if tally.reason == INTERRUPTED:
+                break
+    return worst(statuses)
+
+
+class _Tally:
+    """Keeps counts, and for each place of failure the shortest sequence of calls that fails there."""
+
+    def __init__(self, runner: Runner, junit: JUnit | None) -> None:
+        self.runner = runner
+        self.junit = junit
+        self.counts: Counter[str] = Counter()
+        self.shortest: dict[Any, Stopped] = {}
+        self.reason: str | None = None
+
+    def run(self, timeout: float | None) -> None:
+        name, started = self.runner.trace.name, time.monotonic()
+        with shared.progress() as progress:
+            report = (lambda: progress(f"{name}: {self.counts.total():,} tests")) if progress else None
+            try:
+                with Budget(self.runner.machine, report).running() as budget:
+                    budget.until(math.inf if timeout is None else started + timeout)
+                    for test in self.runner.tests():
+                        self.add(test)
+            except Stop as stop:
+                self.reason = stop.reason
+        if self.junit:
+            self.junit.end_suite(name, self.counts, self.reason, time.monotonic() - started)
+
+    def add(self, test: _traces.Test) -> None:
+        self.counts[test.verdict] += 1
+        for stop in test.stops:
+            if stop.ending.kind == "limit":
+                self.reason = limit_reason(stop.ending)
+            elif len(stop.calls) < len(
+                self.shortest.setdefault(place := (stop.ending.kind, stop.ending.location), stop).calls
+            ):
+                self.shortest[place] = stop
+        if self.junit:
+            details = [f"{stop.ending.location}: {stop.ending.message}" for stop in test.stops]
+            self.junit.add(
+                self.runner.trace.name,
+                f"{self.counts.total()}: {'; '.join(self.texts(test.calls))}",
+                test.verdict,
+                details,
+            )
+
+    def texts(self, calls: tuple[_traces.Call, ...]) -> list[str]:
+        return [call.text(self.runner.trace.module.name) for call in calls]
+
+    def failures(self) -> list[Stopped]:
+        return sorted(self.shortest.values(), key=lambda stop: len(stop.calls))
+
+    def readable(self) -> str:
+        verdicts = ", ".join(
+            f"{self.counts[verdict]:,} {verdict}" for verdict in _traces.VERDICTS if self.counts[verdict]
+        )
+        cut = f"; INCOMPLETE: {self.reason}" if self.reason else ""
+        paragraphs = [
+            f"{self.runner.trace.name}: {plural(self.counts.total(), 'test')}{verdicts and ', '}{verdicts}{cut}"
+        ]
+        module = self.runner.trace.module
+        for stop in self.failures()[:_MOST_FAILURES]:
+            calls, lines = self.texts(stop.calls), _report.describe_failure(self.runner.failure(stop))
+            again = f"-e {shlex.quote('[' + ', '.join(calls) + ']')}" + (
+                f" --module {module.name}" * (module is not module.program.default)
+            )
+            lines[-1] = lines[-1].replace("--replay", f"eval {again} --replay", 1)
+            paragraphs.append("\n".join([f"  after {'; '.join(calls)}", *lines]))
+        if len(self.shortest) > _MOST_FAILURES:
+            paragraphs.append(
+                f"  ... and failures at {len(self.shortest) - _MOST_FAILURES:,} more places; --json lists them"
+            )
+        return "\n\n".join(paragraphs) + "\n" * bool(self.shortest)
+
+    def as_json(self) -> dict[str, Any]:
+        failures = [
+            {"calls": self.texts(stop.calls), **_report.outcome_json(self.runner.failure(stop))}
+            for stop in self.failures()
+        ]
+        counts = {verdict: self.counts[verdict] for verdict in _traces.VERDICTS}
+        return {
+            "trace": self.runner.trace.name,
+            "complete": not self.reason,
+            "tests": self.counts.total(),
+            **counts,
+            "failures": failures,
+        }

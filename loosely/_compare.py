@@ -1,0 +1,123 @@
+"""The semantics side by side."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import time
+from typing import TYPE_CHECKING
+
+from loosely import _report
+from loosely._explore import Settings
+from loosely._results import IncompleteError, Outcome, Result, guarded
+from loosely.larsen import ERRATA
+from loosely.vdm import text
+from loosely.vdm.source import SpecError
+
+if TYPE_CHECKING:
+    from loosely._spec import Arguments, Spec
+
+
+class Comparison:
+    """`ordinary`, `relational`, `imperative` and `published` are `Result`s.
+
+    `published` is `None` if the expression is outside Larsen's subset, and `unsupported` then says how. `errata`
+    names the faults of the published algorithm that explain where it differs.
+    """
+
+    def __init__(self, spec: Spec, expression: str, arguments: Arguments, timeout: float | None) -> None:
+        def evaluate(semantics: str) -> Result:
+            return spec._evaluate(expression, arguments, Settings(semantics, timeout))
+
+        self.ordinary, self.relational, self.imperative = map(evaluate, ("ordinary", "relational", "imperative"))
+        self.published: Result | None = None
+        self.unsupported: str | None = None
+        self.errata: tuple[str, ...] = ()
+        try:
+            self.published = evaluate("published")
+        except SpecError as error:
+            self.unsupported = f"{error.location}: {error.message}" if error.location else error.message
+        if self._difference:
+            right = [one._result if one.error else one._result[1] for one in self.relational.outcomes]
+            deadline = math.inf if timeout is None else time.monotonic() + timeout
+            given = guarded(lambda: spec._call(expression, arguments))[1:]
+            translation = guarded(lambda: spec._translation(expression, tuple(arguments or ()), given))
+            with contextlib.suppress(IncompleteError):
+                self.errata = guarded(lambda: tuple(translation.errata(right, deadline) or ()))
+
+    @property
+    def agree(self) -> bool | None:
+        """Whether the relational and the imperative semantics have equal outcomes; `None` if time did not tell."""
+        for one, other in (self.relational, self.imperative), (self.imperative, self.relational):
+            if one.complete and not set(one.outcomes).issuperset(other.outcomes):
+                return False
+        return True if self.relational.complete and self.imperative.complete else None
+
+    @property
+    def _difference(self) -> list[str]:
+        """How the published outcomes differ from the right ones. It does not tell failures apart."""
+        if not (self.published and self.published.complete and self.relational.complete):
+            return []
+        right, published = (
+            {"a failure" if one.error else one.text: None for one in result.outcomes}
+            for result in (self.relational, self.published)
+        )
+        missed, invented = (
+            [one for one in right if one not in published],
+            [one for one in published if one not in right],
+        )
+        return [f"{verb} {_some(found)}" for verb, found in [("misses", missed), ("wrongly gives", invented)] if found]
+
+    def _rows(self) -> list[tuple[str, str, str, str]]:
+        rows = [("semantics", "outcomes", "work", "time")]
+        for name in "ordinary", "relational", "imperative", "published":
+            result = getattr(self, name)
+            if result is not None:
+                outcomes = _some(list(map(_short, result.outcomes))) + ("" if result.complete else " (incomplete)")
+                work = _report.effort(result)
+                rows.append((name, outcomes, work, f"{result.stats['seconds'] * 1000:,.1f} ms" if result.stats else ""))
+        return rows
+
+    def _findings(self) -> list[str]:
+        verdicts = {
+            True: "agree",
+            False: "DISAGREE, which is a fault in loosely",
+            None: "agree so far, but one did not finish",
+        }
+        lines = [f"The relational and the imperative semantics {verdicts[self.agree]}."]
+        if self.unsupported:
+            return [*lines, self.unsupported]
+        if not (difference := self._difference):
+            decided = self.published and self.published.complete and self.relational.complete
+            return [
+                *lines,
+                "The published algorithm agrees."
+                if decided
+                else "The published algorithm cannot be compared in this time.",
+            ]
+        causes = [f"  erratum {name}: {ERRATA[name]}" for name in self.errata]
+        unexplained = ["  no erratum was found to explain this; it checks no types, and always tries empty parts"]
+        return [*lines, f"The published algorithm {', and '.join(difference)}.", *(causes or unexplained)]
+
+    def __str__(self) -> str:
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([*table, "", *self._findings()])
+
+    def __repr__(self) -> str:
+        return f"<Comparison: agree={self.agree}, errata={self.errata}>"
+
+    def _repr_html_(self) -> str:
+        from loosely import _html
+
+        head, *rows = self._rows()
+        return _html.table(head, rows, "\n".join(self._findings()))
+
+
+def _short(outcome: Outcome) -> str:
+    return f"{outcome.error.kind} error" if outcome.error else text.brief(outcome._result[1], 24)
+
+
+def _some(texts: list[str], most: int = 5) -> str:
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "") or "none"

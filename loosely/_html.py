@@ -1,0 +1,143 @@
+"""Results as HTML: tables for notebooks, and a page that needs no other file. All text goes through `escape`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+from loosely import _report
+from loosely._results import Outcome, Result, guarded
+from loosely.vdm import text
+from loosely.vdm.source import Location, Source
+
+if TYPE_CHECKING:
+    from loosely._blame import Blames
+
+MOST_ROWS = 50
+_MOST_ON_A_PAGE, _MOST_CHOICES = 500, 8
+_CELL = 'style="text-align:left;vertical-align:top;white-space:pre-wrap"'
+_STYLE = """
+:root { color-scheme: light dark; --line: #8884; --fail: #d1242f; --guilty: #d4a72c66; --failing: #ff818244 }
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
+code, pre, td { font: 13px/1.5 ui-monospace, monospace }
+h2 code { font-size: 1em }
+table { border-collapse: collapse; width: 100% }
+th, td { border-bottom: 1px solid var(--line); padding: .4rem .6rem; text-align: left; vertical-align: top }
+td { white-space: pre-wrap; overflow-wrap: anywhere }
+td:last-child { min-width: 10em }
+.failure { color: var(--fail) }
+pre { border: 1px solid var(--line); padding: .5rem 0; overflow-x: auto; tab-size: 4 }
+pre > span { display: block; min-height: 1.5em }
+pre > span::before { content: attr(data-line); display: inline-block; width: 3em; margin-right: 1em;
+  text-align: right; opacity: .5 }
+pre > span:target { outline: 2px solid }
+mark, .guilty { background: var(--guilty); color: inherit }
+.failing { background: var(--failing) }
+.remark { font: italic 13px system-ui, sans-serif; margin-left: 2em }
+"""
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[str]], caption: str) -> str:
+    lines = [
+        "".join(f"<{tag} {_CELL}>{escape(cell)}</{tag}>" for cell in row)
+        for tag, part in [("th", [head]), ("td", rows)]
+        for row in part
+    ]
+    return f"<p {_CELL}>{escape(caption)}</p><table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+
+
+def _failures_first(result: Result, most: int) -> tuple[list[Outcome], str]:
+    ordered = [*result.failures, *(outcome for outcome in result.outcomes if not outcome.error)]
+    return ordered[:most], _report.summary(result) + (f" (the first {most} are shown)" if len(ordered) > most else "")
+
+
+def _described(outcome: Outcome, fields: Sequence[_report.Field]) -> str:
+    if outcome.error:
+        return "\n".join([outcome.error.message, *_report.circumstances(outcome.error)])
+    return "\n".join([text.brief(outcome._result[1], 2000, outcome._module), *_report.final_fields(outcome, fields)])
+
+
+def result_table(result: Result) -> str:
+    def rows() -> Iterator[tuple[str, str, str]]:
+        fields = _report.differing_fields([outcome for outcome in shown if not outcome.error])
+        for outcome in shown:
+            place = f"{outcome.error.location}: " if outcome.error else ""
+            yield (
+                place + _described(outcome, fields),
+                "\n".join(map(str, outcome.choices[-_MOST_CHOICES:])),
+                str(outcome.choices),
+            )
+
+    shown, caption = _failures_first(result, MOST_ROWS)
+    return guarded(lambda: table(("outcome", "choices", "replay"), rows(), caption))
+
+
+def page(evaluations: Sequence[tuple[str, Result, Blames]], sources: Sequence[Source]) -> str:
+    """The outcomes of each expression, and then the sources, with guilty choices and failures marked."""
+    marked = _Marked(sources)
+    sections = guarded(lambda: [marked.section(*evaluation) for evaluation in evaluations])
+    title = escape("; ".join(expression for expression, _, _ in evaluations)[:80])
+    return (
+        f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+        f"<title>loosely: {title}</title><style>{_STYLE}</style>\n{''.join(sections)}"
+        '<h2>Source</h2><p><span class="guilty">A choice that changes the result.</span> '
+        '<span class="failing">A failure.</span></p>'
+        f"{''.join(map(marked.listing, marked.numbers))}</html>\n"
+    )
+
+
+class _Marked:
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self.numbers = {source: number for number, source in enumerate(sources)}
+        self.remarks: dict[tuple[Source, int], dict[str, dict[str, None]]] = {}  # by line, and then by class
+
+    def link(self, location: Location, kind: str = "", remark: str = "") -> str:
+        if kind:
+            self.remarks.setdefault((location.source, location.line), {}).setdefault(kind, {})[remark] = None
+        number = self.numbers.setdefault(location.source, len(self.numbers))
+        return f'<a href="#s{number}-{location.line}">{escape(str(location))}</a>'
+
+    def section(self, expression: str, result: Result, blames: Blames) -> str:
+        shown, caption = _failures_first(result, _MOST_ON_A_PAGE)
+        fields = _report.differing_fields([outcome for outcome in shown if not outcome.error])
+        guilty = {blame.location for blame in blames}
+        rows = "".join(self.row(outcome, fields, guilty) for outcome in shown)
+        causes = "".join(
+            f"<li>{self.link(blame.location, 'guilty', f'the choice of {blame.name} changes the result')}"
+            f"<ul>{''.join(f'<li><code>{escape(line)}</code></li>' for line in _report.sides(blame))}</ul></li>"
+            for blame in blames
+        )
+        more = "" if blames.complete else "<p>Other choices may change it too; there was no time to try them all.</p>"
+        return (
+            f"<h2><code>{escape(expression)}</code></h2><p>{escape(caption)}</p>"
+            f"<table><tr><th>Outcome</th><th>Choices</th><th>Replay</th></tr>{rows}</table>"
+            + (f"<h3>Choices that change the result</h3><ul>{causes}</ul>" if causes else "")
+            + more
+        )
+
+    def row(self, outcome: Outcome, fields: Sequence[_report.Field], guilty: set[Location]) -> str:
+        first = escape(_described(outcome, fields))
+        if error := outcome.error:
+            first = (
+                f'{self.link(error.location, "failing", error.kind + " error")}\n<span class="failure">{first}</span>'
+            )
+        choices = []
+        for choice in outcome.choices[-_MOST_CHOICES:]:
+            chosen = escape(f"{choice.name} = {text.brief(choice._value, 100)}")
+            choices.append(
+                f"{f'<mark>{chosen}</mark>' if choice.location in guilty else chosen} at {self.link(choice.location)}"
+            )
+        return f"<tr><td>{first}</td><td>{'<br>'.join(choices)}</td><td>{escape(str(outcome.choices))}</td></tr>"
+
+    def listing(self, source: Source) -> str:
+        lines = []
+        for number, line in enumerate(source.original.rstrip("\n").split("\n"), 1):
+            remarks: Mapping[str, Iterable[str]] = self.remarks.get((source, number), {})
+            said = "; ".join(remark for group in remarks.values() for remark in group)
+            aside = f'<span class="remark">{escape(said)}</span>' if said else ""
+            lines.append(
+                f'<span id="s{self.numbers[source]}-{number}" data-line="{number}" class="{" ".join(remarks)}">'
+                f"{escape(line)}{aside}</span>"
+            )
+        return f"<h3>{escape(source.name)}</h3><pre>{''.join(lines)}</pre>"

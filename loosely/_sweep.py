@@ -1,0 +1,185 @@
+"""One expression on many inputs, spread over processes or over any executor."""
+
+from __future__ import annotations
+
+import concurrent.futures as futures
+import csv
+import functools
+import json
+import os
+import re
+import warnings
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from loosely import _report, _transport
+from loosely._explore import Settings
+from loosely._results import Result, guarded
+from loosely.vdm import text
+
+if TYPE_CHECKING:
+    from loosely._spec import Spec
+
+_LARGEST_BATCH, _MOST_PENDING = 64, 1000
+_COLUMNS = ("complete", "value", "state", "error", "message", "location", "replay")
+
+
+class Sweep(tuple[Result, ...]):
+    """A `Result` for each of the `inputs`, in order. One that could not be evaluated is incomplete, and says why."""
+
+    inputs: Sequence[Mapping[str, Any]]
+    _texts: list[dict[str, str]]  # the inputs as VDM text
+
+    def to_jsonl(self, path: str | os.PathLike[str]) -> None:
+        """A line for each input: its `arguments` as VDM text, and its result as `loosely eval --json` gives it."""
+        with open(path, "w", encoding="utf-8") as file:
+            for arguments, result in zip(self._texts, self, strict=True):
+                print(json.dumps({"arguments": arguments, **_report.as_json(result)}), file=file)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """A row for each outcome of each input. A cell that a spreadsheet would run starts with an apostrophe."""
+        with open(path, "w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows(map(_inert, row) for row in self._rows())
+
+    def _rows(self) -> Iterator[list[str]]:
+        names = list(dict.fromkeys(name for arguments in self._texts for name in arguments))
+        yield [*(f"argument {name}" if name in _COLUMNS else name for name in names), *_COLUMNS]
+        for arguments, result in zip(self._texts, self, strict=True):
+            start = [*(arguments.get(name, "") for name in names), str(result.complete).lower()]
+            for found in _report.as_json(result)["outcomes"] or [{}]:
+                error = found.get("error", {"message": result.reason or ""})
+                cells = [
+                    found.get("value"),
+                    "; ".join(found.get("state", {}).values()),
+                    *map(error.get, ("kind", "message", "location")),
+                ]
+                yield [*start, *(cell or "" for cell in cells), found.get("replay", "")]
+
+    def _repr_html_(self) -> str:
+        from loosely import _html
+
+        rows = [
+            (", ".join(f"{name} = {value[:80]}" for name, value in arguments.items()), _report.summary(result))
+            for arguments, result in zip(self._texts[: _html.MOST_ROWS], self, strict=False)
+        ]
+        return _html.table(
+            ("input", "result"), rows, f"{len(self):,} inputs, {sum(not one.ok for one in self):,} not ok"
+        )
+
+
+def _inert(cell: str) -> str:
+    return f"'{cell}" if re.match(r"\s*[-=+@]|[\t\r]", cell) and not re.fullmatch(r"-[0-9]+(\.[0-9]+)?", cell) else cell
+
+
+def sweep(
+    spec: Spec,
+    expression: str,
+    inputs: list[Mapping[str, Any]],
+    executor: futures.Executor | None,
+    settings: Settings,
+    progress: bool,
+) -> Sweep:
+    from tqdm import tqdm
+
+    def prepare() -> list[tuple[Any, ...]]:
+        """Bad text and bad arguments are reported before any work is spread."""
+        calls = []
+        for number, arguments in enumerate(inputs):
+            try:
+                if not isinstance(arguments, Mapping):
+                    raise TypeError(f"each input is a dict of arguments, not a {type(arguments).__name__}")
+                calls.append(spec._call(expression, arguments))
+            except TypeError as error:
+                raise TypeError(f"input {number}: {error}") from None
+        return calls
+
+    calls = guarded(prepare)
+    packed = guarded(
+        lambda: [_transport.pack((tuple(arguments), call[1:])) for arguments, call in zip(inputs, calls, strict=True)]
+    )
+    job = functools.partial(_transport.evaluate, _transport.packed_spec(spec), expression, settings)
+    answers: dict[int, bytes | str] = {}
+    with tqdm(total=len(inputs), unit="input", leave=False, disable=None if progress else True) as bar:
+        for index, answer in _Dispatch(job, packed).run(executor):
+            answers[index] = answer
+            bar.update()
+    results = Sweep(
+        guarded(
+            lambda: [
+                _transport.result(spec, call, answers[index], replays=settings.semantics != "published")
+                for index, call in enumerate(calls)
+            ]
+        )
+    )
+    module = spec._program.default.name
+    results.inputs = inputs
+    results._texts = guarded(
+        lambda: [
+            {n: text.show(v, module) for n, v in zip(arguments, call[1:], strict=True)}
+            for arguments, call in zip(inputs, calls, strict=True)
+        ]
+    )
+    return results
+
+
+class _Dispatch:
+    """Sends batches of inputs to workers. When one is lost, its inputs are tried again, each by itself."""
+
+    def __init__(self, job: Any, inputs: list[bytes]) -> None:
+        self.job = job
+        self.inputs = inputs
+        self.cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        size = max(1, min(_LARGEST_BATCH, len(inputs) // (32 * self.cores)))
+        self.waiting = deque(range(start, min(start + size, len(inputs))) for start in range(0, len(inputs), size))
+        self.suspects: deque[int] = deque()  # were under way when a pool broke
+
+    def run(self, executor: futures.Executor | None) -> Iterator[tuple[int, bytes | str]]:
+        if executor:
+            yield from self.spread(executor, _MOST_PENDING)
+            if self.suspects:
+                warnings.warn("the executor broke, so the sweep goes on in local processes", stacklevel=4)
+        while self.waiting or self.suspects:
+            yield from self.isolate()
+            if self.waiting:
+                with futures.ProcessPoolExecutor(min(self.cores, len(self.waiting))) as pool:
+                    yield from self.spread(pool, 2 * self.cores)
+
+    def isolate(self) -> Iterator[tuple[int, bytes | str]]:
+        """With one input at a time in one process, a death can be put down to its input."""
+        while self.suspects:
+            with futures.ProcessPoolExecutor(1) as pool:
+                while self.suspects:
+                    index = self.suspects.popleft()
+                    try:
+                        yield index, pool.submit(self.job, [self.inputs[index]]).result()[0]
+                    except futures.BrokenExecutor:
+                        yield index, "its worker process died"
+                        break
+
+    def spread(self, executor: futures.Executor, most: int) -> Iterator[tuple[int, bytes | str]]:
+        pending: dict[futures.Future[list[bytes | str]], range] = {}
+        try:
+            while pending or (self.waiting and not self.suspects):
+                while self.waiting and len(pending) < most and not self.suspects:
+                    batch = self.waiting.popleft()
+                    try:
+                        pending[executor.submit(self.job, self.inputs[batch.start : batch.stop])] = batch
+                    except futures.BrokenExecutor:
+                        self.suspects += batch
+                for future in futures.wait(pending, return_when=futures.FIRST_COMPLETED).done:
+                    yield from self.collect(future, pending.pop(future))
+        finally:
+            for future in pending:
+                future.cancel()
+
+    def collect(self, future: futures.Future[list[bytes | str]], batch: range) -> Iterable[tuple[int, bytes | str]]:
+        try:
+            return zip(batch, future.result(), strict=True)
+        except futures.BrokenExecutor:
+            self.suspects += batch
+        except (Exception, futures.CancelledError) as error:
+            if len(batch) == 1:
+                return [(batch.start, f"its worker failed: {type(error).__name__}: {error}")]
+            self.waiting += (range(index, index + 1) for index in batch)
+        return []

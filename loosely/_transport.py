@@ -1,0 +1,117 @@
+"""Carries a specification, arguments and results between processes.
+
+A specification travels as its text, and each worker loads it once. Values travel by pickle, with their types and
+places named, so that they mean the same in the other process's copy.
+"""
+
+from __future__ import annotations
+
+import functools
+import io
+import pickle
+from typing import Any
+
+from loosely import _replay, _results
+from loosely._explore import Settings
+from loosely._results import IncompleteError, Result, guarded
+from loosely._spec import Spec
+from loosely.vdm import values
+from loosely.vdm.core import Proc
+from loosely.vdm.imperative import Scripted
+from loosely.vdm.machine import Key
+from loosely.vdm.program import Program
+from loosely.vdm.source import Location, Source, SpecError
+from loosely.vdm.types import TypeDefinition
+
+_ATOMS = {
+    atom.text: atom
+    for atom in (values.TRUE, values.FALSE, values.VOID, values.UNASSIGNED, values.Product.tag, values.Token.tag)
+}
+
+
+class _Packer(pickle.Pickler):
+    def persistent_id(self, thing: Any) -> Any:
+        if isinstance(thing, values.Atom):
+            return "atom", thing.text
+        if isinstance(thing, TypeDefinition):
+            return "type", thing.module, thing.name
+        if isinstance(thing, Proc):
+            raise TypeError("a function cannot be sent to another process")
+        return None
+
+
+class _Unpacker(pickle.Unpickler):
+    program: Program
+
+    def persistent_load(self, name: Any) -> Any:
+        if name[0] == "atom":
+            return _ATOMS.get(name[1]) or values.quote(name[1][1:-1])
+        return self.program.modules[name[1]].types[name[2]]
+
+
+def pack(thing: Any) -> bytes:
+    _Packer(stream := io.BytesIO()).dump(thing)
+    return stream.getvalue()
+
+
+def _unpack(spec: Spec, packed: bytes) -> Any:
+    unpacker = _Unpacker(io.BytesIO(packed))
+    unpacker.program = spec._program
+    return unpacker.load()
+
+
+def packed_spec(spec: Spec) -> bytes:
+    program = spec._program
+    return pickle.dumps(([(one.name, one.text, one.original) for one in program.sources], program.options))
+
+
+@functools.lru_cache(maxsize=4)
+def _spec(packed: bytes) -> Spec:
+    sources, options = pickle.loads(packed)
+    return Spec(Program([Source(*source) for source in sources], options))
+
+
+def evaluate(packed: bytes, expression: str, settings: Settings, inputs: list[bytes]) -> list[bytes | str]:
+    """Runs in a worker. For each input it gives the packed result, or why there is none."""
+
+    def one(arguments: bytes) -> bytes | str:
+        spec = _spec(packed)
+        names, given = _unpack(spec, arguments)
+        try:
+            result = spec._result(expression, names, given, settings)
+        except (SpecError, IncompleteError) as error:
+            return str(error)
+        return pack((list(map(_portable, result.outcomes)), result.reason, result.stats))
+
+    return guarded(lambda: [one(arguments) for arguments in inputs])
+
+
+def _portable(outcome: _results.Outcome) -> tuple[bytes | None, list[int] | None]:
+    """The outcome, if it can travel, and the script that leads to it."""
+    result, script = outcome._result, None
+    if outcome._way:
+        outcome._origin.replayer.run(model := outcome._way())
+        script = model.script()
+    if type(result) is values.Ending and result.location:
+        result = result._replace(location=(result.location.source.name, result.location.offset))  # type: ignore[arg-type]
+    try:
+        return pack(result), script
+    except TypeError:
+        return None, script
+
+
+def result(spec: Spec, call: Key, answer: bytes | str, *, replays: bool) -> Result:
+    if isinstance(answer, str):
+        return Result([], answer)
+    found, reason, stats = _unpack(spec, answer)
+    origin, outcomes = spec._origin(call, thorough=False)._replace(replays=replays), []
+    sources = {source.name: source for source in [*spec._program.sources, call[0].location.source]}
+    for packed, script in found:
+        value = None if packed is None else _unpack(spec, packed)
+        if type(value) is values.Ending and value.location:
+            name, offset = value.location
+            value = value._replace(location=Location(sources[name], offset)) if name in sources else None
+        if value is None:  # it holds a function, or lies in a built-in module
+            value = origin.replayer.run(Scripted(script or ()))
+        outcomes.append(_results.outcome(origin, value, None if script is None else _replay.by_script(script)))
+    return Result(outcomes, reason, stats)
