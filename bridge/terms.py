@@ -39,6 +39,13 @@ def variables(term: Any) -> Iterator[Any]:
             yield from variables(part)
 
 
+def frozen(term: Any) -> Any:
+    """The term with a tuple for each list, as `eq` needs to unify two sequences that both hold variables."""
+    if isinstance(term, (list, tuple)):
+        return tuple(map(frozen, term))
+    return type(term)(*map(frozen, term._parts)) if isinstance(term, (Tuple, Token)) else term
+
+
 def is_ground(term: Any) -> bool:
     return next(variables(term), None) is None
 

@@ -185,7 +185,7 @@ class Search:
         plan = proc.plans.get(self.compiled_first) or proc.plans.setdefault(
             self.compiled_first, Plan(proc, attempts=self.compiled_first)
         )
-        store = [arguments.pop()] if proc.stateful else []
+        store = [arguments.pop()] if proc.stateful else [(None,) * self.machine.slots] if proc.slots else []
         frame.plan, frame.arguments, frame.call = plan, tuple(arguments), call
         first = self.machine.key(*[None] * len(plan.start.live), *store)
         call.frame = frame if proc.underdetermined else None

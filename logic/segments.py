@@ -56,7 +56,7 @@ class _SegmentCode(codegen.Code):
         self.plan = plan
         self.point = point
         self.exits = list(dict.fromkeys([FAILED, EXITED, *sorted(point.exits, key=lambda target: target.order)]))
-        self.store = ["m.store"] * plan.proc.stateful
+        self.store = ["m.store"] * bool(plan.proc.slots)
         self.trail = "(seen, trail, tag, event)" if point.step else "trail"
         self.loops: list[Var | None] = []  # the compiled loops that are open, each with what it gathers
 
@@ -131,7 +131,9 @@ class _SegmentCode(codegen.Code):
             returned = statement.point is RETURNED and statement.value
             self.place(
                 statement.point,
-                self.row([self.expression(returned), *self.store]) if returned else self.row_for(statement.point),
+                self.row([self.expression(returned), *self.store * self.proc.stateful])
+                if returned
+                else self.row_for(statement.point),
             )
             self.next_row()
         elif isinstance(statement, Attempt):

@@ -148,7 +148,9 @@ class Exploration:
         import random
 
         chance, runs = random.Random(0), 0
-        end = self._at(1) if self.reason == OUT_OF_TIME else min(self._at(1), time.monotonic() + _SAMPLING_SECONDS)
+        now = time.monotonic()
+        end = max(self._at(1), now + self._at(1) - self._at(_ORDINARY))  # its share, even if the search overran
+        end = end if self.reason == OUT_OF_TIME else min(self._at(1), now + _SAMPLING_SECONDS)
         self.budget.floor, self.status = None, lambda: f"{runs:,} random models run, {len(self.found):,} outcomes"
         while (now := time.monotonic()) < end and not self._has_enough:
             self.budget.until(now + (end - now) / 2)  # so that one endless model does not take it all

@@ -124,7 +124,7 @@ def matcho(spec: Spec, text: str, value: Any, names: dict[str, Any]) -> Goal:
             if built is _NO_VALUE:
                 continue
             if not terms.is_ground(built):
-                yield from eq(subject, built)(after)
+                yield from eq(terms.frozen(subject), terms.frozen(built))(after)
                 continue
             built = canonical(built)
             for agreed in terms.unifications(subject, built, after):

@@ -58,6 +58,14 @@ def assert_reads(path, lines_before=0, **options):
             "\\end{vdm_al} More.",
         ),
         ("a.md", "# Title\n```python\nvalues = 1\n```\n```vdm\n", "```\nMore."),
+        ("a.vdmsl", "/* Example:\n```vdm\nvalues größe = 2\n```\n*/\n", "-- put it in \\begin{vdm_al} later"),
+        (
+            "a.md",
+            "<!--\n```vdm\nrubbish\n```\n-->\n"
+            "- ```vdm\n  values a = 1\n  ```\n> ```vdm\n> values b = a\n> ```\n\n```vdm\n",
+            "```",
+        ),
+        ("a.tex", 'The "spec": \\begin{vdm_al}\n', "\\end{vdm_al}"),
         ("a.md", "Prose\n~~~ VDMSL\n", "~~~"),
         ("a.md", "Prose\n<!-- vdm -->\n```\n", "```\n<!-- vdm -->\nMore."),
         ("a.adoc", "= Title\n// {vdm}\n----\n", "----\n// {vdm}\nMore."),
@@ -105,6 +113,8 @@ def test_a_folder_is_read_recursively_and_what_is_no_specification_is_passed_ove
     (tmp_path / "a.vdmsl.bak").write_text(SPEC, "utf-8")
     (tmp_path / "README.md").write_text("values of this project\n")
     (tmp_path / "notes.txt").write_text("types and functions are described elsewhere.\n")
+    (tmp_path / "USAGE.md").write_text("Try:\n```vdm\ngröße(1)\n```\n", "utf-8")
+    (tmp_path / "todo.txt").write_text("module list\n\n\nis still to be written\n")
     (tmp_path / "logo.png").write_bytes(b"\x89PNG\0\0\0")
     docx(tmp_path / "report.docx", ["No specification here."])
     (tmp_path / "loop").symlink_to(tmp_path)

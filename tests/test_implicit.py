@@ -24,6 +24,9 @@ functions
   paint(s: set of nat) m: map nat to bool post dom m = s;
   front(l: seq of nat) r: nat post l <> [] and r <= hd l;
   double(n: nat) r: nat post let twice = 2 * n in r = twice;
+  code(b: bool) r: nat post cases b: true -> r = 1, others -> r in set {2, 3} end;
+  member(l: seq of nat) r: nat post exists i in set inds l & r = l(i);
+  small: nat -> bool  small(k) == k < 3;
   above(n: nat) r: nat post r > n;
 """
 
@@ -52,6 +55,15 @@ functions
         ("front([1])", ["0", "1"]),
         ("front([])", ["runtime"]),
         ("double(4)", ["8"]),
+        ("code(true) + code(false)", ["3", "4"]),
+        ("member([5, 7])", ["5", "7"]),
+        ("{k | k: nat & small(k)}", ["{0, 1, 2}"]),
+        ("card {s | s: seq of nat & len s = 2 and forall i in set inds s & s(i) < 2}", ["4"]),
+        ("let x: nat be st x < 10 ** 9 and x = 5 in x", ["5"]),
+        # A bound neither fails where an earlier conjunct guards it, nor hides an earlier conjunct's failure.
+        ("let l = [] in exists d: Die & d <= len l and d = hd l", ["false"]),
+        ("let n = 0 in forall r: nat & r < n and r < 10 div n => r < 100", ["true"]),
+        ("exists b: bool & {true |-> 1}(b) = 2 and b = true", ["runtime"]),
     ],
 )
 def test_every_value_in_bounds_is_an_outcome(expression, expected):
@@ -65,6 +77,19 @@ def test_an_endless_range_is_refused_and_never_cut(expression):
     with pytest.raises(loosely.SpecError, match="cannot be executed") as caught:
         loosely.loads(SPEC).evaluate(expression)
     assert caught.value.line
+
+
+def test_bounds_respect_ord_and_eq_clauses_and_fields_that_equality_ignores():
+    spec = """types Down = nat inv d == d <= 5 ord a < b == a > b;  R :: a: bool  b :- bool;
+      Mod = nat eq a = b == a mod 3 = b mod 3;  values three: Down = 3"""
+    assert outcomes(spec, "{x + 0 | x: Down & x < three}") == ["{4, 5}"]
+    assert outcomes(spec, "let x: R be st x = mk_R(true, true) in x.b") == ["false", "true"]
+    with pytest.raises(loosely.SpecError, match="cannot be executed"):
+        loosely.loads(spec).evaluate("exists x: Mod & x = 1 and x + 0 = 4")
+
+
+def test_an_invariant_that_is_not_checked_still_bounds_its_type():
+    assert outcomes(SPEC, "card {d | d: Die}", skip_checks=["invariant"]) == ["6"]
 
 
 STATE = """

@@ -88,3 +88,14 @@ def test_a_kind_of_check_can_be_skipped(kind):
 
 def test_with_types_unchecked_a_wrong_operand_is_still_an_outcome():
     assert outcomes("functions f: nat -> nat  f(n) == n + 1", "f([])", skip_checks=["type"]) == ["type"]
+
+
+def test_an_eq_clause_applies_to_a_literal_in_sets_and_maps():
+    spec = "types Mod = nat eq a = b == a mod 3 = b mod 3 values n: Mod = 1; m: map Mod to bool = {1 |-> true}"
+    assert outcomes(spec, "{n = 4, {n} = {4}, n in set {4}, 4 in set {n}, m(4), {4} <-: m = {|->}}") == ["{true}"]
+
+
+def test_a_name_may_start_like_a_type_test():
+    assert outcomes("types R :: is_on: bool values mk_ok = true", "let is_big = mk_ok in mk_R(is_big).is_on") == [
+        "true"
+    ]

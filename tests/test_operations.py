@@ -120,3 +120,19 @@ def test_csv(tmp_path, monkeypatch):
     assert spec.run('[CSV`fwriteval("t.csv", [n, "a,b"], <append>) | n in seq [1, 2]]').value == (True, True)
     assert spec.run('CSV`flinecount("t.csv")').text == "mk_(true, 2)"
     assert spec.run('CSV`freadval[seq of ?]("t.csv", 2)').text == 'mk_(true, [2, "a,b"])'
+
+
+def test_a_value_that_calls_an_operation_sees_the_initial_state_and_leaves_the_current_one_alone():
+    spec = """state S of x: nat init s == s = mk_S(0) end values v = Next()
+    operations Next: () ==> nat  Next() == let k in set {1, 2} in (x := x + k; return x);
+      Run: () ==> seq of nat  Run() == (x := 5; let first = v in (x := x + 1; return [first, v, x]))"""
+    assert outcomes(spec, "Run()") == ["[1, 1, 6]", "[2, 2, 6]"]
+
+
+def test_a_loop_passes_over_an_element_that_does_not_match():
+    spec = (
+        LOG
+        + """Run: () ==> seq of nat
+    Run() == (for [a] in [[1], []] do log := log ^ [a]; for all [a] in set {[2], []} do log := log ^ [a]; return log)"""
+    )
+    assert outcomes(spec, "Run()") == ["[1, 2]"]

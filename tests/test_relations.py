@@ -118,6 +118,10 @@ def test_matcho_builds_the_value_from_its_bindings():
     assert solutions(c, membero(a, (1, 2)), matcho("{a} union b", c, {"a": a, "b": {2}})) == {frozenset({1, 2})}
 
 
+def test_matcho_takes_a_list_that_holds_a_variable():
+    assert solutions((a, b), matcho("[x, y]", [1, b], {"x": a, "y": 2})) == {(1, 2)}
+
+
 def test_matcho_refuses_endless_matches_and_unknown_names():
     with pytest.raises(loosely.SpecError, match="endless"):
         run(0, c, matcho("a union b", c, {"a": a, "b": b}))

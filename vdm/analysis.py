@@ -37,7 +37,10 @@ class _Analysis:
             used = changed.pop()
             changed += [user for user, runs in self.users[used] if self.inherit(user, used, runs)]
         for proc, free in self.free.items():
-            proc.captures, proc.stateful = sorted(free, key=lambda var: var.serial), bool(proc.slots)
+            proc.captures, proc.stateful = (
+                sorted(free, key=lambda var: var.serial),
+                bool(proc.slots) and proc.kind != "value",
+            )
         for proc in self.free:
             proc.analysed = True
 
@@ -73,5 +76,5 @@ class _Analysis:
         self.free[user] |= set(self.free.get(used, used.captures)) - self.own[user]
         if runs:
             user.loose |= used.loose
-            user.slots |= used.slots
+            user.slots |= used.slots if used.kind != "value" else frozenset()
         return before != (len(self.free[user]), user.loose, user.slots)

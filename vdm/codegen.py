@@ -73,7 +73,12 @@ def _remembering(code: Code, names: list[str], call: str) -> None:
     code.line(f"key = {code.row([code.constant(proc), *names, *['m.store'] * proc.stateful])}")
     code.line("result = m.model.enter(m, key)")
     with code.suite(f"if result is {code.constant(NOTHING)}:"):
-        code.line(f"result = {call}")
+        if proc.slots and not proc.stateful:
+            code.line("store, m.store = m.store, (None,) * m.slots")
+            code.line(f"try: result = {call}")
+            code.line("finally: m.store = store")
+        else:
+            code.line(f"result = {call}")
         code.line("m.model.leave(m, key, result)")
     code.line("return result")
 

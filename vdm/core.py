@@ -219,7 +219,7 @@ class Proc:
         self.captures: list[Var] = []  # passed before the parameters
         self.loose = False  # may reach a choice
         self.slots: frozenset[int] = frozenset()  # of the store, that it may use
-        self.stateful = False  # whether there are any
+        self.stateful = False  # whether it shares them with its caller; a value has a fresh store of its own
         # Set by the back ends:
         self.compiled: Any = None
         self.plans: dict[bool, Any] = {}

@@ -11,6 +11,7 @@ NUMBER_BITS = 1 << 20
 DENOMINATOR_BITS = 1024
 COLLECTION = 5_000_000
 TYPE_VALUES = 1_100_000
+TYPE_VALUES_IN_FULL = 2000  # up to this many, a type is searched without the help of bounds that it does not need
 POWER_SET_BASE = 19
 TEXT_LENGTH = 200_000_000
 MEMORY_MEGABYTES = 900

@@ -88,7 +88,7 @@ class Model:
     def leave(self, machine: Machine, key: Key, result: Value) -> None:
         if self.active.popitem()[1] != self.choices:
             self.results[key] = (result, machine.store)
-        elif key[0].kind == "value" and not key[0].stateful:
+        elif key[0].kind == "value":
             key[0].constant[:] = [result]
 
     def choose(self, m: Machine, depth: int, site: Site, source: Value, inputs: Key, captured: Key) -> Alternative:

@@ -83,7 +83,7 @@ class Program:
         for _, definition, node in named:
             declarations.check_not_circular(definition, node)
             self.branded |= definition.brands
-            self.coarse |= definition.brands or definition.record_class is values.CoarseRecord
+            self.coarse |= definition.brands or definition.is_coarse
         for module in modules:
             declarations.declare_names(module)
         for module in modules:

@@ -72,8 +72,13 @@ class TypeDefinition:
         return self.type.kind == "named" and bool(self.equal or self.less)
 
     @property
+    def is_coarse(self) -> bool:
+        """Whether it has values that are equal and yet differ."""
+        return bool(self.equal) or len(self.compared) < len(self.fields)
+
+    @property
     def record_class(self) -> type[values.Record]:
-        return values.CoarseRecord if self.equal or len(self.compared) < len(self.fields) else values.Record
+        return values.CoarseRecord if self.is_coarse else values.Record
 
     def admits(self, value: Value) -> bool:
         return has_shape(value, self.base)
@@ -103,6 +108,19 @@ def members(type_: Type) -> list[Type]:
     if type_.definition and type_.kind == "named":
         return [ANY] if type_.definition.brands else members(type_.definition.base)
     return [type_]
+
+
+def definitions_in(type_: Type) -> set[TypeDefinition]:
+    """The named and record types that a value of the type may hold, at any depth."""
+    found: set[TypeDefinition] = set()
+    todo = [type_]
+    while todo:
+        _, parts, _, definition = todo.pop()
+        todo += parts
+        if definition and definition not in found:
+            found.add(definition)
+            todo += [definition.base, *(field.type for field in definition.fields)]
+    return found
 
 
 def is_always(type_: Type, wanted: str) -> bool:

@@ -82,6 +82,21 @@ def plain(cx: Context, value: Expr) -> Expr:
     return prim(values.unbranded, value) if may_be_branded else value
 
 
+def adopted(cx: Context, value: Expr, type_: Type) -> Expr:
+    """A value that meets those of a type with an `eq` clause in a set or a map takes that type, if it fits."""
+    if (
+        cx.program.branded
+        and any(one.brands for one in types.definitions_in(type_))
+        and not types.is_subtype(value.type, type_)
+    ):
+        return prim(_adopt, value, Const(type_))
+    return value
+
+
+def _adopt(value: Value, type_: Type) -> Value:
+    return types.conform(value, type_) if types.has_shape(value, type_) else value
+
+
 def is_record(value: Expr, definition: TypeDefinition) -> Expr:
     if types.members(value.type) == [definition.type]:
         return YES
@@ -188,8 +203,8 @@ def _test_structure(cx: Context, value: Expr, type_: Type) -> None:
         cx.emit(core.For(element.var, value if family == "seq" else prim(order.by_structure, value), body))
 
 
-def invariant_holds(cx: Context, value: Expr, definition: TypeDefinition) -> Expr:
-    if not definition.has_invariant:
+def invariant_holds(cx: Context, value: Expr, definition: TypeDefinition, *, even_if_skipped: bool = False) -> Expr:
+    if not (definition.has_invariant or (even_if_skipped and definition in cx.program.invariants)):
         return YES
     return same(cx.call(cx.program.invariants[definition].proc, [value]), Const(values.TRUE))
 

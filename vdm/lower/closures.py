@@ -30,6 +30,8 @@ def call(cx: Context, function: Expr, args: Sequence[Expr], node: Node | None) -
 def apply(cx: Context, subject: Expr, args: Sequence[Expr], node: Node) -> Expr:
     """`subject(args)`, for a function, a map or a sequence."""
     known = subject.type
+    if len(args) == 1 and cx.program.branded:
+        args = [checks.adopted(cx, args[0], types.part(known, "map"))]
     if len(args) == 1 and types.is_always(known, "map"):
         return prim("{0}[{1}]", subject, *args, gives=types.part(known, "map", 1), at=node)
     if len(args) == 1 and types.is_always(known, "seq"):

@@ -93,8 +93,7 @@ def fill_type(module: Module, definition: TypeDefinition, node: Node) -> None:
     if clause := clauses.get("invariant"):
         program.invariants[definition] = predicate("inv_", clause)
         definition.has_invariant = "invariant" not in program.skipped
-        if definition.has_invariant:
-            program.invariant_clauses[definition] = (cx, clause)
+        program.invariant_clauses[definition] = (cx, clause)
     if clause := clauses.get("equality"):
         definition.equal = _decider(module, predicate("eq_", clause).proc)
     if clause := clauses.get("order"):

@@ -70,13 +70,13 @@ def _selection(cx: Context, node: Node, *_: Node) -> Expr:
         known.append(value.type)
         cx.emit(core.Assign(result, value))
 
-    (_conditional if node.kind == "conditional" else _cases)(cx, node, branch)
+    (_conditional if node.kind == "conditional" else select_case)(cx, node, branch)
     return Ref(result, types.join(known))
 
 
 @lowers(STATEMENTS, "conditional", "cases")
 def _selection_statement(cx: Context, node: Node, *_: Node) -> None:
-    (_conditional if node.kind == "conditional" else _cases)(cx, node, Context.run)
+    (_conditional if node.kind == "conditional" else select_case)(cx, node, Context.run)
 
 
 def _block(cx: Context, branch: Branch, body: Node, bindings: dict[str, Expr] | None = None) -> Block:
@@ -96,7 +96,7 @@ def _conditional(cx: Context, node: Node, branch: Branch) -> None:
     cx.chain(arms, _block(cx, branch, parts[-1]) if len(parts) % 2 else [])
 
 
-def _cases(cx: Context, node: Node, branch: Branch) -> None:
+def select_case(cx: Context, node: Node, branch: Branch) -> None:
     """As in other tools, a `cases` statement with no matching alternative does nothing."""
     selector, *alternatives = node.children
     subject = cx.atom(cx.value(selector))

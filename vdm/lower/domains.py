@@ -6,25 +6,20 @@ accept. Where no such list can be made, the code refuses; a range is never cut.
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Callable, Iterable, Sequence
+import contextlib
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from loosely.vdm import core, limits, operators, order, types, values
+from loosely.vdm import core, enumeration, order, types, values
 from loosely.vdm.core import Const, Expr, Ref, Var
 from loosely.vdm.lower import checks, facts
-from loosely.vdm.lower.context import Arm, Context, expect, item, prim, tuple_of
+from loosely.vdm.lower.case_analysis import CaseAnalysis, UnboundedError
+from loosely.vdm.lower.context import NONE, Context, expect, item, negate, prim, same, tuple_of
 from loosely.vdm.lower.facts import Fact, Known, Path, conjuncts, refuting
-from loosely.vdm.numbers import Number
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.types import Type, TypeDefinition
-from loosely.vdm.values import Value
 
 __all__ = ["Part", "conjuncts", "refuting", "rows"]
-
-Values = tuple[Value, ...]
-_MOST_ATTEMPTS = 2000  # at working out a range, before the search for bounds gives up
 
 
 class Part(NamedTuple):
@@ -33,11 +28,6 @@ class Part(NamedTuple):
     pattern: Node
     type: Type
     given: Expr | None = None
-
-
-class _UnboundedError(Exception):
-    def __init__(self, type_: Type) -> None:
-        self.type = type_
 
 
 def rows(cx: Context, parts: Sequence[Part], predicates: list[Node], node: Node, more: Sequence[Fact] = ()) -> Expr:
@@ -51,11 +41,26 @@ def _rows(cx: Context, parts: Sequence[Part], predicates: list[Node], node: Node
     for number, part in enumerate(parts, 1):
         unknowns |= facts.unknowns(cx, part.pattern, (number,), part.type)
     given: Known = {(number,): part.given for number, part in enumerate(parts, 1) if part.given}
-    stated = [*(Fact(cx, predicate, unknowns) for predicate in predicates), *more]
-    lister = _Lister(cx, node, given)
+    stated = [Fact(cx, predicate, unknowns) for predicate in predicates]
+
+    def listing(used: int, *, modest: bool) -> Expr:
+        lister = _Lister(cx, node, given, modest=modest)
+        return lister.attempt(lambda: lister.rows([part.type for part in parts], (), [*stated[:used], *more], {}))
+
+    # A bound rules out values for which an earlier conjunct would fail, and may itself fail where an earlier one
+    # guards it. So as few conjuncts are used as make the range finite, unless that leaves it long.
+    result = cx.temp(NONE)
+    for used in range(len(stated)):
+        with contextlib.suppress(UnboundedError), cx.nested() as block:
+            cx.emit(core.Assign(result.var, listing(used, modest=True)))
+        if block:
+            cx.emit(core.Try(block, Var(), []))
+            with cx.when(negate(same(result, NONE))):
+                cx.emit(core.Return(result))
+            break
     try:
-        return lister.attempt(lambda: lister.rows([part.type for part in parts], (), stated, {}))
-    except _UnboundedError as error:
+        return listing(len(stated), modest=False)
+    except UnboundedError as error:
         within = next((part.type for part in parts if not part.given), error.type)
         inside = "" if within == error.type or sum(not part.given for part in parts) > 1 else f" (inside `{within}`)"
         cx.refuse(
@@ -66,23 +71,11 @@ def _rows(cx: Context, parts: Sequence[Part], predicates: list[Node], node: Node
         return Const(())
 
 
-class _Lister:
-    def __init__(self, cx: Context, node: Node, given: Known) -> None:
-        self.cx = cx
-        self.node = node
+class _Lister(CaseAnalysis):
+    def __init__(self, cx: Context, node: Node, given: Known, *, modest: bool) -> None:
+        super().__init__(cx, node, modest=modest)
         self.given = given
         self.expanding: list[TypeDefinition] = []
-        self.attempts = 0
-
-    def attempt(self, lower: Callable[[], Expr]) -> Expr:
-        """Emits nothing unless it succeeds."""
-        with self.cx.nested() as block:
-            result = self.cx.atom(lower())
-        self.cx.emit(*block)
-        return result
-
-    def call(self, function: Callable[..., Value], *args: Expr) -> Expr:
-        return self.cx.temp(prim(function, *args, at=self.node))
 
     def values(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
         if path in self.given:
@@ -93,90 +86,14 @@ class _Lister:
         whole = Type("product", tuple(parts))
         return self.by_cases(whole, stated, known, lambda stated, known: self.extended(parts, path, stated, known))
 
-    def by_cases(
-        self, type_: Type, stated: list[Fact], known: Known, lower: Callable[[list[Fact], Known], Expr]
-    ) -> Expr:
-        """Lists directly if it can, and otherwise for each case of a predicate that has cases."""
-        self.attempts += 1
-        if self.attempts > _MOST_ATTEMPTS:
-            raise _UnboundedError(type_)
-        if stated and stated[0].is_closed(stated[0].node, known):  # it may be what makes a later bound safe to evaluate
-            first = stated[0]._replace(node=stated[0].node.derive("conditional", stated[0].node, None, None))
-            return self.branches(first, known, lambda _: self.by_cases(type_, stated[1:], known, lower))
-        try:
-            return self.attempt(lambda: lower(stated, known))
-        except _UnboundedError:
-            for index, fact in enumerate(stated):
-
-                def case(replacement: list[Fact], index: int = index) -> Expr:
-                    return self.by_cases(type_, [*stated[:index], *replacement, *stated[index + 1 :]], known, lower)
-
-                if (result := self.split(fact, known, case)) is not None:
-                    return result
-            raise
-
-    def split(self, fact: Fact, known: Known, case: Callable[[list[Fact]], Expr]) -> Expr | None:
-        node, children = fact.node, fact.node.children
-        word = children[1].text if node.kind == "connective" else node.kind
-        try:
-            if word == "conditional" and all(fact.is_closed(test, known) for test in children[:-1:2]):
-                return self.attempt(lambda: self.branches(fact, known, case))
-            if word == "let" and fact.is_closed(children[0], known):
-                return self.attempt(lambda: case(self.inside_let(fact, known)))
-            if word in ("or", "=>"):
-                left = (
-                    fact.parts(children[0]) if word == "or" else [fact._replace(node=n) for n in refuting(children[0])]
-                )
-                return self.attempt(lambda: self.either(fact, left, known, case))
-        except _UnboundedError:
-            pass
-        return None
-
-    def either(self, fact: Fact, left: list[Fact], known: Known, case: Callable[[list[Fact]], Expr]) -> Expr:
-        first, token, second = fact.node.children
-        if token.text == "=>" and fact.is_closed(first, known):
-            # Where the premise is false this says nothing, and a later implication may cover that case.
-            holds = fact.context(self.cx, known).test(first)
-            return self.select([(holds, lambda: case(fact.parts(second)))], lambda: self.covered(fact, case))
-        return self.call(_united, case(left), case(fact.parts(second)))
-
-    def covered(self, fact: Fact, case: Callable[[list[Fact]], Expr]) -> Expr:
-        """The values when none of the implications so far applies; refuses at run time if nothing bounds them."""
-        try:
-            return self.attempt(lambda: case([]))
-        except _UnboundedError as error:
-            self.cx.refuse(f"this cannot be executed: in this case nothing bounds its `{error.type}`", fact.node)
-            return Const(())
-
-    def branches(self, fact: Fact, known: Known, case: Callable[[list[Fact]], Expr]) -> Expr:
-        """For `if a then p else q`. An absent `then` says nothing, and an absent `else` allows nothing."""
-        test, yes, *rest = fact.node.children
-        no = rest[0] if len(rest) == 1 else fact.node.derive("conditional", *rest)
-        holds = fact.context(self.cx, known).test(test)
-        return self.select([(holds, lambda: case(fact.parts(yes)))], lambda: case(fact.parts(no)) if no else Const(()))
-
-    def select(self, arms: list[tuple[Expr, Callable[[], Expr]]], otherwise: Callable[[], Expr]) -> Expr:
-        result, blocks = Var(), []
-        for lower in [*(lower for _, lower in arms), otherwise]:
-            with self.cx.nested() as block:
-                self.cx.emit(core.Assign(result, lower()))
-            blocks.append(block)
-        self.cx.chain([Arm([], test, block) for (test, _), block in zip(arms, blocks, strict=False)], blocks[-1])
-        return Ref(result)
-
-    def inside_let(self, fact: Fact, known: Known) -> list[Fact]:
-        from loosely.vdm.lower.definitions import define
-
-        outer = fact.context(self.cx, known)
-        inner = define(outer, fact.node.children[0])
-        unknowns = {name: u for name, u in fact.unknowns.items() if inner.names.get(name) is outer.names.get(name)}
-        return fact._replace(cx=inner, unknowns=unknowns).parts(fact.node.children[1])
-
     def bounds(self, path: Path, stated: list[Fact], known: Known, *relations: str) -> list[tuple[str, Expr]]:
         found = [bound for fact in stated for bound in fact.bounds(path, known) if bound[0] in relations]
         if "in set" in relations or "subset" in relations:
             found = found[:1]  # one such bound is enough
-        return [(relation, self.cx.atom(bound.context(self.cx, known).value(bound.node))) for relation, bound in found]
+        lowered = [(relation, self.cx.atom(one.context(self.cx, known).value(one.node))) for relation, one in found]
+        return [
+            (relation, one) for relation, one in lowered if not (self.cx.program.branded and _may_be_branded(one.type))
+        ]
 
     def kept(self, candidates: Expr, known: Type, test: Callable[[Expr], Expr], keep: Callable[[Expr], Expr]) -> Expr:
         candidate, result = Ref(Var(), known), Var()
@@ -191,8 +108,12 @@ class _Lister:
             candidates, types.ANY, lambda v: checks.belongs(cx, v, type_), lambda v: checks.member(cx, v, type_)
         )
 
+    def is_coarse(self, type_: Type) -> bool:
+        """Whether its values can be equal and yet differ, so that an equation does not tell which is meant."""
+        return self.cx.program.coarse and any(one.is_coarse for one in types.definitions_in(type_))
+
     def listed(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
-        for relation, bound in self.bounds(path, stated, known, "=", "in set"):
+        for relation, bound in [] if self.is_coarse(type_) else self.bounds(path, stated, known, "=", "in set"):
             found = tuple_of([bound]) if relation == "=" else prim(order.ascending, expect(bound, "set", self.node))
             return self.members(found, type_)
         kind, family = type_.kind, types.family(type_)
@@ -201,22 +122,27 @@ class _Lister:
         if kind in ("bool", "nil", "quote"):
             return Const({"bool": (values.TRUE, values.FALSE), "nil": (None,)}.get(kind) or (values.quote(type_.name),))
         if kind == "union":
-            return self.call(_united, *(self.values(part, path, stated, known) for part in type_.parts))
+            return self.call(enumeration.united, *(self.values(part, path, stated, known) for part in type_.parts))
         if kind == "product":
             return self.call(
-                _tagged, Const(values.Product), Const(values.Product.tag), self.rows(type_.parts, path, stated, known)
+                enumeration.tagged,
+                Const(values.Product),
+                Const(values.Product.tag),
+                self.rows(type_.parts, path, stated, known),
             )
         if kind in ("nat1", "nat", "int"):
             return self.integers(type_, path, stated, known)
         if family in ("set", "seq", "map"):
             return self.collections(type_, path, stated, known)
-        raise _UnboundedError(type_)
+        raise UnboundedError(type_)
 
     def defined(self, definition: TypeDefinition, path: Path, stated: list[Fact], known: Known) -> Expr:
         if definition in self.expanding:
-            raise _UnboundedError(definition.type)
+            raise UnboundedError(definition.type)
         is_record = definition.type.kind == "record"
         inner = definition.type if is_record else definition.base
+        if definition.brands:  # what is said of it from outside is said with its own `=` and `<`
+            stated = []
         if clause := self.cx.program.invariant_clauses.get(definition):
             cx, (pattern, predicate) = clause[0], clause[1].children
             stated = [*stated, *Fact(cx, predicate, facts.unknowns(cx, pattern, path, inner)).parts(predicate)]
@@ -224,7 +150,7 @@ class _Lister:
         try:
             if is_record:
                 found = self.rows([field.type for field in definition.fields], path, stated, known)
-                found = self.call(_tagged, Const(definition.record_class), Const(definition), found)
+                found = self.call(enumeration.tagged, Const(definition.record_class), Const(definition), found)
             else:
                 found = self.values(inner, path, stated, known)
         finally:
@@ -233,7 +159,7 @@ class _Lister:
         return self.kept(
             found,
             inner,
-            lambda v: checks.invariant_holds(cx, v, definition),
+            lambda v: checks.invariant_holds(cx, v, definition, even_if_skipped=True),
             lambda v: checks.member(cx, v, definition.type),
         )
 
@@ -247,8 +173,8 @@ class _Lister:
             with self.cx.nested() as body:
                 self.cx.emit(core.Yield(groups, tuple_of([row, self.next_part(parts, done, path, stated, inner)])))
             self.cx.emit(core.For(row.var, result, body, groups))
-            result = self.call(_joined, Ref(groups))
-        return result if done == sorted(done) else self.call(_reordered, result, Const(tuple(done)))
+            result = self.call(enumeration.joined, Const(self.modest), Ref(groups))
+        return result if done == sorted(done) else self.call(enumeration.reordered, result, Const(tuple(done)))
 
     def next_part(self, parts: Sequence[Type], done: list[int], path: Path, stated: list[Fact], known: Known) -> Expr:
         waiting = [index for index in range(len(parts)) if index not in done]
@@ -259,7 +185,7 @@ class _Lister:
         for index in waiting:
             try:
                 found = self.values(parts[index], (*path, index + 1), stated, known)
-            except _UnboundedError as error:
+            except UnboundedError as error:
                 errors.append(error)
             else:
                 done.append(index)
@@ -276,9 +202,11 @@ class _Lister:
         if type_.kind != "int":
             bounds.append((">=", Const(int(type_.kind == "nat1"), types.NAT)))
         if {relation[0] for relation, _ in bounds} != {"<", ">"}:
-            raise _UnboundedError(type_)
+            raise UnboundedError(type_)
         limits_ = tuple_of([expect(bound, "number", self.node) for _, bound in bounds])
-        return self.call(_integers, Const(tuple(relation for relation, _ in bounds)), limits_)
+        return self.call(
+            enumeration.integers, Const(self.modest), Const(tuple(relation for relation, _ in bounds)), limits_
+        )
 
     def collections(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
         family, least = types.family(type_), Const(int(type_.kind in ("set1", "seq1")))
@@ -286,93 +214,43 @@ class _Lister:
             keys = self.elements(type_.parts[0], (*path, "dom"), stated, known)
             items = self.elements(type_.parts[1], (*path, "rng"), stated, known)
             total = any(relation == "=" for fact in stated for relation, _ in fact.bounds((*path, "dom"), known))
-            return self.call(_maps, keys, items, Const(total), Const(type_.kind == "inmap"))
+            return self.call(
+                enumeration.maps, Const(self.modest), keys, items, Const(total), Const(type_.kind == "inmap")
+            )
         size = (*path, "card" if family == "set" else "len")
         try:
             sizes = self.values(types.NAT, size, stated, known)
-        except _UnboundedError:
+        except UnboundedError:
             if family == "seq":
-                raise _UnboundedError(type_) from None
+                raise UnboundedError(type_) from None
             sizes = Const(None)
         if family == "seq":
             stated = [
                 *stated,
-                *(f._replace(unknowns=_renamed(f, path)) for fact in stated for f in fact.about_elements(path)),
+                *(
+                    _as_members(f, path)
+                    for fact in stated
+                    for whole in (path, (*path, "inds"))
+                    for f in fact.about_elements(whole)
+                ),
             ]
         elements = self.elements(type_.parts[0], path if family == "set" else (*path, "elems"), stated, known)
-        return self.call(_sets if family == "set" else _sequences, elements, sizes, least)
+        return self.call(
+            enumeration.sets if family == "set" else enumeration.sequences, Const(self.modest), elements, sizes, least
+        )
 
     def elements(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
         """What the set at `path` may hold."""
-        for _, bound in self.bounds(path, stated, known, "=", "subset", "psubset"):
+        for _, bound in [] if self.is_coarse(type_) else self.bounds(path, stated, known, "=", "subset", "psubset"):
             return self.members(prim(order.ascending, expect(bound, "set", self.node)), type_)
         each = [part for fact in stated for part in fact.about_elements(path)]
         return self.values(type_, (*path, "each"), [*stated, *each], known)
 
 
-def _renamed(fact: Fact, path: Path) -> dict[str, facts.Unknown]:
+def _may_be_branded(type_: Type) -> bool:
+    return types.ANY in types.members(type_) or any(one.brands for one in types.definitions_in(type_))
+
+
+def _as_members(fact: Fact, path: Path) -> Fact:
     """A sequence's items are the members of its `elems`."""
-    each, member = (*path, "each"), (*path, "elems", "each")
-    return {name: u._replace(path=member) if u.path == each else u for name, u in fact.unknowns.items()}
-
-
-# At run time
-
-
-def _united(*lists: Values) -> Values:
-    found = {values.exact(value): value for value in itertools.chain(*lists)}
-    return tuple(order.by_structure(found.values()))
-
-
-def _tagged(class_: type, tag: object, rows: Iterable[Values]) -> Values:
-    return tuple(class_((tag, *row)) for row in rows)
-
-
-def _joined(groups: tuple[tuple[Values, Values], ...]) -> Values:
-    _check_count(sum(len(found) for _, found in groups))
-    return tuple((*row, value) for row, found in groups for value in found)
-
-
-def _reordered(rows: Iterable[Values], added: tuple[int, ...]) -> Values:
-    positions = sorted(range(len(added)), key=added.__getitem__)
-    return tuple(tuple(row[position] for position in positions) for row in rows)
-
-
-def _integers(relations: tuple[str, ...], bounds: tuple[Number, ...]) -> Values:
-    pairs = list(zip(relations, bounds, strict=True))
-    low = max(math.floor(n) + 1 if relation == ">" else math.ceil(n) for relation, n in pairs if relation[0] == ">")
-    high = min(math.ceil(n) - 1 if relation == "<" else math.floor(n) for relation, n in pairs if relation[0] == "<")
-    _check_count(high - low + 1)
-    return tuple(range(low, high + 1))
-
-
-def _sets(elements: Values, sizes: Iterable[int] | None, least: int) -> Values:
-    wanted = [size for size in (range(len(elements) + 1) if sizes is None else sizes) if least <= size <= len(elements)]
-    _check_counts(math.comb(len(elements), size) for size in wanted)
-    return tuple(frozenset(chosen) for size in wanted for chosen in itertools.combinations(elements, size))
-
-
-def _sequences(elements: Values, sizes: Iterable[int], least: int) -> Values:
-    wanted = [size for size in sizes if size >= least]
-    _check_counts(max(len(elements) ** min(size, 64), size) for size in wanted)
-    return tuple(chosen for size in wanted for chosen in itertools.product(elements, repeat=size))
-
-
-def _maps(keys: Values, items: Values, total: bool, injective: bool) -> Values:
-    options = items if total else (values.NOTHING, *items)
-    _check_counts([len(options) ** min(len(keys), 64)])
-    maps = (
-        values.Map((key, one) for key, one in zip(keys, chosen, strict=True) if one is not values.NOTHING)
-        for chosen in itertools.product(options, repeat=len(keys))
-    )
-    return tuple(filter(operators.is_injective, maps) if injective else maps)
-
-
-def _check_counts(counts: Iterable[int]) -> None:
-    for total in itertools.accumulate(counts):
-        _check_count(total)
-
-
-def _check_count(count: int) -> None:
-    if count > limits.TYPE_VALUES:
-        raise limits.LimitError(f"a search over a type would try more than {limits.TYPE_VALUES:,} values")
+    return fact._replace(aliases={**fact.aliases, (*path, "each"): (*path, "elems", "each")})

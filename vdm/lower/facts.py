@@ -19,7 +19,7 @@ Known = Mapping[Path, Expr]
 _MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<=", "subset": "superset", "psubset": "superset"}
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "<>": "=", "not in set": "in set"}
 _BINDING_NOTHING = ("binary", "unary", "apply", "arguments", "set_range", "set_enumeration", "seq_enumeration")
-_VIEWS = ("len", "card", "elems", "dom", "rng", "abs")
+_VIEWS = ("len", "card", "elems", "inds", "dom", "rng", "abs")
 
 
 class Unknown(NamedTuple):
@@ -33,13 +33,33 @@ class Fact(NamedTuple):
     cx: Context
     node: Node
     unknowns: Mapping[str, Unknown]
-    aliases: Mapping[Path, Path] = {}  # for a record whose fields are searched for one by one: where each lies
+    aliases: Mapping[Path, Path] = {}  # parts that are searched for under another path
 
     def located(self, path: Path) -> Path:
-        return (*self.aliases.get(path[:2], path[:2]), *path[2:])
+        for alias, target in self.aliases.items():
+            if path[: len(alias)] == alias:
+                path = (*target, *path[len(alias) :])
+        return path
 
     def parts(self, node: Node) -> list[Fact]:
         return [self._replace(node=part) for part in conjuncts(node)]
+
+    def inside(self, outer: Context, inner: Context, body: Node) -> list[Fact]:
+        """The facts of a body, whose own names may hide those of unknowns."""
+        visible = {name: one for name, one in self.unknowns.items() if inner.names.get(name) is outer.names.get(name)}
+        return self._replace(cx=inner, unknowns=visible).parts(body)
+
+    def unfolded(self) -> list[Fact]:
+        """For a call `ok(x)` of an explicit function, the facts of its body."""
+        head, arguments = self.node.children
+        function = self.cx.find(head.children[0].text) if head.kind == "name" else None
+        if not function or not (defining := function.defining()) or head.children[0].text in self.unknowns:
+            return []
+        cx, parameters, body = defining
+        named: dict[str, Unknown] = {}
+        for parameter, argument in zip(parameters, arguments.children, strict=False):
+            named |= unknowns(cx, parameter, *(self.subject(argument) or Unknown(("?",), types.ANY)))
+        return self._replace(cx=cx, unknowns=named).parts(body)
 
     def is_closed(self, node: Node, known: Known) -> bool:
         """Whether the expression can be evaluated ahead of the search, to the value that it has within it."""
@@ -63,6 +83,13 @@ class Fact(NamedTuple):
         """The part of an unknown that the expression stands for, if it is one."""
         if node.kind == "name":
             return self.unknowns.get(node.children[0].text)
+        if node.kind == "apply" and (whole := self.subject(node.children[0])):
+            indices = [self.subject(argument) for argument in node.children[1].children]
+            return (
+                Unknown((*whole.path, "each"), types.ANY)
+                if indices == [Unknown((*whole.path, "inds", "each"), types.ANY)]
+                else None
+            )
         if node.kind == "unary" and node.children[0].text in _VIEWS and (whole := self.subject(node.children[1])):
             return Unknown((*whole.path, node.children[0].text), types.ANY)
         if node.kind not in ("field_select", "tuple_select") or not (whole := self.subject(node.children[0])):

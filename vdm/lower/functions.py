@@ -37,6 +37,7 @@ class Function(Meaning):
         self.proc: Proc
         self.precondition: Function | None = None
         self.guard: Proc | None = None  # with a measure: checks the pre-condition, and gives the measure
+        self.text: tuple[Context, list[Node], Node] | None = None
         self._entries: dict[int, Proc] = {}
 
     def defined_by(self, lower: Callable[..., Expr | None]) -> Function:
@@ -44,6 +45,9 @@ class Function(Meaning):
         self.proc = self.cx.written(self.cx.procedure(self.name, kind, self.node, [*self.parameters, *extra], lower))
         self.proc.shown = slice(len(self.parameters))
         return self
+
+    def defining(self) -> tuple[Context, list[Node], Node] | None:
+        return self.text
 
     def value(self, cx: Context, node: Node) -> Expr:
         return self.partial(0, [])
@@ -261,6 +265,8 @@ class _Instance:
             )
             if "measure" not in self.cx.program.skipped:
                 self.function.guard = self.procedure(self.guard) if definition.pre else measure.proc
+        if definition.body and len(stages) == 1:
+            self.function.text = (self.cx, self.signature.patterns, definition.body)
         self.function.defined_by(self.body)
 
     def derive(self, prefix: str, node: Node, stages: Sequence[Sequence[Type]], result: Type) -> Function:

@@ -46,6 +46,8 @@ class Module:
 
     def exposes(self, name: str) -> bool:
         exports = self.exports
+        if self.state and name in self.state.definition.positions:
+            name = self.state.definition.name
         return exports is None or name in exports or any(name.removeprefix(prefix) in exports for prefix in DERIVED)
 
     def home(self, text: str) -> tuple[Module | None, str]:

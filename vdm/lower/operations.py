@@ -71,7 +71,7 @@ class Operation(Function):
         if not self.body and not self.contract.post:
             raise node.error(f"`{name.text}` has neither a body nor a post-condition")
         super().__init__(cx, name.text, name, self.signature.stages, self.signature.result)
-        self.text = node
+        self.definition = node
         self.access = "read" if purity else "write"
         self.defined_by(self.lower)
         self.meanings: dict[str, Meaning] = {self.name: self, **(conditions := self.conditions())}
@@ -88,7 +88,7 @@ class Operation(Function):
         cx = cx._replace(access=self.access, routine=self, writable=writable)
         for name in contract.listed("rd") + contract.listed("wr"):
             _variable(cx, name)
-        states = state.states_in(cx, self.text) if self.body or not own else [own]
+        states = state.states_in(cx, self.definition) if self.body or not own else [own]
         for one in states:
             one.open(cx)
         cx = patterns.require(cx, self.signature.patterns, args)
@@ -107,7 +107,7 @@ class Operation(Function):
             else:
                 names = [name.text for name in contract.listed("wr")]
             variables = [cx.module.names[name] for name in names]
-            cx = _any_outcome(cx, contract, variables, self.signature, self.text, f"`{self.name}`")
+            cx = _any_outcome(cx, contract, variables, self.signature, self.definition, f"`{self.name}`")
             return functions.named_result(cx, self.signature, self.node) if self.signature.results else Const(VOID)
         if not (contract.post or contract.exceptions) or "post" in skipped:
             return self.run_body(cx, args)

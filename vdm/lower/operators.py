@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from loosely.vdm import core, limits, numbers, operators, types, values
 from loosely.vdm.core import Const, Expr, Prim
 from loosely.vdm.lower import closures
+from loosely.vdm.lower.checks import adopted
 from loosely.vdm.lower.context import (
     EXPRESSIONS,
     Context,
@@ -129,6 +130,8 @@ def _unary(cx: Context, node: Node, token: Node, operand: Node) -> Expr:
 def _binary(cx: Context, node: Node, left: Node, token: Node, right: Node) -> Expr:
     a, b = cx.values([left, right])
     symbol = token.text
+    if cx.program.branded:
+        a, b = _with_common_brands(cx, symbol, a, b)
     if symbol in _SPECIAL:
         return _SPECIAL[symbol](cx, a, b, token)
     if symbol in ("<", "<=", ">", ">=") and types.is_always(a.type, "number") and types.is_always(b.type, "number"):
@@ -136,6 +139,16 @@ def _binary(cx: Context, node: Node, left: Node, token: Node, right: Node) -> Ex
     if is_integer(a) and is_integer(b) and (result := _on_integers(symbol, a, b, token)):
         return result
     return _apply(_BINARY[symbol], [a, b], token)
+
+
+def _with_common_brands(cx: Context, symbol: str, a: Expr, b: Expr) -> tuple[Expr, Expr]:
+    if symbol in ("in set", "not in set"):
+        return adopted(cx, a, part(b.type, "set")), adopted(cx, b, set_of(a.type))
+    if symbol in ("=", "<>", "subset", "psubset", "union", "inter", "\\", "munion", "++"):
+        return adopted(cx, a, b.type), adopted(cx, b, a.type)
+    if symbol in ("<:", "<-:"):
+        return adopted(cx, a, set_of(part(b.type, "map"))), b
+    return a, adopted(cx, b, set_of(part(a.type, "map", 1))) if symbol in (":>", ":->") else b
 
 
 def _on_integers(symbol: str, a: Expr, b: Expr, token: Node) -> Expr | None:

@@ -111,6 +111,7 @@ class _Assignment:
             known = types.map_of(types.join([key, step.type]), types.join([old, new.type]))
         elif types.is_always(whole.type, "seq"):
             known = types.Type("seq1", (types.join([types.part(whole.type, "seq"), new.type]),))
+        step = checks.adopted(cx, step, types.part(whole.type, "map"))
         return prim(operators.put, whole, step, new, gives=known, at=self.node)
 
     def store(self, leaf: Callable[[Expr], Expr]) -> None:
@@ -256,11 +257,17 @@ def _sequence_loop(cx: Context, node: Node, target: Node, source: Node, body: No
         if target.kind.endswith("_bind"):
             allowed, subject = _allows(cx, target, element)
             cx.require(allowed, "runtime", "an element of the sequence is outside the loop's bind", target)
-            inner = patterns.require(cx, target.children[:1], [subject()])
+            _pass(cx, target.children[0], subject(), body)
         else:
-            inner = patterns.require(cx, [target], [element])
-        inner.run(body)
+            _pass(cx, target, element, body)
     cx.emit(core.For(element.var, items, block))
+
+
+def _pass(cx: Context, pattern: Node, element: Expr, body: Node) -> None:
+    """As in a comprehension, and in other tools, an element that does not match is passed over."""
+    test, bindings = patterns.match(cx, [pattern], [element])
+    with cx.when(test):
+        cx.bind(bindings).run(body)
 
 
 def _reversed_whole(source: Node) -> Node | None:
@@ -291,7 +298,7 @@ def _set_loop(cx: Context, node: Node, pattern: Node, source: Node, body: Node) 
     items, element = binds.in_order(cx, node.derive("set_bind", pattern, source))
     name = pattern.children[0].text if pattern.kind == "name_pattern" else "next element"
     site = Site(pattern.location, (name,), _waiting, shown=lambda pair: pair[1])
-    _in_any_order(cx, site, items, lambda value: patterns.require(cx, [pattern], [typed(value, element)]).run(body))
+    _in_any_order(cx, site, items, lambda value: _pass(cx, pattern, typed(value, element), body))
 
 
 @lowers(STATEMENTS, "nondeterministic")

@@ -23,10 +23,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_OPENING = re.compile(
-    r"(?:\s++|--[^\n]*+|/\*.*?\*/)*+(?:module|dlmodule|types|values|functions|operations|state|traces|class|system)\b",
-    re.DOTALL,
-)
 
 
 def sources(paths: Iterable[str | os.PathLike[str]], encoding: str | None = None) -> list[Source]:
@@ -50,7 +46,7 @@ def _source(name: str, text: str, marked: str | None) -> Source:
 def _named_file(path: str, encoding: str | None) -> Source:
     text = read_text(path, encoding)
     marked = markup.specification(text, path)
-    if marked is None and path.lower().endswith(_DOCUMENTS) and not _OPENING.match(text):
+    if marked is None and path.lower().endswith(_DOCUMENTS) and not markup.OPENING.match(text):
         raise SpecError(f"this document holds no VDM-SL; {markup.advice(path)}", file=path)
     return _source(path, text, marked)
 
@@ -98,20 +94,23 @@ def _member(path: str, encoding: str | None) -> Source | None:
             raise
         return None
     marked = markup.specification(text, path)
-    return _source(path, text, marked) if marked is not None or _is_plain(path, text) else None
+    if marked is None:
+        return _source(path, text, None) if _is_plain(path, text) else None
+    source = _source(path, text, marked)
+    return source if markup.OPENING.match(source.text) else None  # a manual may show just expressions
 
 
 def _is_plain(path: str, text: str) -> bool:
     """A file with an extension that says nothing is taken for VDM-SL if it begins like it, and not like prose."""
-    opening = _OPENING.match(text)
+    opening = markup.OPENING.match(text)
     if not opening or opening[0].endswith(("class", "system")):
         return False
     from loosely.vdm.syntax import parser
 
     try:
         parser.parse(_source(path, text, None), "document")
-    except SpecError as error:
-        return (error.line or 0) > text.count("\n", 0, opening.end()) + 2
+    except SpecError:
+        return "==" in text and not path.lower().endswith(_DOCUMENTS)
     return True
 
 

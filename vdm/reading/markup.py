@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 
 Span = tuple[int, int]
 
+OPENING = re.compile(
+    r"(?:\s++|--[^\n]*+|/\*.*?\*/|\#[a-z]+ [^\n]*+)*+"
+    r"(?:module|dlmodule|types|values|functions|operations|state|traces|class|system)\b",
+    re.DOTALL,
+)
+_COMMENT_OR_STRING = re.compile(r'(?<!<!)--[^\n]*|/\*.*?\*/|"(?:[^"\\\n]|\\.)*"', re.DOTALL)
 _LATEX_MARK = re.compile(
-    r"%[^\n]*|\\verb\*?(.)[^\n]*?\1|\\begin\{(verbatim|comment)\}.*?\\end\{\2\}"
+    r"%[^\n]*|\\verb\*?(.)[^\n]*?\1|\\begin\{(verbatim|comment|lstlisting|minted)\}.*?\\end\{\2\}"
     r"|(?P<begin>\\begin\{vdm_al\}(?:\[[^\]\n]*\])?)|\\.",
     re.DOTALL,
 )
-_FENCE = re.compile(r"[ \t]*(`{3,}|~{3,})[ \t]*([^`\n]*)$")
+_MARKDOWN_HINT = re.compile(r"(?:```|~~~|<!--)[ \t{.]*vdm", re.IGNORECASE)
 _VDM_TAG = re.compile(r"\{?\.?vdm(?:[-_]?sl)?(?![\w+])", re.IGNORECASE)
 _MARKDOWN_MARK = re.compile(r"\s*<!--\s*vdm\s*-->\s*$", re.IGNORECASE)
 _ASCIIDOC_MARK = re.compile(r"^[ \t]*(?://[^\n]*)?\{vdm\}[ \t]*$", re.MULTILINE)
@@ -30,9 +37,11 @@ def specification(text: str, name: str) -> str | None:
     is_asciidoc = name.lower().endswith((".adoc", ".asciidoc"))
     if "vdm" not in text and "VDM" not in text:
         return None
+    if OPENING.match(text) and (code := _COMMENT_OR_STRING.sub("", text)) != text and specification(code, name) is None:
+        return None  # plain VDM-SL, which only mentions marks
     if spans := _between(_WORD_MARK, text):
         return _straightened(_keep(text, spans, None))
-    if spans := list(_markdown(text)):
+    if _MARKDOWN_HINT.search(text) and (spans := list(_markdown(text))):
         return _keep(text, spans, _FENCE_LINE)
     if spans := _between(_ANY_ASCIIDOC_MARK if is_asciidoc else _ASCIIDOC_MARK, text):
         return _keep(text, spans, _ASCIIDOC_LINE)
@@ -80,27 +89,23 @@ def _latex(text: str) -> Iterator[Span]:
     position = 0
     while "\\begin{vdm_al}" in text and (mark := _LATEX_MARK.search(text, position)):
         position = mark.end()
-        line = text[text.rfind("\n", 0, mark.start()) + 1 : mark.start()] if mark["begin"] else ""
-        if mark["begin"] and not line.lstrip().startswith("--") and '"' not in line:  # not a mention within plain VDM
+        if mark["begin"]:
             end = text.find("\\end{vdm_al}", position)
             yield position, (position := len(text) if end < 0 else end)
 
 
 def _markdown(text: str) -> Iterator[Span]:
-    fence, start, marked, position = "", None, False, 0
-    for line in text.split("\n"):
-        after = position + len(line) + 1
-        opening = _FENCE.match(line)
-        if not fence and _MARKDOWN_MARK.match(line):
-            if marked and start is not None:
-                yield start, position
-            marked, start = not marked, None if marked else after
-        elif opening and not marked and not fence:
-            fence, start = opening[1], after if _VDM_TAG.match(opening[2]) else None
-        elif opening and fence and opening[1].startswith(fence) and not opening[2].strip():
-            if start is not None:
-                yield start, position
-            fence, start = "", None
-        position = after
-    if start is not None:
-        yield min(start, len(text)), len(text)
+    from markdown_it import MarkdownIt
+
+    lines = text.split("\n")
+    starts = [0, *itertools.accumulate(len(line) + 1 for line in lines)]
+    fences = [token for token in MarkdownIt().parse(text) if token.type == "fence" and token.map]
+    fenced = {number for token in fences if token.map for number in range(*token.map)}
+    marks = [number for number, line in enumerate(lines) if _MARKDOWN_MARK.match(line) and number not in fenced]
+    kept = {n: lines[n] for a, b in zip(marks[::2], [*marks[1::2], len(lines)], strict=False) for n in range(a + 1, b)}
+    for token in fences:
+        if token.map and _VDM_TAG.match(token.info.strip()):  # its content is without the marks of lists and quotes
+            kept |= enumerate(token.content.removesuffix("\n").split("\n") if token.content else (), token.map[0] + 1)
+    for number, content in sorted(kept.items()):
+        end = starts[number] + len(lines[number])
+        yield end - len(content.lstrip()), end

@@ -32,6 +32,7 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.DOTALL,
 )
+_OPENING_BRACKET = re.compile(rf"{_GAP}\(", re.DOTALL)
 _ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u[0-9a-fA-F]{4}|[0-7]{3}|c.|.)", re.DOTALL)
 _ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "f": "\f", "e": "\x1b", "a": "\a", "\\": "\\", '"': '"', "'": "'"}
 _PHRASES = {
@@ -59,7 +60,7 @@ def tokens(source: Source, keywords: frozenset[str], position: int = 0) -> Itera
         if kind == "word":
             if spelling in _PHRASES:
                 spelling, position = _phrase(text, spelling, position)
-            kind = spelling if spelling in keywords else _name_kind(spelling)
+            kind = spelling if spelling in keywords else _name_kind(spelling, text, position)
         elif kind == "mark":
             kind = spelling
         elif kind == "QUOTE":
@@ -87,10 +88,12 @@ def unescape(token: Node) -> str:
     return _ESCAPE.sub(character, token.text[1:-1])
 
 
-def _name_kind(spelling: str) -> str:
+def _name_kind(spelling: str, text: str, end: int) -> str:
     if spelling[-1] == "~":
         return "OLD_NAME"
-    return "MK_NAME" if spelling.startswith("mk_") else "IS_NAME" if spelling.startswith("is_") else "NAME"
+    if spelling.startswith(("mk_", "is_")) and _OPENING_BRACKET.match(text, end):  # other tools reserve no more
+        return "MK_NAME" if spelling[0] == "m" else "IS_NAME"
+    return "NAME"
 
 
 def _phrase(text: str, word: str, position: int) -> tuple[str, int]:
