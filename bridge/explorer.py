@@ -233,13 +233,13 @@ class _Run:
 
     def check(self) -> None:
         rules = self.rules
-        if rules.check_links and (wrong := next(wrong_links(self.heap), None)):
-            raise _Fault(wrong)
-        if rules.invariant and not self.guarded("the invariant", rules.invariant, self.subject):
-            raise _Fault("the invariant is false")
         expected = rules.view(self.model)
         if (found := self.guarded("reading the structure", rules.view, self.subject)) != expected:
             raise _Fault(f"it holds {shown(found, 200)}, but the model holds {shown(expected, 200)}")
         if (used := len(self.heap)) != (needed := rules.cells(self.model)):
             verdict = "a cell has leaked" if used > needed else "too few cells are in use"
             raise _Fault(f"{verdict}: the heap has {used} in use, and {shown(expected, 200)} needs {needed}")
+        if rules.check_links and (wrong := next(wrong_links(self.heap), None)):
+            raise _Fault(wrong)
+        if rules.invariant and not self.guarded("the invariant", rules.invariant, self.subject):
+            raise _Fault("the invariant is false")

@@ -43,7 +43,7 @@ class Heap:
         self.check = check
         self.allocator = allocator
         self._claims: dict[int, Claim] = {}
-        self._journal: list[tuple[int, Node | None]] | None = None  # what to put back if an operation fails
+        self._journal: dict[int, Node | None] | None = None  # what to put back if an operation fails
         self._stand_on(Snapshot(size=size))
 
     def _stand_on(self, snapshot: Snapshot) -> None:
@@ -218,7 +218,7 @@ class Heap:
     def _write(self, address: int, old: Node | None, new: Node | None, *, relinks: bool = True) -> None:
         """The one place where a cell changes."""
         if self._journal is not None:
-            self._journal.append((address, old))
+            self._journal.setdefault(address, old)
         self._cells.put(address, new)
         if old is None or new is None:
             self._count += (old is None) - (new is None)
@@ -229,8 +229,8 @@ class Heap:
             if new is None:
                 del self._claims[address]
 
-    def _undo(self, journal: list[tuple[int, Node | None]]) -> None:
-        for address, node in reversed(journal):
+    def _undo(self, journal: dict[int, Node | None]) -> None:
+        for address, node in journal.items():
             if (present := self._cells.get(address)) is not node:
                 self._write(address, present, node)
 

@@ -79,8 +79,8 @@ class Linked(ABC):
         Actions never call the user's functions, so all that there is to undo belongs to this structure.
         """
         heap, before = self.heap, (self._address, self._cursor, self._length)
-        outer, journal = heap._journal, list[tuple[int, Node | None]]()
-        heap._journal = journal
+        journal: dict[int, Node | None] = {}
+        outer, heap._journal = heap._journal, journal
         try:
             if self._claim.stale:
                 self._survey()

@@ -366,10 +366,14 @@ class DList(LinkedList[T]):
             self.heap.set_prev(following, address)
 
     def _link_after(self, address: int, value: T) -> None:
+        _require_list(self._wrong_prev)
         following = self._after(address)
-        new = self._new(DoubleLink(value))
-        self._join(address, new)
-        self._join(new, following)
+        new = self._new(DoubleLink(value, following, address))
+        super()._join(address, new)
+        if following == NIL:
+            self._cursor = new
+        else:
+            self.heap.set_prev(following, new)
 
 
 def _require_list(wrong_prev: str) -> None:

@@ -79,7 +79,7 @@ def _lines(heap: Heap | Snapshot, cells: dict[int, Node], names: dict[str, int])
     caption += f"; the first {len(cells)} are drawn" if len(cells) < len(heap) else ""
     yield "digraph heap {"
     yield f'  graph [rankdir={"TB" if has_tree else "LR"}, label="{caption}", fontname=Helvetica, fontsize=11];'
-    yield "  node [shape=plain, fontname=Helvetica, fontsize=11];"
+    yield "  node [shape=plain, ordering=out, fontname=Helvetica, fontsize=11];"
     yield "  edge [arrowsize=0.7];"
     targets = set(names.values())
     for address, node in cells.items():
@@ -88,9 +88,9 @@ def _lines(heap: Heap | Snapshot, cells: dict[int, Node], names: dict[str, int])
             if is_natural(target := getattr(node, link)) and target != NIL:
                 targets.add(target)
                 back = link == node.BACK
-                style = ", style=dashed, constraint=false" if back else ""
+                port, style = ("", ", style=dashed, constraint=false") if back else (f":{link}", "")
                 colour = "red" if target not in heap else "gray50" if back else "black"
-                yield f"  cell{address}:{link} -> cell{target} [color={colour}{style}];"
+                yield f"  cell{address}{port} -> cell{target} [color={colour}{style}];"
     for number, (name, target) in enumerate(names.items()):
         yield f"  name{number} [label=<<b>{_text(name)}</b>{' = NIL' if target == NIL else ''}>, fontcolor=blue];"
         if target != NIL:

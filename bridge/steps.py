@@ -192,7 +192,9 @@ class _Stepper:
         """Each operation, with all its parameters but the data known, that unifies with the step."""
         step = reify(step, state)
         self.require_step(step)
-        for name, operation in self.operations.items():
+        named = isinstance(step, tuple) and not isvar(step[0])
+        for name in [step[0]] if named else self.operations:
+            operation = self.operations[name]
             pattern = (name, *[var() for _ in operation.parameters])
             states = list(eq(pattern, step)(state))
             for parameter, term in zip(operation.parameters, pattern[1:], strict=True):
