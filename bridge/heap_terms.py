@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from typing import Any
 
-from kanren import reify, unify
-from unification.core import _reify, _unify
+from kanren import unify
+from unification.core import _reify, _unify, construction_sentinel
 
 from loosely.bridge.contracts import ContractError, shown
 from loosely.bridge.nodes import Node, holds_variable, is_variable
 from loosely.bridge.snapshot import Snapshot
 from loosely.bridge.terms import State
 
+# Reifiers yield their parts to kanren, which is how `isground` and the constraints come to see the variables.
+Reifying = Generator[Any, Any, None]
+
 
 def _unify_nodes(a: Node, b: Node, state: State) -> Any:
     return type(a) is type(b) and unify((a.data, *a.pointers), (b.data, *b.pointers), state)
 
 
-def _reify_node(node: Node, state: State) -> Node:
-    if not holds_variable(node):
-        return node
-    data = reify(node.data, state) if holds_variable(node.data) else node.data
-    fields = (data, *reify(node.pointers, state))
-    return type(node)(*fields)
+def _reify_node(node: Node, state: State) -> Reifying:
+    """Data with no variable in it is kept as it is; kanren would rebuild it, and lose its class."""
+    names = [name for name in ("data", *node.LINKS) if holds_variable(getattr(node, name))]
+    values = yield _reify(tuple([getattr(node, name) for name in names]), state)
+    yield construction_sentinel
+    for name, value in zip(names, values, strict=True):
+        node = node.replace(name, value)
+    yield node
 
 
 def _unify_snapshots(a: Snapshot, b: Snapshot, state: State) -> Any:
@@ -37,12 +42,13 @@ def _unify_snapshots(a: Snapshot, b: Snapshot, state: State) -> Any:
     return state
 
 
-def _reify_snapshot(snapshot: Snapshot, state: State) -> Snapshot:
-    changes = {address: reify(snapshot[address], state) for address in snapshot._open}
+def _reify_snapshot(snapshot: Snapshot, state: State) -> Reifying:
+    changes = yield _reify({address: snapshot[address] for address in snapshot._open}, state)
+    yield construction_sentinel
     for address, node in changes.items():
         if not isinstance(node, Node) and not is_variable(node):
             raise ContractError("Snapshot", "each cell holds a node", f"cell {address} is bound to {shown(node)}")
-    return snapshot._changed(changes) if changes else snapshot
+    yield snapshot._changed(changes) if changes else snapshot
 
 
 _unify.add((Node, Node, Mapping), _unify_nodes)

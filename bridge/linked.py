@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, Self, TypeVar
@@ -163,12 +162,12 @@ class Linked(ABC):
 
     def _gathered(self, name: str, items: Iterable[Any], replacing: int = 0) -> list[Any]:
         """The items, if there is room for them. An endless supply is refused as soon as it is too long."""
-        if self.heap.size is None:
-            return list(items)
-        gathered = list(itertools.islice(items, min(self.heap.size + 1, 2**62)))
-        if len(gathered) - replacing > (free := self.heap.size - len(self.heap)):
-            found = f"the heap would be full after {free} more"
-            raise HeapFullError(f"{type(self).__name__}.{name}", "a cell is free for each element", found)
+        gathered, heap = [], self.heap
+        for item in items:
+            gathered.append(item)
+            if heap.size is not None and len(gathered) - replacing > (free := heap.size - len(heap)):
+                found = f"the heap would be full after {free} more"
+                raise HeapFullError(f"{type(self).__name__}.{name}", "a cell is free for each element", found)
         return gathered
 
     def _data_along(self, cells: Callable[[], Iterator[int]]) -> Iterator[Any]:

@@ -1,7 +1,4 @@
-"""The abstract binary tree: a set of numbered nodes, one of them current.
-
-The root is at position 1, and the children of position k are at 2k and 2k + 1.
-"""
+"""The abstract binary tree: a set of nodes numbered by position, one of them current."""
 
 from __future__ import annotations
 
@@ -13,6 +10,7 @@ from loosely.bridge.characters import from_chars, to_chars
 from loosely.bridge.contracts import ContractError, IterationError, PositionError, is_natural, shown
 from loosely.bridge.data import Record
 from loosely.bridge.heap import fields_of
+from loosely.bridge.positions import Positions
 
 T = TypeVar("T")
 Direction = Literal["root", "left", "right"]
@@ -25,8 +23,11 @@ class SetTree(Generic[T]):
     def __init__(self, nodes: Mapping[int, T] | None = None, position: int | None = None, *, check: bool = False):
         if nodes is not None and not isinstance(nodes, Mapping):
             raise ContractError("SetTree", "the nodes are a mapping of positions to data", f"they are {shown(nodes)}")
+        for one in nodes or ():
+            if not is_natural(one) or not one:
+                raise ContractError("SetTree", "positions are whole numbers from 1", f"one is {shown(one)}")
         self.check = check
-        self._nodes = dict(nodes or {})
+        self._nodes = Positions((nodes or {}).items())
         self._position = 1 if position is None and self._nodes else position or 0  # 0 in the empty tree
         self._changes = 0
         _require_tree("SetTree", self._nodes, self._position, "pre")
@@ -56,7 +57,7 @@ class SetTree(Generic[T]):
         return self.positions(), self._position
 
     def positions(self) -> dict[int, T]:
-        return dict(sorted(self._nodes.items(), key=lambda node: node[0]))
+        return dict(self._nodes.items())
 
     @property
     def position(self) -> int:
@@ -74,7 +75,7 @@ class SetTree(Generic[T]):
         return self._towards("has", where) in self._nodes
 
     def exists(self, position: int) -> bool:
-        return type(position) is int and position in self._nodes
+        return position in self._nodes
 
     def data_at(self, position: int) -> T:
         return self._nodes[self._existing("data_at", position)]
@@ -86,7 +87,8 @@ class SetTree(Generic[T]):
             self._current("insert")
         if position in self._nodes:
             raise place_taken(self._name("insert"), where)
-        self._commit("insert", {}, {position: data}, position)
+        self._nodes[position] = data
+        self._reshaped("insert", position)
 
     def move(self, where: Direction) -> None:
         if not self.exists(position := self._towards("move", where)):
@@ -114,51 +116,46 @@ class SetTree(Generic[T]):
         Of two children the left one moves up, and the right subtree hangs to the right of the in-order predecessor.
         """
         position = self._current("delete")
-        left, right = 2 * position, 2 * position + 1
-        if left in self._nodes:
-            moved = self.subtree(left, at=position)
-            if right in self._nodes:
-                moved |= self.subtree(right, at=2 * _rightmost(moved, position) + 1)
-        else:
-            moved = self.subtree(right, at=position) if right in self._nodes else {}
-        self._commit("delete", self.subtree(position), moved, position if moved else position // 2)
+        left, right = self._nodes.child(position, 0), self._nodes.child(position, 1)
+        moved = Positions(self._nodes.below(left or right, at=position))
+        if left and right:
+            moved.update(self._nodes.below(right, at=2 * moved.rightmost(position) + 1))
+        for old in [old for old, _ in self._nodes.below(position)]:
+            del self._nodes[old]
+        self._nodes.update(moved)
+        self._reshaped("delete", position if moved else position // 2)
 
     def subtree(self, position: int, at: int | None = None) -> dict[int, T]:
         """The nodes at and below a position, renumbered to start `at` another if one is given."""
         if at is not None and not (is_natural(at) and at):
             raise PositionError(self._name("subtree"), "positions start at 1", f"`at` is {shown(at)}")
-        nodes, waiting = {}, [(self._existing("subtree", position), at or position)]
-        while waiting:
-            old, new = waiting.pop()
-            nodes[new] = self._nodes[old]
-            waiting += [(2 * old + side, 2 * new + side) for side in (1, 0) if 2 * old + side in self._nodes]
-        return nodes
+        return dict(self._nodes.below(self._existing("subtree", position), at))
 
     def predecessor(self, position: int) -> int:
         """The position of the rightmost node of the left subtree."""
         if 2 * self._existing("predecessor", position) not in self._nodes:
             raise nothing_there(self._name("predecessor"), "left")
-        return _rightmost(self._nodes, 2 * position)
+        return self._nodes.rightmost(2 * position)
 
     def traverse(self, function: Callable[[T], T]) -> None:
         """Replaces each datum by its image, parents first. If the function raises, none is replaced."""
         changes = self._changes
-        images = {position: function(data) for position, data in (self.subtree(1) if self._nodes else {}).items()}
+        images = Positions((position, function(data)) for position, data in list(self._nodes.below(1)))
         if self._changes != changes:
             raise IterationError.of(self)
         self._nodes = images
 
     def clear(self) -> None:
-        self._commit("clear", dict(self._nodes), {}, 0)
+        self._nodes = Positions()
+        self._reshaped("clear", 0)
 
     def copy(self) -> Self:
         return type(self)(self._nodes, self._position, check=self.check)
 
     __copy__ = copy
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Equal trees pickle alike, whatever their history."""
-        return object.__new__, (type(self),), {**vars(self), "_nodes": self.positions(), "_changes": 0}
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_changes": 0}
 
     def __len__(self) -> int:
         return len(self._nodes)
@@ -168,8 +165,8 @@ class SetTree(Generic[T]):
 
     def __iter__(self) -> Iterator[T]:
         """In order: left subtree, node, right subtree."""
-        changes = self._changes
-        for position in in_order(1 if self._nodes else 0, lambda k: self._child(0, k), lambda k: self._child(1, k)):
+        changes, child = self._changes, self._nodes.child
+        for position in in_order(1 if self._nodes else 0, lambda k: child(k, 0), lambda k: child(k, 1)):
             yield self._nodes[position]
             if self._changes != changes:
                 raise IterationError.of(self)
@@ -182,9 +179,6 @@ class SetTree(Generic[T]):
     @reprlib.recursive_repr()
     def __repr__(self) -> str:
         return describe(self)
-
-    def _child(self, side: int, position: int) -> int:
-        return 2 * position + side if 2 * position + side in self._nodes else 0
 
     def _name(self, operation: str) -> str:
         return f"{type(self).__name__}.{operation}"
@@ -203,15 +197,11 @@ class SetTree(Generic[T]):
         require_direction(self._name(operation), where)
         return 1 if where == "root" else 2 * self._position + (where == "right")
 
-    def _commit(self, operation: str, removed: dict[int, T], added: dict[int, T], position: int) -> None:
-        if self.check:
-            after = (self._nodes.keys() - removed.keys()) | added.keys()
-            _require_tree(self._name(operation), dict.fromkeys(after), position, "post")
-        for old in removed:
-            del self._nodes[old]
-        self._nodes.update(added)
+    def _reshaped(self, operation: str, position: int) -> None:
         self._position = position
         self._changes += 1
+        if self.check:
+            _require_tree(self._name(operation), self._nodes, position, "post")
 
 
 class _Members(Set[Any]):
@@ -232,18 +222,10 @@ class _Members(Set[Any]):
 
 def _require_tree(operation: str, nodes: Mapping[int, Any], current: int, kind: Literal["pre", "post"]) -> None:
     for position in nodes:
-        if not is_natural(position) or not position:
-            raise ContractError(operation, "positions are whole numbers from 1", f"one is {shown(position)}", kind)
         if position > 1 and position // 2 not in nodes:
             raise ContractError(operation, "each node but the root has a parent", f"{shown(position)} has none", kind)
     if not is_natural(current) or (current not in nodes and (nodes or current)):
         raise ContractError(operation, "the current node is in the tree", f"none has {shown(current)}", kind)
-
-
-def _rightmost(nodes: Mapping[int, Any], position: int) -> int:
-    while 2 * position + 1 in nodes:
-        position = 2 * position + 1
-    return position
 
 
 def in_order(node: int, left: Callable[[int], int], right: Callable[[int], int]) -> Iterator[int]:

@@ -12,6 +12,7 @@ from loosely.bridge.data import Record
 from loosely.bridge.heap import Heap, fields_of
 from loosely.bridge.linked import Linked, R, identical
 from loosely.bridge.nodes import NIL, BinaryTree
+from loosely.bridge.positions import Positions
 from loosely.bridge.settree import Direction, SetTree
 
 T = TypeVar("T")
@@ -32,7 +33,7 @@ class Tree(Linked, Generic[T]):
             except ContractError as error:
                 error.operation = type(self).__name__
                 raise
-            order = list(model.subtree(1)) if model else []
+            order = [k for k, _ in model._nodes.below(1)]
             shape = [(model.data_at(k), model.exists(2 * k), model.exists(2 * k + 1)) for k in order]
             self._perform("__init__", lambda: self._build((shape, order.index(model.position) if order else 0)))
 
@@ -71,7 +72,7 @@ class Tree(Linked, Generic[T]):
         return self._perform("to_set_tree", self._abstraction)
 
     def positions(self) -> dict[int, T]:
-        return self._perform("positions", self._positions)
+        return dict(self._perform("positions", self._positions).items())
 
     @property
     def position(self) -> int:
@@ -149,7 +150,8 @@ class Tree(Linked, Generic[T]):
 
         def meaning(model: SetTree[T]) -> None:
             if cells:
-                model._nodes.update(zip(model.subtree(self._position_of(start)), images, strict=True))
+                positions = [k for k, _ in model._nodes.below(self._position_of(start))]
+                model._nodes.update(zip(positions, images, strict=True))
 
         self._perform("traverse", lambda: self._store_all(cells, images), meaning)
 
@@ -242,13 +244,12 @@ class Tree(Linked, Generic[T]):
             address = self.heap.parent(address)
         return int("1" + "".join(reversed(digits)), 2)
 
-    def _positions(self) -> dict[int, T]:
-        """Level by level, which is ascending order."""
+    def _positions(self) -> Positions[T]:
         cells = [(1, self._address)] if self._address != NIL else []
         for position, address in cells:
             node = self.heap[address]
             cells += [(2 * position + side, child) for side, child in enumerate((node.left, node.right)) if child]
-        return {position: self.heap.data(address) for position, address in cells}
+        return Positions((position, self.heap.data(address)) for position, address in cells)
 
     def _outline(self) -> Outline:
         """Unlike the positions, which grow with depth, this stays as small as the tree."""

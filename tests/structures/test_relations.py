@@ -3,6 +3,8 @@ import re
 
 import pytest
 from kanren import eq, run, var
+from kanren.constraints import neq
+from unification.core import isground
 
 from loosely.bridge import (
     NIL,
@@ -42,6 +44,13 @@ def test_nodes_and_snapshots_unify_by_their_parts():
     assert run(0, (pattern, x), eq(pattern, GAPPED)) == ((GAPPED, "a"),)
     for other in Snapshot({1: A}, size=3), Snapshot({2: A}, size=4), Snapshot({1: A, 2: A}, size=3):
         assert run(0, x, eq(pattern, other)) == run(0, x, eq(GAPPED, other)) == ()
+
+
+def test_kanren_sees_the_variables_inside_a_snapshot():
+    pattern = Snapshot({2: SingleLink(x)}, size=3)
+    assert (isground(pattern, {}), isground(pattern, {x: "a"}), isground(GAPPED, {})) == (False, True, True)
+    assert run(0, x, neq(pattern, GAPPED), eq(x, "a")) == ()
+    assert run(0, x, neq(pattern, GAPPED), eq(x, "b")) == ("b",)
 
 
 def test_a_search_neither_copies_nor_disturbs_the_callers_data():

@@ -191,3 +191,13 @@ def test_a_degenerate_tree_overflows_no_stack():
         tree.insert(number, "left" if number else "root")
     assert (tree.position == 2**99_999, next(iter(tree)), -1 in tree) == (True, 99_999, False)
     assert repr(tree) == "<Tree of 100000 nodes>"
+
+
+def test_a_deep_set_tree_overflows_no_stack():
+    tree = SetTree()
+    for number in range(5000):
+        tree.insert(number, "right" if number else "root")
+    tree.move_to_ancestor(4999)
+    tree.delete()
+    assert list(tree) == list(range(1, 5000))
+    assert Tree(Heap(), tree.positions()) == tree
