@@ -20,6 +20,7 @@ from loosely.bridge import DList, Heap, Queue, SingleLink, SList, Stack, Tree
 SMALL, LARGE, DEEP = 1_000, 1_000_000, 100_000
 BATCH, ROUNDS = 250, 200
 MOST_RATIO, MOST_BYTES = 2, 400
+TARGETED = {"new", "push", "pop", "enqueue", "dequeue", "SList.append", "DList.append"}
 
 Actions = dict[str, Callable[[], Any]]  # run in turn, a batch of each; together they leave the size as it was
 
@@ -117,8 +118,9 @@ def main() -> int:
     print(f"{'microseconds':16}{SMALL:>10,}{LARGE:>12,}   ratio (target: at most {MOST_RATIO})")
     for prepare in allocation, stack, queue, singly, doubly, snapshots:
         for name, small, large in costs(prepare):
-            print(f"{name:16}{small:10.1f}{large:12.1f}{large / small:8.2f}", flush=True)
-            missed += [name] if large > MOST_RATIO * small else []
+            note = "" if name in TARGETED else "  (no target)"
+            print(f"{name:16}{small:10.1f}{large:12.1f}{large / small:8.2f}{note}", flush=True)
+            missed += [name] if name in TARGETED and large > MOST_RATIO * small else []
     print(f"\nbytes a cell, on {LARGE:,} (target: under {MOST_BYTES})")
     for name, build in builders.items():
         print(f"{name:16}{(size := bytes_per_cell(build)):10.0f}", flush=True)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsIndex
 
 from loosely.bridge.contracts import ContractError, shown
-from loosely.bridge.lists import Chain, LinkedList, Queue, Stack
+from loosely.bridge.lists import LinkedList, Queue, Stack
 from loosely.bridge.settree import DIRECTIONS
 from loosely.bridge.trees import Tree
 
@@ -44,26 +45,55 @@ def _labelled(label: str, functions: Any) -> Operation:
     return Operation(label, *pair)
 
 
-def _method(name: str, *arguments: Any, meaning: Callable[[Any], Any] | None = None) -> Operation:
-    call = _call(name, *arguments)
-    return Operation(f"{name}({', '.join(map(repr, arguments))})", call, meaning or call)
+def _method(name: str, *arguments: Any) -> Operation:
+    return _labelled(f"{name}({', '.join(map(repr, arguments))})", _call(name, *arguments))
+
+
+class _StackModel(list[Any]):
+    def push(self, value: Any) -> None:
+        self.insert(0, value)
+
+    def pop(self, index: SupportsIndex = 0) -> Any:
+        return super().pop(index)
+
+    def top(self) -> Any:
+        return self[0]
+
+
+class _QueueModel(list[Any]):
+    enqueue = list.append
+
+    def dequeue(self) -> Any:
+        return self.pop(0)
+
+    def head(self) -> Any:
+        return self[0]
+
+
+class _ListModel(list[Any]):
+    def insert(self, index: SupportsIndex, value: Any) -> None:
+        if abs(operator.index(index)) > len(self):
+            raise IndexError(index)
+        super().insert(index, value)
+
+    def traverse(self, function: Callable[[Any], Any]) -> None:
+        self[:] = map(function, self)
 
 
 def default_model(sample: Any) -> Callable[[], Any]:
     if isinstance(sample, Tree):
         return sample.to_set_tree().copy
-    if isinstance(sample, Chain):
-        return list(sample).copy
+    for kind, model in (Stack, _StackModel), (Queue, _QueueModel), (LinkedList, _ListModel):
+        if isinstance(sample, kind):
+            return functools.partial(model, list(sample))
     raise ContractError("explore", "a class of your own comes with a `model`")
 
 
 def default_operations(sample: Any, data: list[Any], depth: int) -> list[Operation]:
     if isinstance(sample, Stack):
-        changes = [_method("push", one, meaning=_call("insert", 0, one)) for one in data]
-        changes += [_method("pop", meaning=_call("pop", 0)), _method("top", meaning=operator.itemgetter(0))]
+        changes = [*[_method("push", one) for one in data], _method("pop"), _method("top")]
     elif isinstance(sample, Queue):
-        changes = [_method("enqueue", one, meaning=_call("append", one)) for one in data]
-        changes += [_method("dequeue", meaning=_call("pop", 0)), _method("head", meaning=operator.itemgetter(0))]
+        changes = [*[_method("enqueue", one) for one in data], _method("dequeue"), _method("head")]
     elif isinstance(sample, LinkedList):
         changes = _list_operations(data, range(len(sample) + depth))
     elif isinstance(sample, Tree):
@@ -77,7 +107,7 @@ def _list_operations(data: list[Any], indices: range) -> list[Operation]:
     pairs = [(index, one) for index in indices for one in data]
     return [
         *[_method("append", one) for one in data],
-        *[_method("insert", *pair, meaning=_strict_insert(*pair)) for pair in pairs],
+        *[_method("insert", *pair) for pair in pairs],
         *[_labelled(f"[{index}] = {one!r}", _call("__setitem__", index, one)) for index, one in pairs],
         *[_labelled(f"del [{index}]", _call("__delitem__", index)) for index in indices],
         *[_labelled(f"[{index}]", operator.itemgetter(index)) for index in indices],
@@ -86,15 +116,6 @@ def _list_operations(data: list[Any], indices: range) -> list[Operation]:
         _method("reverse"),
         _labelled("reversed", lambda items: list(reversed(items))),
     ]
-
-
-def _strict_insert(index: int, value: Any) -> Callable[[list[Any]], None]:
-    def insert(items: list[Any]) -> None:
-        if index > len(items):
-            raise IndexError(index)
-        items.insert(index, value)
-
-    return insert
 
 
 def _tree_operations(data: list[Any]) -> list[Operation]:
@@ -111,10 +132,4 @@ def _tree_operations(data: list[Any]) -> list[Operation]:
 
 
 def _traversal(value: Any) -> Operation:
-    def traverse(thing: Any) -> None:
-        if isinstance(thing, list):
-            thing[:] = [value] * len(thing)
-        else:
-            thing.traverse(lambda _: value)
-
-    return _labelled(f"traverse(lambda _: {value!r})", traverse)
+    return _labelled(f"traverse(lambda _: {value!r})", _call("traverse", lambda _: value))

@@ -69,7 +69,7 @@ def cello(heap: Any, address: Any, node: Any) -> Goal:
     heap = frozen(heap)
 
     def cell_goal(state: State) -> Iterator[State]:
-        known = _known("cello", heap, state)
+        known = _required("cello", _snapshot("cello", heap, state))
         for one in _live(known, address, state):
             yield from eq((address, node), (one, known[one]))(state)
 
@@ -88,14 +88,14 @@ def disposeo(before: Any, address: Any, node: Any, after: Any) -> Goal:
 
 def _extendso(name: str, smaller: Any, node: Any, address: Any, larger: Any, loose: bool) -> Goal:
     def extends_goal(state: State) -> Iterator[State]:
-        stored = _node(name, node, state)
+        stored, lesser = _node(name, node, state), _snapshot(name, smaller, state)
         if (known := _snapshot(name, larger, state)) is not None:
             for one in _live(known, address, state):
                 rest = known._changed({one: None})
                 if loose or one == next(rest._free()):
                     yield from eq((address, node, smaller), (one, known[one], rest))(state)
             return
-        known, wanted = _known(name, smaller, state), walk(address, state)
+        known, wanted = _required(name, lesser), walk(address, state)
         if loose and not isvar(wanted):
             free: Iterable[int] = [wanted] if known._in_range(wanted) and wanted not in known else []
         else:
@@ -111,8 +111,9 @@ def storeo(before: Any, address: Any, node: Any, after: Any) -> Goal:
     before, after = frozen(before), frozen(after)
 
     def store_goal(state: State) -> Iterator[State]:
-        stored, old = _node("storeo", node, state), _snapshot("storeo", before, state)
-        known = _known("storeo", after, state) if old is None else old
+        stored = _node("storeo", node, state)
+        old, new = _snapshot("storeo", before, state), _snapshot("storeo", after, state)
+        known = _required("storeo", new if old is None else old)
         for one in _live(known, address, state):
             source = known._changed({one: var()}) if old is None else old
             yield from eq((address, before, after), (one, source, known._changed({one: stored})))(state)
@@ -140,7 +141,7 @@ def holdso(kind: type[Linked], heap: Any, address: Any, content: Any) -> Goal:
     content = _content(content)
 
     def holds_goal(state: State) -> Iterator[State]:
-        known = _known("holdso", heap, state)
+        known = _required("holdso", _snapshot("holdso", heap, state))
         wanted = (_tree if is_tree else _places)("holdso", content, state)
         start = _Walk(state, ((address, NIL, 1), None), HashTrieSet(), None)
         for end in depth_first(start, lambda at: at.waiting and _follow(at, kind._KIND, known, wanted)):
@@ -277,14 +278,14 @@ def any_free(name: str, heap: Snapshot) -> Iterator[int]:
 
 
 def _snapshot(name: str, term: Any, state: State) -> Snapshot | None:
-    heap = frozen(reify(term, state))
+    heap = reify(term, state)
     if not isvar(heap) and not isinstance(heap, Snapshot):
-        raise ContractError(name, "a heap is a Snapshot or a Heap", f"it is {shown(heap)}")
+        raise ContractError(name, "a heap is a Snapshot, or a Heap given directly", f"it is {shown(heap)}")
     return heap if isinstance(heap, Snapshot) else None
 
 
-def _known(name: str, term: Any, state: State) -> Snapshot:
-    if (heap := _snapshot(name, term, state)) is None:
+def _required(name: str, heap: Snapshot | None) -> Snapshot:
+    if heap is None:
         raise ContractError(name, "a heap is known", "none is; bind one with an earlier goal, such as heapo")
     return heap
 

@@ -147,8 +147,8 @@ class _Stepper:
                 raise ContractError(self.name, "the steps are a sequence of known length", f"they are {shown(path)}")
             for step in path:
                 self.require_step(step)
-            forwards = self.known(before, state) is not None
-            if not forwards and self.known(after, state) is None:
+            forwards, backwards = (self.known(end, state) is not None for end in (before, after))
+            if not forwards and not backwards:
                 raise ContractError(self.name, "the structure before or after is known", "neither is")
             if not path:
                 yield from eq(before, after)(state)

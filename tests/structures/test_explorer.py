@@ -159,6 +159,12 @@ def test_a_subclass_gets_the_operations_of_its_base():
     assert (report.trace, report.fault) == (("append('a')",) * 3, "`next` of cell 2 is 3, whose `prev` is 0")
 
 
+def test_the_librarys_models_take_operations_of_your_choice():
+    assert explore(Stack, depth=3, operations=[("push", 1), ("pop",)]).states == 4
+    assert explore(Queue, depth=2, operations=[("enqueue", 1), ("head",)]).states == 3
+    assert explore(SList, depth=2, operations=[("insert", 1, "a"), ("extend", "bc")]).ok
+
+
 def test_operations_may_be_functions_and_a_sentinel_is_no_leak():
     def with_sentinel(heap):
         heap.new(SingleLink(None))
