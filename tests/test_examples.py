@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -25,3 +28,32 @@ def test_the_explicit_and_the_implicit_plan_allow_the_same_orders():
     spec = loosely.load(EXAMPLES / "planning.vdmsl")
     assert len(spec.evaluate("plan(dom needs)").values) == 3
     assert spec.evaluate("plan(dom needs)").values == spec.evaluate("anyPlan(dom needs)").values
+
+
+@pytest.mark.parametrize(
+    ("script", "line"),
+    [
+        ("all_solutions", "after an early frontend: <Backend> <Docs> <Release>"),
+        ("compare_semantics", "The published algorithm misses 2, and wrongly gives 0."),
+        ("find_the_cause", "line 15 is to blame"),
+        ("sweep_inputs", "81 of 81 have one answer"),
+    ],
+)
+def test_script(script, line, tmp_path):
+    command = [sys.executable, EXAMPLES / "scripts" / f"{script}.py"]
+    assert line in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout.splitlines()
+
+
+@pytest.mark.parametrize(
+    ("edit", "verdict"), [(("", ""), "1 passed"), (("self.free.pop()", "self.free[-1]"), "no model allows")]
+)
+def test_hypothesis_against_the_specification(tmp_path, edit, verdict):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    script = tmp_path / "examples" / "scripts" / "test_cloakroom.py"
+    script.write_text(script.read_text().replace(*edit))
+    assert (
+        verdict
+        in subprocess.run(
+            [sys.executable, "-m", "pytest", "-q", script], cwd=tmp_path, capture_output=True, text=True
+        ).stdout
+    )

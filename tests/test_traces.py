@@ -1,0 +1,95 @@
+import json
+import shlex
+from xml.etree import ElementTree
+
+import pytest
+
+SPEC = """
+values v = let x in set {1, 2} in x;
+state S of n: nat init s == s = mk_S(0) end
+functions
+  pick: nat -> nat  pick(-) == let x in set {0, 1} in x;
+operations
+  Up: nat ==> ()  Up(k) == n := n + k;
+  Down: nat ==> ()  Down(k) == n := n - k pre k <= n;
+  Indirect: () ==> ()  Indirect() == Down(1);
+  Risky: () ==> ()  Risky() == let k in set {0, 1} in n := n + k post n <> 3;
+  Is: nat * nat ==> ()  Is(a, b) == skip post a = b;
+  Say: seq of char ==> ()  Say(-) == error;
+traces
+"""
+
+
+def verdicts(command, trace, *options):
+    status, out, _ = command("test", "a.vdmsl", "--json", *options, a=f"{SPEC} T: {trace}")
+    found = json.loads(out)
+    return status, *(found[key] for key in ("passed", "failed", "inconclusive"))
+
+
+@pytest.mark.parametrize(
+    ("trace", "expected"),
+    [
+        ("Up(1)", (0, 1, 0, 0)),
+        ("Up(1); Down(1) | Down(2)", (0, 1, 0, 1)),
+        ("(Up(1) | Down(1)){2}", (0, 2, 0, 2)),
+        ("Up(1)?; Up(1)*; Up(1)+; Up(1){2, 3}", (0, 2 * 6 * 5 * 2, 0, 0)),
+        ("||(Up(1), Down(1), Up(0))", (0, 3, 0, 3)),
+        ("let a, b in set {0, 1, 2} be st a <> b in let c = a + b in Up(c)", (0, 6, 0, 0)),
+        ("let f: nat -> nat  f(k) == k + 1 in let b: bool in Up(f(1))", (0, 2, 0, 0)),
+        ("let k in set {-1, 1} in Up(k)", (0, 1, 0, 1)),
+        ("Indirect()", (1, 0, 1, 0)),
+        ("Risky(){1, 4}", (1, 2, 2, 0)),
+        ("Up(pick(0)); Is(n, pick(0))", (0, 1, 0, 0)),
+        ("Up(pick(0)); Is(n, pick(1))", (1, 0, 1, 0)),
+        ("let k in set {v} in Is(k, v)", (0, 2, 0, 0)),
+    ],
+)
+def test_verdicts(command, trace, expected):
+    assert verdicts(command, trace) == expected
+
+
+def test_the_ordinary_run_alone_misses_the_failure(command):
+    assert verdicts(command, "Risky(){1, 4}", "--one") == (0, 4, 0, 0)
+
+
+def test_a_failure_is_its_shortest_sequence_and_its_command_replays_it(command):
+    status, out, _ = command("test", "a.vdmsl", a=SPEC + "T: let k in set {0, 1} in (Up(k * 1); Risky(){1, 4})")
+    assert status == 1
+    assert "after Up(1 * 1); Risky(); Risky()\n" in out
+    again = shlex.split(out.partition("replay with")[2])
+    status, out, _ = command(*again, "a.vdmsl")
+    assert status == 1
+    assert "post-condition of Risky is false" in out
+
+
+def test_junit_keeps_text_as_text(command, tmp_path):
+    command("test", "a.vdmsl", "--junit", "out.xml", a=SPEC + 'A/B: Up(1) | Down(1) | Say("<&\\x01>"); Other: Up(1)')
+    first, second = ElementTree.parse(tmp_path / "out.xml").getroot()
+    assert [first.get(key) for key in ("name", "tests", "failures", "skipped")] == ["A/B", "3", "1", "1"]
+    assert [[child.tag for child in case] for case in first] == [[], ["skipped"], ["failure"]]
+    assert first[2].get("name") == '3: Say("<&\\x01>")'
+    assert (second.get("name"), len(second)) == ("Other", 1)
+
+
+def test_a_vast_trace_starts_at_once_and_says_that_it_was_cut_short(command):
+    status, out, _ = command(
+        "test", "a.vdmsl", "--timeout", "0.3", a=SPEC + "T: (let k in set {0, ..., 9} in Up(k)){30}"
+    )
+    assert status == 3
+    assert " passed; INCOMPLETE: time ran out" in out
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "words"),
+    [
+        ("values a = 1", [], "no `traces`"),
+        (SPEC + "T: Upp(1)", [], "did you mean `Up`?"),
+        (SPEC + "Main: Up(1)", ["-t", "Mian"], "did you mean `Main`?"),
+        (SPEC + "T: let k in set {1 / 0} in Up(k)", [], "cannot be expanded"),
+        (SPEC + "T: Up(1)", ["--junit", "a.vdmsl"], "not written over"),
+    ],
+)
+def test_bad_input(command, text, options, words):
+    status, _, err = command("test", "a.vdmsl", *options, a=text)
+    assert status == 2
+    assert words in err
