@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 from collections.abc import Callable, Iterator
 from typing import Any, Self
+from weakref import WeakSet
 
 from loosely.bridge.characters import from_chars
 from loosely.bridge.contracts import ContractError, HeapFullError, is_natural, shown
@@ -17,17 +18,40 @@ Allocator = Callable[["Heap"], int]
 _GUESSES = 64
 
 
+class Watch:
+    """An iterator's way to know that a cell was added, removed or relinked since it began."""
+
+    disturbed = False
+
+
 class Claim:
     """A structure's hold on its cells, through which it hears when one of them is relinked or freed.
 
     So it can trust its length and its last cell until someone else interferes, and only then walk its cells again.
+    A cell has one claim at a time. Where structures share cells, the watches follow the cells to each new claim.
     """
 
-    __slots__ = ("changes", "stale")
+    __slots__ = ("stale", "watches")
 
     def __init__(self, *, stale: bool = False) -> None:
         self.stale = stale
-        self.changes = 0
+        self.watches: WeakSet[Watch] | None = None
+
+    def watched_by(self, watch: Watch) -> Watch:
+        if self.watches is None:
+            self.watches = WeakSet()
+        self.watches.add(watch)
+        return watch
+
+    def disturb(self) -> None:
+        if self.watches is not None:
+            for watch in self.watches:
+                watch.disturbed = True
+            self.watches = None
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """Iterators stay with the original."""
+        return None, {"stale": self.stale, "watches": None}
 
 
 class Heap:
@@ -225,7 +249,7 @@ class Heap:
             self._occupancy.flip(address)
         if relinks and (claim := self._claims.get(address)):
             claim.stale = True
-            claim.changes += 1
+            claim.disturb()
             if new is None:
                 del self._claims[address]
 

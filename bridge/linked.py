@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, Self, TypeVar
 
 from loosely.bridge.contracts import ContractError, HeapFullError, IterationError, shown
-from loosely.bridge.heap import Claim, Heap
+from loosely.bridge.heap import Claim, Heap, Watch
 from loosely.bridge.nodes import NIL, Node
 
 R = TypeVar("R")
@@ -118,10 +118,11 @@ class Linked(ABC):
         """Someone else has changed the cells: walks them all, and claims them afresh."""
         cells, claims, claim = self._walk(self._address), self.heap._claims, Claim()
         self._surveyed(cells)
-        for address in cells:
-            if rival := claims.get(address):
-                rival.stale = True
-            claims[address] = claim
+        for rival in {self._claim, *[claims[address] for address in cells if address in claims]}:
+            rival.stale = True
+            for watch in rival.watches or ():
+                claim.watched_by(watch)
+        claims.update(dict.fromkeys(cells, claim))
         self._claim, self._length = claim, len(cells)
 
     def _walk(self, start: int) -> list[int]:
@@ -147,7 +148,7 @@ class Linked(ABC):
     def _new(self, node: Node) -> int:
         address = self.heap.new(node)
         self.heap._claims[address] = self._claim
-        self._claim.changes += 1
+        self._claim.disturb()
         self._length += 1
         return address
 
@@ -173,15 +174,14 @@ class Linked(ABC):
     def _data_along(self, cells: Callable[[], Iterator[int]]) -> Iterator[Any]:
         """Lazily, and only for as long as the structure keeps its shape."""
         addresses = self._perform("iter", cells)
-        claim, changes, length = self._claim, self._claim.changes, self._length
+        watch = self._claim.watched_by(Watch())
 
         def data() -> Iterator[Any]:
-            for _ in range(length):
-                if self._claim is not claim or claim.changes != changes or (address := next(addresses, NIL)) == NIL:
-                    raise IterationError.of(self)
+            while not watch.disturbed:
+                if (address := next(addresses, NIL)) == NIL:
+                    return
                 yield self.heap.data(address)
-            if self._claim is not claim or claim.changes != changes or next(addresses, NIL) != NIL:
-                raise IterationError.of(self)
+            raise IterationError.of(self)
 
         return data()
 

@@ -55,6 +55,7 @@ class Chain(Linked, Generic[T]):
 
     @address.setter
     def address(self, address: int) -> None:
+        self._claim.disturb()
         self._address, self._claim = address, Claim(stale=True)
 
     def term(self) -> tuple[Any, ...]:
@@ -316,7 +317,7 @@ class SList(LinkedList[T]):
     """A singly linked list."""
 
     def __reversed__(self) -> Iterator[T]:
-        return reversed(list(self))
+        return self._data_along(lambda: reversed(self._walk(self._address)))
 
 
 class DList(LinkedList[T]):

@@ -9,7 +9,7 @@ from typing import Any, Generic, Self, TypeVar
 from loosely.bridge import settree
 from loosely.bridge.contracts import ContractError, IterationError, shown
 from loosely.bridge.data import Record
-from loosely.bridge.heap import Heap, fields_of
+from loosely.bridge.heap import Heap, Watch, fields_of
 from loosely.bridge.linked import Linked, R, identical
 from loosely.bridge.nodes import NIL, BinaryTree
 from loosely.bridge.positions import Positions
@@ -142,10 +142,10 @@ class Tree(Linked, Generic[T]):
         """
         start = self._address if below is None else below
         cells = self._about("traverse", start, self._walk) if start != NIL else []
-        claim, changes, images = self._claim, self._claim.changes, []
+        watch, images = self._claim.watched_by(Watch()), []
         for address in cells:
             images.append(function(self.heap.data(address)))
-            if self._claim is not claim or claim.changes != changes:
+            if watch.disturbed:
                 raise IterationError.of(self)
 
         def meaning(model: SetTree[T]) -> None:

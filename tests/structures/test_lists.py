@@ -1,5 +1,6 @@
 import copy
 import itertools
+import pickle
 from collections.abc import MutableSequence
 
 import pytest
@@ -236,3 +237,42 @@ def test_a_long_list_overflows_no_stack():
     assert sum(reversed(DList.at(heap, items.address))) == sum(range(100_000))
     items.clear()
     assert not heap.used
+
+
+def test_reading_lists_that_share_cells_does_not_end_an_iteration():
+    heap = Heap()
+    items, tails = SList(heap, "abc"), Queue(heap)
+    for index, _ in enumerate(items):
+        tails.enqueue("".join(SList.at(heap, items.address_of(index))))
+    assert list(tails) == ["abc", "bc", "c"]
+
+
+@both
+def test_a_change_through_a_list_that_shares_the_cells_ends_an_iteration(kind):
+    items = kind(Heap(), "abc")
+    running = iter(items)
+    next(running)
+    alias = kind.at(items.heap, items.address)
+    alias.pop(1)
+    alias.append("z")
+    with pytest.raises(ContractError, match="during iteration"):
+        next(running)
+
+
+@both
+def test_a_reversed_iteration_sees_new_data_and_refuses_a_new_shape(kind):
+    items = kind(Heap(), "abc")
+    running = reversed(items)
+    items[2] = "z"
+    assert next(running) == "z"
+    items.pop(0)
+    with pytest.raises(ContractError, match="during iteration"):
+        next(running)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda items: pickle.loads(pickle.dumps(items))])
+def test_a_deep_copy_has_its_own_heap_and_leaves_iterators_alone(duplicate):
+    items = DList(Heap(), "ab")
+    running, twin = iter(items), duplicate(items)
+    twin.append("c")
+    assert (list(running), list(twin), len(items.heap)) == (["a", "b"], ["a", "b", "c"], 2)

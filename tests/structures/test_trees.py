@@ -201,3 +201,10 @@ def test_a_deep_set_tree_overflows_no_stack():
     tree.delete()
     assert list(tree) == list(range(1, 5000))
     assert Tree(Heap(), tree.positions()) == tree
+
+
+def test_a_traversal_may_read_a_tree_that_shares_its_cells():
+    tree = Tree(Heap(), {1: "a", 2: "b"})
+    alias = Tree.at(tree.heap, tree.address)
+    tree.traverse(lambda data: (data, len(alias), len(tree)))
+    assert tree.positions() == {1: ("a", 2, 2), 2: ("b", 2, 2)}
