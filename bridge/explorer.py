@@ -115,9 +115,12 @@ class _WatchedHeap(Heap):
     def __init__(self, size: int | None, script: tuple[int, ...], loose: bool) -> None:
         super().__init__(size, allocator=self._choose)
         self.script, self.loose, self.given, self.accesses = script, loose, list[int](), 0
+        self.inspecting = False  # scratch cells that a view takes are no part of the path, as replay skips the view
 
     def _choose(self, _: Heap) -> int:
         self._count_access()
+        if self.inspecting:
+            return self._occupancy.lowest_free()
         if self.loose and len(self.given) == len(self.script):
             raise _Undecided(list(self.free()))
         self.given.append(self.script[len(self.given)] if self.loose else self._occupancy.lowest_free())
@@ -198,6 +201,7 @@ class _Run:
         for operation in operations:
             self.step(operation)
         self.state = fingerprint(self.heap, self.subject, self.model)  # before `view`, which may leave marks
+        self.heap.inspecting = True
         self.check()
 
     def guarded(self, what: str, function: Callable[[Any], Any], argument: Any, passing: Any = ()) -> Any:

@@ -196,3 +196,16 @@ def test_a_search_cut_short_says_so(limit):
 def test_a_search_that_could_show_nothing_is_refused(attempt):
     with pytest.raises(ContractError):
         attempt()
+
+
+def test_scratch_cells_taken_by_a_view_hide_no_layout():
+    def through_a_copy(items):
+        if not isinstance(items, Stack):
+            return list(items)
+        twin = items.copy()
+        return [twin.pop() for _ in items]
+
+    options = {"operations": [("push", "a")], "depth": 3, "size": 6, "loose": True}
+    result = explore(Stack, view=through_a_copy, **options)
+    assert result.ok
+    assert result.states == 1 + 6 + 6 * 5 + 6 * 5 * 4
