@@ -17,7 +17,7 @@ from kanren import eq, isvar, reify, var
 from loosely.bridge.contracts import ContractError, is_natural, shown
 from loosely.bridge.heap import Heap
 from loosely.bridge.linked import Linked
-from loosely.bridge.lists import LinkedList, Queue, Stack
+from loosely.bridge.lists import DList, LinkedList, Queue, Stack
 from loosely.bridge.nodes import NIL, Node
 from loosely.bridge.relations import any_free, depth_first, frozen
 from loosely.bridge.settree import DIRECTIONS, Direction, SetTree
@@ -202,7 +202,9 @@ class _Stepper:
                     values = _DOMAINS[parameter](structure)
                     states = [bound for one in states for value in values for bound in eq(term, value)(one)]
             for one in states:
-                yield operation, reify(pattern[1:], one), one
+                arguments = reify(pattern[1:], one)
+                if all(map(_fits, operation.parameters, arguments)):
+                    yield operation, arguments, one
 
     def addresses(self, structure: Linked, after: Any, state: State) -> Iterable[int]:
         """Those that a loose `NEW` may take."""
@@ -220,8 +222,7 @@ class _Stepper:
             forms = [f"({', '.join([repr(name), *one.parameters])})" for name, one in self.operations.items()]
             raise ContractError(self.name, f"a step is one of {', '.join(forms)}", f"it is {shown(step)}")
         for parameter, value in zip(operation.parameters, step[1:], strict=True):
-            fits = value in DIRECTIONS if parameter == "direction" else parameter == "data" or is_natural(value)
-            if not fits and not isvar(value):
+            if not _fits(parameter, value) and not isvar(value):
                 expected = '"root", "left" or "right"' if parameter == "direction" else "a natural number"
                 raise ContractError(self.name, f"the {parameter} is {expected}", f"it is {shown(value)}")
 
@@ -247,6 +248,10 @@ class _Stepper:
         return self.kind.at(Heap.from_snapshot(term[0]), *term[1:]) if self.on_heap else self.kind(*term)
 
 
+def _fits(parameter: str, value: Any) -> bool:
+    return value in DIRECTIONS if parameter == "direction" else parameter == "data" or is_natural(value)
+
+
 def _changed(structure: Any, address: int, changes: Iterable[Change]) -> list[Any]:
     """The result of each change that is not refused."""
     results = []
@@ -264,4 +269,6 @@ def _fork(structure: Any, address: int) -> Any:
     heap = Heap.from_snapshot(structure.heap.snapshot(), allocator=(lambda _: address) if address else None)
     twin = type(structure)(heap)
     twin._address, twin._cursor, twin._length = structure._address, structure._cursor, structure._length
+    if isinstance(structure, DList):
+        twin._wrong_prev = structure._wrong_prev
     return twin

@@ -233,3 +233,15 @@ def test_long_structures_and_paths_overflow_no_stack():
 def test_a_goal_that_cannot_be_answered_says_so(goal):
     with pytest.raises(ContractError):
         run(0, x, goal())
+
+
+def test_a_step_fails_where_a_wrong_prev_would_have_it_refused():
+    items, step = DList(Heap(size=5), "abc"), var()
+    items.heap.set_prev(3, 1)
+    assert {name for name, *_ in run(0, step, stepo(DList, items, step, var()))} == {"set"}
+
+
+@pytest.mark.parametrize("index", ["a", -1])
+def test_a_step_with_an_open_name_matches_no_operation_that_its_arguments_do_not_fit(index):
+    name = var()
+    assert run(0, name, stepo(SList, SList(Heap(size=4), "ab"), (name, index, var()), var())) == ()
