@@ -17,6 +17,10 @@ class ContractError(Exception):
         self.found = found
         self.kind = kind
 
+    def __repr__(self) -> str:
+        """Not from `args`, since a structure names the operation after the error is made."""
+        return f"{type(self).__name__}({str(self)!r})"
+
     def __str__(self) -> str:
         verb = "fails to ensure" if self.kind == "post" else "requires"
         return f"{self.operation} {verb} that {self.condition}" + (f", but {self.found}" if self.found else "")

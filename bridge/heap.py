@@ -139,6 +139,9 @@ class Heap:
     def __iter__(self) -> Iterator[int]:
         return iter(sorted(self._cells))
 
+    def __reversed__(self) -> Iterator[int]:
+        return iter(sorted(self._cells, reverse=True))
+
     def __contains__(self, address: object) -> bool:
         return type(address) is int and self._cells.get(address) is not None
 

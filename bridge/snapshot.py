@@ -32,6 +32,8 @@ class Snapshot(Mapping[int, Any]):
     def __new__(cls, cells: Mapping[int, Any] | None = None, size: int | None = None) -> Snapshot:
         if size is not None and not is_natural(size):
             raise ContractError("Heap", "the size is a natural number, or None for no limit", f"it is {shown(size)}")
+        if cells is not None and not isinstance(cells, Mapping):
+            raise ContractError("Snapshot", "the cells are a mapping of addresses to nodes", f"they are {shown(cells)}")
         empty = object.__new__(cls)
         empty._size, empty._digest = size, 0
         empty._cells, empty._occupancy, empty._open = HashTrieMap(), HashTrieMap(), HashTrieSet()

@@ -164,3 +164,18 @@ print(run(0, x, eq(snapshot[1], SingleLink((x,), 0))))
 def test_every_exported_name_resolves_and_no_other_does():
     assert all(hasattr(bridge, name) and name in dir(bridge) for name in bridge.__all__)
     assert not hasattr(bridge, "Chain")
+
+
+def test_a_reversed_heap_gives_its_addresses_from_the_highest():
+    assert list(reversed(SList(Heap(), "abc").heap)) == [3, 2, 1]
+
+
+def test_the_cells_of_a_snapshot_are_a_mapping():
+    with pytest.raises(ContractError, match="mapping of addresses"):
+        Snapshot([SingleLink("a")])
+
+
+def test_the_repr_of_an_error_names_the_operation():
+    with pytest.raises(ContractError) as caught:
+        SList(Heap()).pop()
+    assert "SList.pop requires" in repr(caught.value)
