@@ -2,15 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 LINKS := loosely/vdm loosely/logic loosely/bridge loosely/prolog
 
-.PHONY: demo test lint bench
+.PHONY: demo system test lint bench
 
 demo: .venv/.installed
 	$(BIN)/loosely eval examples/dispatch.vdmsl -e 'assign({<Day>, <Night>}, [<Boiler>, <Pump>])' --one
 	@echo
 	$(BIN)/loosely eval examples/dispatch.vdmsl -e 'assign({<Day>, <Night>}, [<Boiler>, <Pump>])'; test $$? -eq 1
 
-test: .venv/.developing
+test: .venv/.developing system
 	$(BIN)/pytest -q -n 2
+
+# SWI-Prolog and Graphviz, which the graph tests need.
+system:
+	@sh scripts/install-system-packages.sh
 
 lint: .venv/.developing | $(LINKS)
 	$(BIN)/ruff check .

@@ -16,6 +16,7 @@ OK, FAILED, BAD_INPUT, INCOMPLETE = range(4)
 COMMANDS = {
     "eval": "evaluate expressions in every model of a specification",
     "check": "parse a specification, resolve its names, and initialise its values and state in every model",
+    "graph": "check, query, draw or convert a typed graph",
 }
 _TAKE_EXPRESSIONS = ("-e", "--expression", "--expect")
 
