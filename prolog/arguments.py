@@ -87,7 +87,9 @@ def constraint(validator: object, given: Mapping[str, Any]) -> Constraint:
     name = text(validator, "a validator")
     if name not in PARAMETERS:
         if not is_json(dict(given)):
-            raise TypeError(f"the arguments of {name} are saved with the graph, so must be JSON data (lists, not tuples)")
+            raise TypeError(
+                f"the arguments of {name} are saved with the graph, so must be JSON data (lists, not tuples)"
+            )
         return Constraint(name, dict(given))
     if set(given) != set(PARAMETERS[name]):
         wanted = " and ".join(PARAMETERS[name]) or "no arguments"

@@ -55,16 +55,18 @@ def _import_pyswip() -> Any:
 
 
 class _Engine:
-    """One Prolog engine, lent to whichever thread calls, so that threads leave no engines behind."""
+    """The thread that started Prolog keeps its engine. Any other gets one for each call, and so leaves none behind.
+
+    Lending one engine to all threads aborts the process: an engine remembers the C stack that it first ran on.
+    """
 
     def __init__(self) -> None:
         self.core = _import_pyswip()
-        self.swap = self._function("PL_set_engine", ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)
+        self.destroy = self._function("PL_thread_destroy_engine", ctypes.c_int)
         self.run = self._function(
             "PL_call_predicate", ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p, ctypes.c_size_t
         )
         self.text_of = self._function("PL_get_chars", ctypes.c_int, ctypes.c_size_t, ctypes.c_void_p, ctypes.c_uint)
-        self.handle = self._function("PL_create_engine", ctypes.c_void_p, ctypes.c_void_p)(None)
         with self._frame():
             goal = self.core.PL_new_term_ref()
             self.core.PL_chars_to_term(f"use_module({quoted((_FOLDER / 'bridge.pl').as_posix())},[])", goal)
@@ -76,9 +78,10 @@ class _Engine:
 
     @contextlib.contextmanager
     def _frame(self) -> Iterator[None]:
-        previous, frame = ctypes.c_void_p(), None
+        visiting, frame = self.core.PL_thread_self() < 0, None
         try:
-            self.swap(self.handle, ctypes.byref(previous))
+            if visiting and self.core.PL_thread_attach_engine(None) < 0:
+                raise PrologError("SWI-Prolog has no engine for this thread")
             frame = self.core.PL_open_foreign_frame()
             yield
         finally:
@@ -86,7 +89,8 @@ class _Engine:
                 if frame is not None:
                     self.core.PL_discard_foreign_frame(frame)
             finally:
-                self.swap(previous, None)
+                if visiting:
+                    self.destroy()
 
     def call(self, request: str) -> bytes:
         core, reply = self.core, ctypes.c_char_p()

@@ -201,6 +201,10 @@ class Graph:
         self._store.note()
         return self._store.names(self._about([name], "D", "ancestorof({},D)"))
 
+    def children(self, name: str) -> list[str]:
+        self._store.note()
+        return self._store.names(self._about([name], "C", "parentof({},C)"))
+
     def arcs_on(self, name: str) -> list[str]:
         """The arcs that have a terminal on the component."""
         return self._store.names(self._about([name], "A", "anchored({},A)"))

@@ -44,11 +44,15 @@ lineage(Type, Lineage) :-
 %!  through_parents(:Offer, +Component, -Items:list) is det.
 %   Items are those of call(Offer, Parent, List) over all parents, each once.
 through_parents(Offer, Component, Items) :-
-    findall(Parent, parent(Component, Parent), Parents),
-    (   Parents = [Only]
+    (   only_parent(Component, Only)
     ->  call(Offer, Only, Items)
-    ;   maplist(Offer, Parents, Lists), append(Lists, All), list_to_set(All, Items)
+    ;   findall(Parent, parent(Component, Parent), Parents),
+        maplist(Offer, Parents, Lists), append(Lists, All), list_to_set(All, Items)
     ).
+
+only_parent(Component, Only) :-
+    parent(Component, Only), !,
+    \+ ( parent(Component, Other), Other \== Only ).
 
 %!  reachable(:Step, +Starts:list, -Reached:list) is det.
 %   Reached is Starts, then whatever call(Step, From, To) leads to, breadth first and each once.

@@ -109,5 +109,3 @@ class Ledger:
                 reasons = tuple(dict.fromkeys(fault.reasons[0] for fault in alike))
                 merged.append(dataclasses.replace(alike[0], reasons=reasons, location=self.places.get(component)))
         return sorted(merged, key=lambda violation: (violation.component, violation.rule))
-
-

@@ -25,10 +25,11 @@ load_anchors([Anchor-_|Terminals], Arc) :-
 
 %!  must_be_sound(+First, +Last) is det.
 %   The components numbered First to Last have parents that exist and are of their kind, and lead up to no cycle.
+%   The loops are forall/2 written out, which then compiles.
 must_be_sound(First, Last) :-
-    forall(( between(First, Last, Component), role(Component, Role) ), must_be_placed(Component, Role)),
-    forall(( between(First, Last, Type), type(Type) ), must_be_acyclic(Type, [])),
-    forall(( between(First, Last, Owner), constraint(Owner, Validator) ), must_list_components(Validator)).
+    \+ ( between(First, Last, Component), component(Component, _, Role), \+ must_be_placed(Component, Role) ),
+    \+ ( between(First, Last, Type), type(Type), \+ must_be_acyclic(Type, []) ),
+    \+ ( between(First, Last, Owner), constraint(Owner, Validator), \+ must_list_components(Validator) ).
 
 must_be_placed(Component, _) :- builtin(_, Component), !.
 must_be_placed(_, isa_arc([Child-_, Parent-_])) :- !, must_be_linked(Child, Parent).

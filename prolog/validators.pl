@@ -13,7 +13,7 @@ fault(Component, Rule, Ancestor, Reason) :-
         member(Owner-Validator, Constraints),
         fails(Validator, Component, Role, Owner, Ancestor, Reason),
         ( Validator = user(_) -> Rule = Validator ; functor(Validator, Rule, _) )
-    ;   parent(Component, Ancestor), Rule = 'Upward', link_fails(Level, Ancestor, Reason)
+    ;   parent(Component, Ancestor), link_fails(Level, Ancestor, Reason), Rule = 'Upward'
     ).
 
 %!  malformed(+Component, +Level, +Role, -Rule, -Reason) is nondet.

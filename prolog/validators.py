@@ -25,7 +25,9 @@ def _term(value: object) -> str:
     if isinstance(value, Mapping):
         return f"[{','.join(f'({_term(key)})=({_term(part)})' for key, part in value.items())}]"
     if isinstance(value, float):
-        return f"{value:.17e}" if math.isfinite(value) else {"inf": "1.0Inf", "-inf": "-1.0Inf"}.get(str(value), "1.5NaN")
+        return (
+            f"{value:.17e}" if math.isfinite(value) else {"inf": "1.0Inf", "-inf": "-1.0Inf"}.get(str(value), "1.5NaN")
+        )
     return hex(value) if type(value) is int else {True: "@(true)", False: "@(false)"}.get(value, "@(null)")  # type: ignore[call-overload]
 
 
