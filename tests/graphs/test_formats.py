@@ -1,0 +1,242 @@
+import os
+from pathlib import Path
+
+import networkx
+import pytest
+
+from loosely import Graph, GraphViolation, SpecError
+
+AWKWARD = ["", " ", "Cat's", '"', "\\", ":- halt.", "a\nb\r\n", "猫 <b>&amp;", "\0", "\ud800", "node", "edge", "{}"]
+PREFIXES = """@prefix : <urn:x#> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+@prefix owl: <http://www.w3.org/2002/07/owl#> . @prefix other: <urn:y#> .
+"""
+RDF_XML = """<?xml version="1.0"?><!DOCTYPE r [%s]>
+<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:rdfs="http://www.w3.org/2000/01/rdf-schema#">
+<rdfs:Class rdf:about="urn:x#A"><rdfs:label>&e9;</rdfs:label></rdfs:Class></rdf:RDF>"""
+BOMB = '<!ENTITY e0 "aaaaaaaa">' + "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
+SAVED = '{"format": "loosely-graph", "version": %s, "components": [\n%s]}'
+
+
+def graphml(body, keys=""):
+    return f'<graphml xmlns="http://graphml.graphdrawing.org/xmlns">{keys}\n<graph>\n{body}</graph></graphml>'
+
+
+@pytest.fixture
+def rich(zoo):
+    for index, name in enumerate(AWKWARD):
+        zoo.add_node(name, "Cat", contents={"n": [index]})
+        zoo.set_attr(name, name, name, index, ["PRIVATE"])
+        zoo.add_arc(f"{name}!", "Arc", [(name, "NONE"), ("tom", "NONE")], 3)
+    for key, value in {"big": 10**30, "no": None, "yes": True, "real": 1.0, "labelV": 1, "type": "x"}.items():
+        zoo.set_attr("tom", key, value)
+    zoo.add_isa("tom", "Fish")
+    zoo.add_node("kitten", "tom")
+    zoo.add_arc("about", "Arc", [("meal", "BIDIRECT"), (None, "TO"), (zoo.link("tom", "Fish"), "NONE")])
+    zoo.add_constraint("eats", "AnyOf", terminal=2, types=["Food", "Cat"])
+    zoo.set_attr("T", "note", "top")
+    return zoo
+
+
+@pytest.mark.parametrize("name", ["g.json", "g.graphml", "no-ending"])
+def test_json_and_graphml_keep_everything(rich, state, tmp_path, name):
+    assert rich.save(tmp_path / name) == {}
+    assert state(Graph.load(tmp_path / name)) == state(rich)
+
+
+def test_networkx_keeps_everything(rich, state, library, file):
+    for graph in rich, Graph.load(library.with_name("instruments.csv")), Graph():
+        assert state(Graph.from_networkx(graph.to_networkx())) == state(graph)
+
+
+def test_networkx_reads_our_graphml_and_we_read_its(zoo, tmp_path):
+    zoo.save(path := tmp_path / "zoo.graphml")
+    theirs = networkx.read_graphml(path, force_multigraph=True)
+    assert list(theirs.edges(data="labelE")) == [("tom", "cod", "eats")]
+    theirs.add_edge("cod", "tom", "back", labelE="eats")
+    networkx.write_graphml(theirs, path)
+    assert [one.component for one in Graph.load(path).violations()] == ["back"]
+
+
+def test_a_plain_networkx_graph_gets_one_type_of_each_kind():
+    graph = Graph.from_networkx(networkx.path_graph(3))
+    assert (graph.descendants("node"), graph.descendants("edge")) == (["0", "1", "2"], ["0 -edge- 1", "1 -edge- 2"])
+    assert sorted(graph.to_networkx().edges()) == [("0", "1"), ("1", "2")]
+
+
+def test_version_1_still_opens():
+    graph = Graph.load(Path(__file__).with_name("version-1.json"))
+    assert (graph.get_values("cod", "alive"), graph["cod"].contents) == ([True], {"tags": ["sea"]})
+    assert (graph.link("cod", "Food"), len(graph["eats"].constraints)) == ("cod isa Food", 2)
+    assert [(one.rule, one.component, one.location.line) for one in graph.violations()] == [
+        ("ArcConformance", "odd", 8)
+    ]
+
+
+@pytest.mark.parametrize("ending", ["ttl", "nt", "rdf", "jsonld"])
+def test_rdf_is_written_back(library, tmp_path, state, ending):
+    graph = Graph.load(library)
+    assert graph.save(path := tmp_path / f"out.{ending}") == {}
+    assert state(Graph.load(path)) == state(graph)
+
+
+@pytest.mark.parametrize(
+    ("ending", "lost"),
+    [
+        ("yaml", {"arcs": 1, "nodes": 2}),
+        ("sif", {"isa links": 2, "names of arcs": 1, "nodes": 4, "terminals": 2}),
+        ("csv", {"isa links": 2, "names of arcs": 1, "nodes": 4, "terminals": 2}),
+    ],
+)
+def test_a_poorer_format_counts_what_it_loses(zoo, tmp_path, ending, lost):
+    assert zoo.save(tmp_path / f"zoo.{ending}") == lost
+
+
+def test_a_failed_save_leaves_the_old_file_whole(zoo, file, monkeypatch):
+    path = file("zoo.json", "old")
+    with pytest.raises(SpecError, match="contents of `box`"), zoo.transaction():
+        zoo.add_node("box", contents={1, 2})
+        zoo.save(path)
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(SpecError, match="No space"):
+        zoo.save(path)
+    assert (path.read_text(), os.listdir(path.parent)) == ("old", ["zoo.json"])
+
+
+def test_rdf_unions_clashes_and_foreign_terms(file):
+    text = """:Node a owl:Class . :B rdfs:subClassOf :Node, :B, other:Bare ; rdfs:label "Be"@de, "Bee"@en .
+    other:Bare a rdfs:Class . :p a owl:ObjectProperty ; rdfs:domain [ owl:unionOf (:Node :B) ] ; rdfs:range :B ."""
+    graph = Graph.load(file("v.ttl", PREFIXES + text))
+    assert (graph.node_types(), graph["B"].parents, graph.get_values("B", "label")) == (
+        ["B", "v:Node"],
+        ("v:Node",),
+        ["Bee"],
+    )
+    assert graph["p"].terminals == ((None, "FROM"), ("B", "TO"))
+    assert graph["p"].constraints == (("AnyOf", {"terminal": 1, "types": ["B", "v:Node"]}),)
+
+
+def test_short_xml_entities_are_allowed(file):
+    assert Graph.load(file("v.owl", RDF_XML % '<!ENTITY e9 "fine">')).get_values("A", "label") == ["fine"]
+
+
+def test_linkml_classes_and_relations(file):
+    text = """default_prefix: ex
+classes:
+  Node:
+  No: &base {is_a: Node}
+  Shop: {<<: *base, mixins: [No], attributes: {owner: {range: No}, size: {range: integer}}}
+slots:
+  near: {domain: Shop, range: Shop}
+  beside: {is_a: near, range: No}
+  title: {range: string}
+"""
+    graph = Graph.load(file("s.yaml", text))
+    assert (graph["Shop"].parents, graph.arc_types()) == (("No", "ex:Node"), ["Shop.owner", "beside", "near"])
+    assert [(one.component, one.location.line) for one in graph.violations()] == [("beside", 8)]
+
+
+def test_yaml_aliases_are_never_expanded(file):
+    laughs = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(20))
+    assert Graph.load(file("s.yaml", laughs + "classes: {A: {notes: *a20}}")).node_types() == ["A"]
+
+
+def test_graphml_labels_defaults_hyperedges_and_absent_ends(file):
+    keys = '<key id="t" attr.name="labelV"/><key id="w" for="edge" attr.type="int"><default>7</default></key>'
+    body = """<node id="1"><data key="t">song</data></node><node id="song"/><edge id="1" source="1" target="song"/>
+    <edge id="2" source="1" target="gone"/><hyperedge id="h"><endpoint node="1"/><endpoint node="1"/>
+    <endpoint node="song" type="in"/></hyperedge>"""
+    graph = Graph.load(file("g.graphml", graphml(body, keys)))
+    assert (graph["1"].parents, graph.get_values("edge:1", "w")) == (("type:song",), [7])
+    assert graph["edge:h"].terminals == (("1", "NONE"), ("1", "NONE"), ("song", "TO"))
+    assert [(one.rule, one.component) for one in graph.violations()] == [("ConfinedToGraph", "edge:2")]
+    graph.add_node("gone", "node")
+    assert graph.violations() == []
+
+
+@pytest.mark.parametrize("text", ["a pp b c\nd\n", "a\tpp\tb\t\r\n\r\na\tpp\tc\r\nd\r\n"])
+def test_sif_has_several_targets_and_lone_nodes(file, text):
+    graph = Graph.load(file("g.sif", text))
+    assert (graph.descendants("node"), graph.descendants("pp")) == (list("abcd"), ["a -pp-> b", "a -pp-> c"])
+
+
+CLEAN = "child,parent,kg\nChat,Bête,4.5\nBête,,\n"
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", "\t").encode("utf-16"),
+        CLEAN.replace(",", " | "),
+        "\ufeff" + CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("child,parent", ' CHILD ,"Parent"'),
+        "sep=,\nAnimals, by parent\n,,\n" + CLEAN.replace("\n", ",\n\n,,,\n"),
+        ",kg,parent,child\n,4.5,Bête,Chat\n# a note\n",
+    ],
+)
+def test_a_table_as_people_save_it_gives_the_same_graph(file, state, saved):
+    assert state(Graph.load(file("a.csv", saved))) == state(Graph.load(file("b.csv", CLEAN)))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "line", "cause"),
+    [
+        ("a.csv", "Cat,Animal\n", 1, "no header"),
+        ("a.csv", "child,parent\na,b\nc,d,e\n", 3, "more cells"),
+        ("a.csv", 'child,parent\na,b\n"c,d\ne,f\n', 3, "quote"),
+        ("a.csv", "child,parent\na,b\nExported today\n", 3, "only one cell"),
+        ("a.csv", "source,target\na,\n", 2, "no target"),
+        ("a.csv", "source;target;w\na;b;1,234\n", 2, "ambiguous"),
+        ("a.csv", CLEAN.encode("cp1252"), 2, "--encoding"),
+        ("a.csv", "", None, "empty"),
+        ("a.sif", "a pp b\nc pp\n", 2, "a target"),
+        ("a.ttl", PREFIXES + ":a :b :c .\n:a nope:b :c .\n", 4, "nope"),
+        ("a.ttl", PREFIXES + ':a :b "open', 3, "not valid turtle"),
+        ("a.rdf", RDF_XML % BOMB, 1, "too much text"),
+        ("a.rdf", RDF_XML % '<!ENTITY e9 SYSTEM "secret.txt">', 1, "never read"),
+        ("a.jsonld", '{"@context": ["secret.json"]}', None, "never fetched"),
+        ("a.graphml", f"<!DOCTYPE g [{BOMB}]>" + graphml('<node id="&e9;"/>'), 1, "too much text"),
+        ("a.graphml", graphml("<node id='a'>"), 3, "mismatched tag"),
+        ("a.graphml", graphml("<node id='a'/>\n<node id='a'/>"), 4, "also declared on line 3"),
+        ("a.graphml", graphml("<node id='a'><data key='k'>x</data></node>", "<key id='k' attr.type='int'/>"), 3, "int"),
+        ("a.yaml", "classes:\n  A: [\n", 3, "not valid YAML"),
+        ("a.yaml", "classes:\n  A:\n  A:\n", 3, "also in"),
+        ("a.yaml", "[" * 500 + "]" * 500, 1, "nested too deeply"),
+        ("a.yaml", "classes: &a {<<: *a}", None, "nested too deeply"),
+        ("a.json", SAVED % (2, ""), None, "version 2 of loosely-graph"),
+        ("a.json", SAVED % (1, '{"name": "a", "kind": "node", "level": "2"}'), 2, "a level must be"),
+        ("a.json", SAVED % (1, "{,"), 2, "not JSON"),
+        ("a.json", "[" * 100_000, None, "nested too deeply"),
+        ("a.bin", "what", None, "cannot tell the format"),
+    ],
+    ids=lambda value: str(value)[:16],
+)
+def test_a_malformed_file_gets_its_line_and_cause(file, name, content, line, cause):
+    with pytest.raises(SpecError, match=cause) as caught:
+        Graph.load(file(name, content))
+    assert caught.value.line == line and name in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "rule", "words"),
+    [
+        ("a.csv", "child,parent\nx,a\na,b\nb,c\nc,a\n", "Acyclic", "a.csv:3: .*`a` -> `b` -> `c` -> `a`"),
+        ("a.csv", "child,parent\na,a\n", "Acyclic", "`a` -> `a`"),
+        ("a.json", SAVED % (1, '{"name": "a", "kind": "node", "level": 2, "parents": ["Arc"]}'), "KindMismatch", ":2"),
+        (
+            "a.json",
+            SAVED % (1, '{"name": "a", "kind": "node", "level": 2, "parents": ["b"]}'),
+            "UnknownComponent",
+            "`b`",
+        ),
+    ],
+)
+def test_a_broken_hierarchy_is_fatal(file, name, content, rule, words):
+    with pytest.raises(GraphViolation, match=words) as caught:
+        Graph.load(file(name, content))
+    assert caught.value.rule == rule
