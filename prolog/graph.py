@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import os
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -45,7 +46,10 @@ class Graph:
         validators: Mapping[str, Function | str] | None = None,
     ) -> Graph:
         """Reads a file, whatever rules it breaks: see `violations`. Only a cycle or mixed kinds are refused."""
-        return cls._from_draft(formats.read(os.fspath(path), format, encoding), validators)
+        draft = formats.read(os.fspath(path), format, encoding)
+        if draft.warnings:
+            warnings.warn(draft.first_warning(), stacklevel=2)
+        return cls._from_draft(draft, validators)
 
     @classmethod
     def from_networkx(cls, network: Any, *, validators: Mapping[str, Function | str] | None = None) -> Graph:
@@ -63,7 +67,10 @@ class Graph:
 
     def save(self, path: str | os.PathLike[str], *, format: str | None = None) -> dict[str, int]:
         """Writes JSON, or the format that the name's ending stands for. Counts what that format has no place for."""
-        return formats.write(self._store.components(), os.fspath(path), format)
+        left_out = formats.write(self._store.components(), os.fspath(path), format)
+        if left_out and format is None:
+            warnings.warn(f"the format of {os.fspath(path)} does not keep everything: {left_out}", stacklevel=2)
+        return left_out
 
     def to_networkx(self) -> Any:
         """A multigraph of the instances, or of the types if there are none. `from_networkx` restores everything."""

@@ -116,6 +116,14 @@ class Draft:
     lines: dict[str, int | None] = dataclasses.field(default_factory=dict)
     undeclared: dict[str, int | None] = dataclasses.field(default_factory=dict)
     passed_over: Counter[str] = dataclasses.field(default_factory=Counter)
+    warnings: list[str] = dataclasses.field(default_factory=list)
+
+    def warn(self, message: str, line: int | None) -> None:
+        self.warnings.append(f"{Place(self.file, line)}: {message}")
+
+    def first_warning(self) -> str:
+        others = len(self.warnings) - 1
+        return self.warnings[0] + (f" (and {others:,} more, which `loosely graph check` lists)" if others else "")
 
     def add(self, component: Component, line: int | None) -> None:
         self.components.append(component)

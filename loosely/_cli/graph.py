@@ -12,7 +12,7 @@ from loosely import SpecError
 from loosely._cli import FAILED, OK, graph_check, shared
 from loosely.prolog import Graph, GraphViolation, drawing, formats
 from loosely.prolog.formats import files, native
-from loosely.prolog.model import printable, shown
+from loosely.prolog.model import Draft, printable, shown
 from loosely.vdm.source import did_you_mean, plural
 
 _MOST_DRAWN = 1000
@@ -78,8 +78,15 @@ def run(options: argparse.Namespace) -> int:
     return status
 
 
+def _read(options: argparse.Namespace) -> tuple[Graph, Draft]:
+    graph, draft = graph_check.load(options.file, options.format, options)
+    if draft.warnings:
+        print(f"warning: {draft.first_warning()}", file=sys.stderr)
+    return graph, draft
+
+
 def _loaded(options: argparse.Namespace, *names: str) -> Graph:
-    graph, _ = graph_check.load(options.file, options.format, options)
+    graph, _ = _read(options)
     for name in names:
         if name not in graph:
             raise SpecError(f"there is no {shown(name)}{printable(did_you_mean(name, graph))}", file=options.file)
@@ -147,7 +154,7 @@ def _convert(options: argparse.Namespace) -> int:
         raise SpecError(
             f"cannot tell the format from this name; give --to {'|'.join(formats.FORMATS)}", file=options.output
         )
-    graph, draft = graph_check.load(options.file, options.format, options)
+    graph, draft = _read(options)
     left_out, passed_over = graph.save(options.output, format=format), dict((+draft.passed_over).most_common())
     if options.json:
         counts = {"violations": len(graph.violations()), "passed_over": passed_over, "left_out": left_out}

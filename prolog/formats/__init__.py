@@ -40,9 +40,8 @@ _ENDINGS = {f".{name}": name for name in ("json", "jsonld", "graphml", "sif", "c
     ".yml": "linkml",
     ".xml": "graphml",
     ".tab": "tsv",
-    ".txt": "tsv",
 }
-_SHARED_ENDINGS = ("", ".xml", ".owl", ".rdf", ".rdfs", ".json", ".txt")  # each is used for more than one format
+_SHARED_ENDINGS = (".xml", ".owl", ".rdf", ".rdfs", ".json")  # each is used for more than one format
 _SIGNS = {
     "json": r'\s*\{.*"format"\s*:\s*"loosely-graph"',
     "jsonld": r'\s*[\[{].*"@(context|graph|id)"\s*:',
@@ -73,6 +72,8 @@ def _detected(path: str, data: bytes) -> str:
         start = data[:8192].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
         if format := next((name for name, sign in _SIGNS.items() if re.match(sign, start, re.DOTALL)), None):
             return format
+    if ending == ".txt":
+        return "tsv"
     if ending not in _ENDINGS:
         raise BadFile(f"cannot tell the format from the name or the text; give one of {', '.join(FORMATS)}", path)
     return _ENDINGS[ending]

@@ -55,6 +55,7 @@ class _Reader:
         for subject, predicate, object in graph:
             self.about[subject][predicate].append(object)
         self.about = {subject: dict(facts) for subject, facts in self.about.items()}
+        self.predicates = set(graph.predicates())
         self.prefixes = {str(iri): prefix for prefix, iri in graph.namespaces()}
         self.used = set[tuple[_Node, _Node, _Node]]()
         classes = self._declared(_CLASSES, [RDFS.subClassOf])
@@ -168,7 +169,11 @@ class _Reader:
         return attributes
 
     def _key(self, predicate: _Node) -> str:
-        return _split(predicate)[1] if predicate in (RDFS.label, RDFS.comment) else self._short(predicate)
+        """`label` and `comment` are those of RDFS, unless the vocabulary has a predicate of its own by that name."""
+        local = _split(predicate)[1]
+        if predicate in (RDFS.label, RDFS.comment) and rdflib.URIRef(self.home + local) not in self.predicates:
+            return local
+        return self._short(predicate)
 
     def _component(self, term: _Node, name: str) -> Component:
         self.used.update(

@@ -6,11 +6,13 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
-from loosely.prolog.model import BadFile, Scalar, shown
+from loosely.prolog.model import BadFile, Draft, Scalar, shown
 
 _SYNONYMS = {
     "child": "child subclass subtype sub narrower hyponym",
@@ -22,8 +24,14 @@ _SYNONYMS = {
 _SHAPES = (("child", "parent"), ("source", "target"))
 _SEPARATORS = "\t,;| "
 _HEADER_WITHIN = 50
-_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,300})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([,. '\u00a0\u202f\u2019][0-9]{3})+([.,][0-9]+)?")
+_NOTATIONS = {  # by decimal mark; the other mark, a space or an apostrophe may separate thousands
+    mark: re.compile(
+        rf"[-+]?(0|[1-9][0-9]{{0,300}}|[1-9][0-9]{{0,2}}([{other} '\u2019][0-9]{{3}}){{1,100}})"
+        rf"([{mark}][0-9]+)?([eE][-+]?[0-9]{{1,2}})?"
+    )
+    for mark, other in (".,", ",.")
+}
+_MISSING = re.compile(r"-+|n/?a|nan|null|none|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -103,7 +111,8 @@ def _header(text: str) -> tuple[str, Row]:
 def find(text: str, passed_over: Counter[str]) -> Sheet:
     separator, header = _header(text)
     words = [_word(cell) for cell in header.cells]
-    if repeated := next((cell for cell in header.cells if cell and header.cells.count(cell) > 1), None):
+    names = [cell.lower() for cell in header.cells]
+    if repeated := next((name for name, count in Counter(names).items() if name and count > 1), None):
         raise BadFile(f"two columns are called {shown(repeated)}", line=header.line)
     columns, rows = roles(header.cells), []
     if role := next((role for role, column in columns.items() if words.count(words[column]) > 1), None):
@@ -121,28 +130,45 @@ def find(text: str, passed_over: Counter[str]) -> Sheet:
             raise BadFile(f"this row has more cells than the header's {len(words)}; {advice}", line=row.line)
         else:
             rows.append(row)
-    return Sheet(header.cells, columns, rows, separator)
+    return Sheet(names, columns, rows, separator)
 
 
 def cell(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
 
 
-def values(sheet: Sheet, column: int) -> dict[str, Scalar]:
-    """The value of each text in a column: numbers if all are numbers, and else the texts. `007` is not a number."""
+def values(sheet: Sheet, column: int, draft: Draft) -> dict[str, Scalar]:
+    """The value of each text in a column: numbers if all are numbers or blanks like `n/a`, and else the texts."""
     lines = {cell(row, column): row.line for row in reversed(sheet.rows) if cell(row, column)}
-    if all(_NUMBER.fullmatch(text) for text in lines):
-        return {text: _number(text) for text in lines}
-    pointed = {text: text.replace(",", ".") for text in lines if "." not in text}
-    commas = len(pointed) == len(lines) and all(map(_NUMBER.fullmatch, pointed.values()))
-    if commas and any("," in text and not _GROUPED.fullmatch(text) for text in lines):
-        return {text: _number(number) for text, number in pointed.items()}
-    if all(_GROUPED.fullmatch(text) or _NUMBER.fullmatch(text.replace(",", ".")) for text in lines):
-        doubt = next(text for text in reversed(lines) if not _NUMBER.fullmatch(text))
-        advice = "write numbers with a decimal point and no thousands separator"
-        raise BadFile(f"{shown(doubt)} under {shown(sheet.header[column])} is ambiguous; {advice}", line=lines[doubt])
-    return {text: text for text in lines}
+    plain = {text: unicodedata.normalize("NFKC", text).replace("\u2212", "-") for text in lines}
+    present, name = [text for text in reversed(lines) if not _MISSING.fullmatch(text)], shown(sheet.header[column])
+    fits = {mark: [text for text in present if form.fullmatch(plain[text])] for mark, form in _NOTATIONS.items()}
+    readings = [{text: _number(plain[text], mark) for text in fit} for mark, fit in fits.items() if fit == present]
+    if not present or not readings:
+        best = set(fits[max(fits, key=lambda mark: len(fits[mark]))])
+        if len(best) > len(present) / 2:
+            odd = next(text for text in present if text not in best)
+            draft.warn(f"{shown(odd)} is not a number like the rest under {name}, so all are kept as text", lines[odd])
+        return {text: text for text in lines}
+    for text in present:  # `1,234` could be either, and so could `1.234` where semicolons hint at decimal commas
+        if readings[0][text] != readings[-1][text] and ("," in text or sheet.separator == ";"):
+            advice = "write numbers with no thousands separator, and one of them with other than three decimals"
+            raise BadFile(f"{shown(text)} under {name} is ambiguous; {advice}", line=lines[text])
+    blanks = lines.keys() - present
+    draft.passed_over["blanks such as n/a among numbers"] += sum(cell(row, column) in blanks for row in sheet.rows)
+    return readings[0]
 
 
-def _number(text: str) -> int | float:
-    return int(text) if text.lstrip("-").isdigit() else float(text)
+def _number(text: str, mark: str) -> Scalar:
+    """A whole number is an integer however it is written, since spreadsheets add and drop `.0` as they like."""
+    number = Decimal(re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", "."))
+    return int(number) if number == int(number) else float(number)
+
+
+def warn_of_lookalikes(lines: Mapping[str, int | None], draft: Draft) -> None:
+    """Names are taken as typed, so one typed in two ways makes two components."""
+    first: dict[str, str] = {}
+    for name, line in lines.items():
+        twin = first.setdefault(" ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split()), name)
+        if twin != name:
+            draft.warn(f"{shown(name)} looks like {shown(twin)} on line {lines[twin]}, but is another name", line)

@@ -16,11 +16,11 @@ def read(data: bytes, file: str, format: str, encoding: str | None) -> Draft:
     draft = Draft(file)
     sheet = sheets.find(files.decoded(data, encoding), draft.passed_over)
     others = [column for column in range(len(sheet.header)) if column not in sheet.roles.values()]
-    values = {column: sheets.values(sheet, column) for column in others if sheet.header[column]}
+    values = {column: sheets.values(sheet, column, draft) for column in others if sheet.header[column]}
     unnamed = (cell(row, column) for column in others if column not in values for row in sheet.rows)
     draft.passed_over["cells in a column with no name"] += sum(map(bool, unnamed))
     extras = [
-        {sheet.header[column]: known[text] for column, known in values.items() if (text := cell(row, column))}
+        {sheet.header[column]: known[text] for column, known in values.items() if (text := cell(row, column)) in known}
         for row in sheet.rows
     ]
     return (_hierarchy if "child" in sheet.roles else _edges)(sheet, extras, draft)
@@ -54,6 +54,10 @@ def _hierarchy(sheet: Sheet, extras: Sequence[dict[str, Scalar]], draft: Draft) 
             known = attributes.setdefault(child, {}).setdefault(key, Attribute(value, 0, ("PRIVATE",)))
             draft.passed_over[f"further values of {shown(key)} for one child"] += known.value != value
     _refuse_strays(sheet, parents)
+    sheets.warn_of_lookalikes(lines, draft)
+    children = {cell(row, sheet.roles["child"]) for row in sheet.rows}
+    if not all(parents[child] for child in children):  # the file gives its roots rows of their own
+        draft.undeclared = {name: line for name, line in lines.items() if name not in children}
     names = mapping.Names().claim_all(parents, mapping.stem(draft.file))
     for name, above in parents.items():
         types = tuple(names[parent] for parent in above) or ("Node",)
@@ -71,16 +75,19 @@ def _refuse_strays(sheet: Sheet, parents: dict[str, dict[str, None]]) -> None:
 
 
 def _edges(sheet: Sheet, extras: Sequence[dict[str, Scalar]], draft: Draft) -> Draft:
-    network = Network()
+    network, labels = Network(), dict[str, int]()
     for row, data in zip(sheet.rows, extras, strict=True):
         ends = _needed(sheet, row, "source"), _needed(sheet, row, "target")
         label = cell(row, sheet.roles["type"]) if "type" in sheet.roles else ""
         directions = properties.UNDIRECTED if label.lower() == "undirected" else properties.DIRECTED
         if label.lower() in ("directed", "undirected"):  # what Gephi means by this column
             label = ""
+        labels.setdefault(label, row.line)
         for end in ends:
             network.mention(end, row.line)
         network.edges.append(Element(None, data | {EDGE_LABEL: label or "edge"}, row.line, ends, directions))
+    sheets.warn_of_lookalikes(labels, draft)
+    sheets.warn_of_lookalikes({name: node.line for name, node in network.nodes.items()}, draft)
     return properties.fill(draft, network)
 
 

@@ -88,7 +88,8 @@ def test_rdf_is_written_back(library, tmp_path, state, ending):
     ],
 )
 def test_a_poorer_format_counts_what_it_loses(zoo, tmp_path, ending, lost):
-    assert zoo.save(tmp_path / f"zoo.{ending}") == lost
+    with pytest.warns(UserWarning, match="does not keep everything"):
+        assert zoo.save(tmp_path / f"zoo.{ending}") == lost
 
 
 def test_a_failed_save_leaves_the_old_file_whole(zoo, file, monkeypatch):
@@ -174,7 +175,8 @@ CLEAN = "child,parent,kg\nChat,Bête,4.5\nBête,,\n"
         CLEAN.replace(",", " | "),
         "\ufeff" + CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
-        CLEAN.replace("child,parent", ' CHILD ,"Parent"'),
+        CLEAN.replace("child,parent,kg", ' CHILD ,"Parent",KG'),
+        CLEAN.replace("Bête,,", "Bête,,n/a"),
         "sep=,\nAnimals, by parent\n,,\n" + CLEAN.replace("\n", ",\n\n,,,\n"),
         ",kg,parent,child\n,4.5,Bête,Chat\n# a note\n",
     ],
@@ -240,3 +242,21 @@ def test_a_broken_hierarchy_is_fatal(file, name, content, rule, words):
     with pytest.raises(GraphViolation, match=words) as caught:
         Graph.load(file(name, content))
     assert caught.value.rule == rule
+
+
+@pytest.mark.parametrize(
+    ("cells", "value"),
+    [(["1,200.25", "3"], 1200.25), (["1.200,25", "1,5"], 1200.25), (["1 200", "3"], 1200), (["007", "x"], "007")],
+)
+def test_numbers_are_read_in_the_notation_of_their_column(file, cells, value):
+    rows = "".join(f"n{index};top;{cell}\n" for index, cell in enumerate(cells))
+    assert Graph.load(file("a.csv", "child;parent;size\n" + rows)).get_values("n0", "size") == [value]
+
+
+@pytest.mark.parametrize(
+    ("rows", "doubt"),
+    [("a,Top,\nb,top.,\n", "a.csv:3: `top.` looks like `Top`"), ("a,t,1\nb,t,2\nc,t,about 3\n", "a.csv:4: `about 3`")],
+)
+def test_what_is_probably_a_slip_is_kept_with_a_warning(file, rows, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        Graph.load(file("a.csv", "child,parent,size\n" + rows))

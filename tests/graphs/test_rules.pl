@@ -2,6 +2,7 @@
 
 :- use_module(library(plunit)).
 :- include('../../prolog/typed_graph').
+:- set_prolog_flag(optimise, false).   % else plunit skips the tests
 
 node(Name, Type) :- add_component(Name, node, Type, 2).
 arc(Name, Type, Terminals) :- add_component(Name, arc(Terminals), Type, 2).
