@@ -73,7 +73,7 @@ class Graph:
         return left_out
 
     def to_networkx(self) -> Any:
-        """A multigraph of the instances, or of the types if there are none. `from_networkx` restores everything."""
+        """A multigraph of the nodes and the binary arcs, from which `from_networkx` restores everything."""
         from loosely.prolog.formats import networks
 
         return networks.write(self._store.components())

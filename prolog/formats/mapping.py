@@ -85,7 +85,11 @@ def written(text: str, components: Sequence[Component], read: Callable[[bytes], 
 def _losses(components: Sequence[Component], read_back: Sequence[Component]) -> Counter[str]:
     """Counts what reading a written file does not give back. An arc that is renamed, and no more, is not lost."""
     found, lost = {component.name: component for component in read_back}, Counter[str]()
-    alike = {_outline(component): component for component in read_back if component.kind == "arc"}
+    alike = {
+        _outline(component): component
+        for component in read_back
+        if component.terminals and component.level > TYPE_LEVEL
+    }
     for component in components:
         if component.name in BUILTINS:
             lost["attributes"] += len(component.attributes)
@@ -99,7 +103,9 @@ def _losses(components: Sequence[Component], read_back: Sequence[Component]) -> 
             continue
         lost["levels"] += twin.level != component.level
         lost["isa links"] += len(set(own_parents(component)) - set(twin.parents))
-        lost["terminals"] += sum(a != b for a, b in zip(component.terminals, twin.terminals, strict=False))
+        for (anchor, direction), (other, way) in zip(component.terminals, twin.terminals, strict=False):
+            lost["anchors"] += anchor != other
+            lost["directions"] += direction != way
         for key, attribute in component.attributes.items():
             if key not in twin.attributes or repr(twin.attributes[key].value) != repr(attribute.value):
                 lost["attributes"] += 1
@@ -111,4 +117,4 @@ def _losses(components: Sequence[Component], read_back: Sequence[Component]) -> 
 
 
 def _outline(component: Component) -> tuple[object, ...]:
-    return component.level, component.parents[:1], tuple(component.terminals)
+    return component.level, component.parents[:1], tuple(anchor for anchor, _ in component.terminals)

@@ -83,7 +83,10 @@ class _Reader:
         self.declared = set(draft.lines)
         self.names = mapping.Names(self.declared)
         self.nodes = self.names.claim_all(network.nodes, mapping.stem(draft.file))
-        self.types: dict[tuple[str, str], str] = {}
+        self.types: dict[tuple[str, str], str] = {}  # by kind and label
+        if self.ours:  # then a label may name another node or edge
+            self.types |= {("node", id): name for id, name in self.nodes.items() if id not in BUILTINS}
+            self.types |= {("arc", edge.id): edge.id for edge in network.edges if edge.id is not None}
         self.parents: dict[str, tuple[str, ...]] = {}
         self.signatures: dict[str, tuple[list[set[str]], Element]] = {}
 
@@ -218,17 +221,17 @@ def is_edge(arc: Component, nodes: Container[str | None]) -> bool:
 
 
 def network_of(components: Sequence[Component]) -> Network:
-    """The instances; or, if there are none, the types, with their isa links as edges labelled `IsA`."""
+    """The instances, labelled by type. Types are there too, linked by `IsA` edges, unless they are mere labels."""
     nodes = {one.name: one for one in components if one.kind == "node" and _writable(one)}
-    nodes = {name: node for name, node in nodes.items() if node.level >= INSTANCE_LEVEL} or nodes
-    edges = {one.name: one for one in components if _writable(one) and is_edge(one, nodes)}
-    labels = {parent for edge in edges.values() for parent in edge.parents}
-    edges = {name: edge for name, edge in edges.items() if name not in labels}
+    instances = {name: node for name, node in nodes.items() if node.level >= INSTANCE_LEVEL}
+    if instances and not any(mapping.own_parents(node) for name, node in nodes.items() if name not in instances):
+        nodes = instances
     network = Network()
     for name, node in nodes.items():
-        network.nodes[name] = _element(node, [parent for parent in node.parents if parent not in nodes], NODE_LABEL)
-        links = [(name, parent) for parent in node.parents if parent in nodes]
-        network.edges += [Element(None, {EDGE_LABEL: "IsA"}, None, link) for link in links]
+        linked = [one for one in node.parents if one in nodes and nodes[one].level == node.level]
+        network.nodes[name] = _element(node, [one for one in node.parents if one not in linked], NODE_LABEL)
+        network.edges += [Element(None, {EDGE_LABEL: "IsA"}, None, (name, parent)) for parent in linked]
+    edges = {one.name: one for one in components if _writable(one) and is_edge(one, nodes)}
     network.edges += [_element(edge, edge.parents, EDGE_LABEL) for edge in edges.values()]
     rest = [native.as_data(one) for one in components if one.name not in nodes and one.name not in edges]
     network.extra = json.dumps({"version": native.VERSION, "components": rest})

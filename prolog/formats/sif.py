@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from loosely.prolog.formats import files, mapping, properties, sheets
 from loosely.prolog.formats.properties import EDGE_LABEL, Element, Network
-from loosely.prolog.model import BadFile, Component, Draft, shown
+from loosely.prolog.model import INSTANCE_LEVEL, BadFile, Component, Draft, shown
 
 
 def _separator(lines: Sequence[str]) -> str | None:
@@ -68,7 +68,8 @@ def _refuse_prose(network: Network) -> None:
 
 
 def write(components: Sequence[Component], format: str) -> files.Written:
-    network = properties.network_of(components)
+    instances = [one for one in components if one.level >= INSTANCE_LEVEL]
+    network = properties.network_of(instances or components)
     rows = [[edge.ends[0], str(edge.data[EDGE_LABEL]), edge.ends[1]] for edge in network.edges]
     joined = {end for edge in network.edges for end in edge.ends}
     rows += [[name] for name in network.nodes if name not in joined]

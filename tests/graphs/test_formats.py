@@ -51,7 +51,7 @@ def test_networkx_keeps_everything(rich, state, library, file):
 def test_networkx_reads_our_graphml_and_we_read_its(zoo, tmp_path):
     zoo.save(path := tmp_path / "zoo.graphml")
     theirs = networkx.read_graphml(path, force_multigraph=True)
-    assert list(theirs.edges(data="labelE")) == [("tom", "cod", "eats")]
+    assert {("tom", "cod", "eats"), ("Cat", "Animal", "IsA")} <= set(theirs.edges(data="labelE"))
     theirs.add_edge("cod", "tom", "back", labelE="eats")
     networkx.write_graphml(theirs, path)
     assert [one.component for one in Graph.load(path).violations()] == ["back"]
@@ -83,8 +83,8 @@ def test_rdf_is_written_back(library, tmp_path, state, ending):
     ("ending", "lost"),
     [
         ("yaml", {"arcs": 1, "nodes": 2}),
-        ("sif", {"isa links": 2, "names of arcs": 1, "nodes": 4, "terminals": 2}),
-        ("csv", {"isa links": 2, "names of arcs": 1, "nodes": 4, "terminals": 2}),
+        ("sif", {"isa links": 2, "names of arcs": 1, "nodes": 4, "anchors": 2}),
+        ("csv", {"isa links": 2, "names of arcs": 1, "nodes": 4, "anchors": 2}),
     ],
 )
 def test_a_poorer_format_counts_what_it_loses(zoo, tmp_path, ending, lost):
