@@ -164,42 +164,67 @@ class Naive(dict):
         self[name].constraints.append((validator, given))
 
 
-NODES, ARCS = st.sampled_from(["a", "b", "c", "d", "e", "Node"]), st.sampled_from(["p", "q", "r", "s", "Arc"])
-NAMES = st.one_of(NODES, ARCS, st.sampled_from(["a", "b", "p", "q", "k", "T", "IsA"]))
-PAIRS = st.one_of(st.tuples(NODES, NODES), st.tuples(ARCS, ARCS), st.tuples(NAMES, NAMES))
-LEVELS = st.sampled_from([2, 2, 2, None, 3, 1])
-ANCHORS = st.one_of(NODES, NAMES, st.none())
-TERMINALS = st.one_of(
-    st.tuples(st.tuples(ANCHORS, st.just("FROM")), st.tuples(ANCHORS, st.just("TO"))),
-    st.lists(st.tuples(ANCHORS, st.sampled_from(["NONE", "TO", "BIDIRECT"])), max_size=3),
-)
-FLAGS = st.sampled_from([(), (), ("CONSTANT",), ("PRIVATE",), ("CONSTANT", "PRIVATE")])
-CONSTRAINTS = st.one_of(
-    st.tuples(st.sampled_from(["Directed", "Upward", "NoDanglingTerminals", "NoArcBtwnArcs"]), st.just({})),
-    st.tuples(
-        st.sampled_from(["ArityEquals", "ArityGreaterThan", "ArityLessThan"]),
-        st.fixed_dictionaries({"n": st.integers(1, 3)}),
-    ),
-    st.tuples(
-        st.just("AnyOf"),
-        st.fixed_dictionaries({"terminal": st.integers(1, 3), "types": st.lists(NODES, min_size=1, max_size=2)}),
-    ),
-)
+class Dice:
+    """Edits that mostly make sense in the graph at hand. Names drawn blindly are nearly all refused as unknown."""
 
+    def __init__(self, naive, random):
+        self.naive, self.random, self.choice = naive, random, random.choice
 
-def edits(operation, *arguments):
-    return st.tuples(*arguments).map(lambda given: (operation, given, {}))
+    def name(self, kind=None, under=None):
+        if self.random.random() < 0.05:
+            return self.choice([*self.naive, "ghost"])
+        fitting = [
+            name
+            for name, part in self.naive.items()
+            if name not in BUILTINS and kind in (None, part.kind) and (under is None or self.naive.isa(name, under))
+        ]
+        return self.choice(fitting or ["Arc" if kind == "arc" else "Node"])
 
+    def fresh(self):
+        return self.choice("efghijklmn")
 
-EDITS = st.one_of(
-    edits("add_node", NODES, st.one_of(NODES, NAMES), LEVELS),
-    edits("add_arc", ARCS, st.one_of(ARCS, NAMES), TERMINALS, LEVELS),
-    st.tuples(st.sampled_from(["add_isa", "change_type", "remove"]), PAIRS, st.just({})),
-    PAIRS.map(lambda pair: ("link", (*pair, "k"), {})),
-    edits("remove", NAMES, st.none()),
-    edits("set_attr", NAMES, st.sampled_from("xy"), st.integers(0, 3), st.integers(0, 1), FLAGS),
-    st.tuples(st.one_of(ARCS, NAMES), CONSTRAINTS).map(lambda one: ("add_constraint", (one[0], one[1][0]), one[1][1])),
-)
+    def level(self):
+        return self.choice([2] * 8 + [None, 3, 1])
+
+    def new_arc(self):
+        type = self.choice(["Arc", self.name("arc"), self.name("arc")])
+        wanted = self.naive[type].anchors if type in self.naive else []
+        wanted = wanted + [None] * self.choice([0, 0, 0, 1] if wanted else [0, 1, 2, 2, 2, 3])
+        anchors = [None if self.random.random() < 0.15 else self.name(under=above) for above in wanted]
+        directions = self.choice([["FROM", "TO", "NONE"], ["FROM", "TO", "TO"], ["BIDIRECT"] * 3])
+        return self.fresh(), type, list(zip(anchors, directions, strict=False)), self.level()
+
+    def two_alike(self):
+        kind = self.choice(["node", "node", "arc"])
+        return self.name(kind), self.name(kind)
+
+    def some_link(self):
+        child = self.name()
+        return child, self.choice(sorted(self.naive[child].parents) or ["T"]) if child in self.naive else "T"
+
+    def attribute(self):
+        flags = self.choice([(), (), (), ("CONSTANT",), ("PRIVATE",), ("CONSTANT", "PRIVATE")])
+        return self.name(), self.choice("xy"), self.choice(range(9)), self.choice([0, 0, 1]), flags
+
+    def constraint(self):
+        validator, given = self.choice(
+            [(one, {}) for one in ("Directed", "Upward", "NoDanglingTerminals", "NoArcBtwnArcs")]
+            + [(one, {"n": self.choice([1, 2, 3])}) for one in ("ArityEquals", "ArityGreaterThan", "ArityLessThan")]
+            + [("AnyOf", {"terminal": self.choice([1, 2]), "types": [self.name(), self.name("node")]})] * 3
+        )
+        return "add_constraint", (self.name("arc"), validator), given
+
+    def edit(self):
+        makers = [
+            ("add_node", lambda: (self.fresh(), self.name("node"), self.level())),
+            ("add_arc", self.new_arc),
+            *[("add_isa", self.two_alike), ("change_type", self.two_alike), ("set_attr", self.attribute)] * 2,
+            ("link", lambda: (*self.some_link(), self.fresh())),
+            ("remove", self.some_link),
+            ("remove", lambda: (self.name(), None)),
+        ]
+        operation, arguments = self.choice(makers)
+        return self.constraint() if self.random.random() < 0.1 else (operation, arguments(), {})
 
 
 class Edits(RuleBasedStateMachine):
@@ -210,10 +235,10 @@ class Edits(RuleBasedStateMachine):
     @initialize()
     def diamond(self):
         for name, type in ("a", "Node"), ("b", "a"), ("c", "a"), ("d", "b"):
-            self.edit(("add_node", (name, type, 2), {}))
-        self.edit(("add_isa", ("d", "c"), {}))
-        self.edit(("add_arc", ("p", "Arc", [("a", "FROM"), ("c", "TO")], 2), {}))
-        self.edit(("add_arc", ("q", "p", [("b", "FROM"), ("d", "TO")], 2), {}))
+            self.attempt(("add_node", (name, type, 2), {}))
+        self.attempt(("add_isa", ("d", "c"), {}))
+        self.attempt(("add_arc", ("p", "Arc", [("a", "FROM"), ("c", "TO")], 2), {}))
+        self.attempt(("add_arc", ("q", "p", [("b", "FROM"), ("d", "TO")], 2), {}))
 
     def expect(self, steps, act):
         after, expected, refusal = copy.deepcopy(self.naive), set(), None
@@ -238,12 +263,18 @@ class Edits(RuleBasedStateMachine):
     def apply(self, step):
         getattr(self.graph, step[0])(*step[1], **step[2])
 
-    @rule(step=EDITS)
-    def edit(self, step):
+    def attempt(self, step):
         self.expect([step], lambda: self.apply(step))
 
-    @rule(steps=st.lists(EDITS, min_size=2, max_size=3))
-    def edit_together(self, steps):
+    @rule(random=st.randoms(use_true_random=True))
+    def edit(self, random):
+        for _ in range(3):
+            self.attempt(Dice(self.naive, random).edit())
+
+    @rule(random=st.randoms(use_true_random=True))
+    def edit_together(self, random):
+        steps = [Dice(self.naive, random).edit() for _ in range(2)]
+
         def act():
             with self.graph.transaction(defer=True):
                 for step in steps:
@@ -263,8 +294,8 @@ class Edits(RuleBasedStateMachine):
 
 TestEdits = Edits.TestCase
 TestEdits.settings = settings(
-    max_examples=30,
-    stateful_step_count=40,
+    max_examples=40,
+    stateful_step_count=30,
     derandomize=True,
     database=None,
     deadline=None,
