@@ -47,6 +47,7 @@ class _Reader:
         self.keys: dict[str, dict[str, str]] = {}
         self.defaults: dict[str, dict[str, Scalar]] = {"node": {}, "edge": {}, "hyperedge": {}}
         self.open: list[_Open] = []
+        self.namespace = ""  # that of the root, since programs spell it in several ways
         self.skipping = 0
         self.parser = safe_xml.Parser(text)
         self.parser.expat.StartElementHandler = self._start
@@ -57,8 +58,10 @@ class _Reader:
         namespace, _, tag = name.rpartition(" ")
         if not self.open and tag != "graphml":
             raise BadFile(f"this is not GraphML: its root element is {shown(tag)}", line=self.parser.line)
+        if not self.open:
+            self.namespace = namespace
         in_data = bool(self.open) and self.open[-1].tag in ("data", "default")
-        if self.skipping or in_data or tag not in _STRUCTURE or (namespace and "graphml" not in namespace):
+        if self.skipping or in_data or tag not in _STRUCTURE or namespace not in ("", self.namespace):
             if not self.skipping and not in_data:
                 self.draft.passed_over[f"<{tag}> elements"] += 1
             self.open[-1].has_markup = True

@@ -218,8 +218,8 @@ class _Reader:
 
 
 def read(data: bytes, file: str, format: str, encoding: str | None) -> Draft:
-    graph, lines = rdf_syntax.parse(data, format, encoding)
     with rdf_syntax.quietly():
+        graph, lines = rdf_syntax.parse(data, format, encoding)
         return _Reader(graph, lines, Draft(file)).read()
 
 

@@ -54,9 +54,8 @@ def parse(data: bytes, format: str, encoding: str | None) -> tuple[Any, dict[str
     elif format == "jsonld":
         _refuse_remote_contexts(native.parsed(text))
     graph = rdflib.Graph(bind_namespaces="none")
-    try:
-        with quietly():  # N-Triples is Turtle, and only that parser gives lines
-            graph.parse(data=text, format=SYNTAXES["turtle" if format == "ntriples" else format], publicID=BASE)
+    try:  # N-Triples is Turtle, and only that parser gives lines
+        graph.parse(data=text, format=SYNTAXES["turtle" if format == "ntriples" else format], publicID=BASE)
     except (RecursionError, MemoryError):
         raise
     except Exception as error:  # its parsers raise all sorts

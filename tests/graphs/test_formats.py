@@ -260,3 +260,8 @@ def test_numbers_are_read_in_the_notation_of_their_column(file, cells, value):
 def test_what_is_probably_a_slip_is_kept_with_a_warning(file, rows, doubt):
     with pytest.warns(UserWarning, match=doubt):
         Graph.load(file("a.csv", "child,parent,size\n" + rows))
+
+
+def test_graphml_in_another_namespace_is_read(file):
+    text = graphml("<node id='a'/>").replace("http://graphml.graphdrawing.org/xmlns", "urn:other")
+    assert Graph.load(file("g.graphml", text)).descendants("node") == ["a"]
