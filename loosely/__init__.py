@@ -13,10 +13,11 @@ _HOMES = {
     "_results": ("Choice", "Failure", "IncompleteError", "Outcome", "Result"),
     "bridge.data": ("VOID", "Char", "Map", "Quote", "Record", "Token", "Tuple"),
     "vdm.source": ("SpecError",),
+    "prolog": ("Graph", "GraphViolation"),
 }
 __all__ = [
-    "VOID", "Char", "Choice", "Failure", "IncompleteError", "Map", "Outcome", "Quote",
-    "Record", "Result", "Spec", "SpecError", "Token", "Tuple", "load", "loads", "matcho",
+    "VOID", "Char", "Choice", "Failure", "Graph", "GraphViolation", "IncompleteError", "Map", "Outcome",
+    "Quote", "Record", "Result", "Spec", "SpecError", "Token", "Tuple", "load", "loads", "matcho",
 ]  # fmt: skip
 
 TYPE_CHECKING = False
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from loosely._results import Choice, Failure, IncompleteError, Outcome, Result
     from loosely._spec import Spec, load, loads, matcho
     from loosely.bridge.data import VOID, Char, Map, Quote, Record, Token, Tuple
+    from loosely.prolog import Graph, GraphViolation
     from loosely.vdm.source import SpecError
 else:
 
