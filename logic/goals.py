@@ -19,7 +19,7 @@ from loosely.logic.matching import Matching
 from loosely.logic.plan import FAILED, Point
 from loosely.logic.segments import segment
 from loosely.logic.tables import Call, Conflict, Frame, Pin
-from loosely.logic.terms import FLOW, Bag, Flow, Goal, State, merged
+from loosely.logic.terms import ANY_ORDER, FLOW, Bag, Flow, Goal, State, merged, widen
 from loosely.vdm import core, models
 from loosely.vdm.machine import ENDINGS
 from loosely.vdm.values import Exact, Value
@@ -194,7 +194,7 @@ def loopo(state: State) -> list[State]:
     def one_pass(state: State) -> list[State]:
         return runo(computeo(state), ends.order)
 
-    left, looping = list[State](), [state]
+    left, looping = list[State](), [_past_commuting_passes(state) if head.loop and frame.search.shortcuts else state]
     while looping and not (frame.search.hurried and left):
         again = []
         for current in looping[:1] if frame.search.hurried else looping:
@@ -205,6 +205,22 @@ def loopo(state: State) -> list[State]:
                     left.append(after)
         looping = merged(again)
     return left
+
+
+def _past_commuting_passes(state: State) -> State:
+    """Each row whose passes can be taken in any order is moved on to after the last of them."""
+    head, rows, frame = state[FLOW]
+    shortcuts, plan, bag = frame.search.shortcuts, frame.plan, Bag()
+    shortcuts.depth = frame.depth
+    for row, trail in rows.items():
+        variables = dict(zip([*plan.arguments, *head.live], [*frame.arguments, *row], strict=False))
+        if proved := shortcuts.loop(head.loop, variables, row[-1] if plan.proc.slots else ()):
+            variables, store, choices = proved
+            row = (*[variables[var] for var in head.live], *[store] * bool(plan.proc.slots))
+            trail = (trail[0], trail, ANY_ORDER, choices)
+        if bag.setdefault(row, trail) is not trail:
+            widen(bag, row, trail[0])
+    return {**state, FLOW: Flow(head, bag, frame)}
 
 
 def scopeo(goal: Goal, state: State) -> list[State]:

@@ -26,7 +26,7 @@ class Point:
     Points are ordered so that only a loop goes backwards. A loop's head has the point at which a pass `ends`.
     """
 
-    __slots__ = ("code", "ends", "exits", "handler", "live", "order", "segments", "step", "tracks")
+    __slots__ = ("code", "ends", "exits", "handler", "live", "loop", "order", "segments", "step", "tracks")
 
     def __init__(self, order: float, code: Code, handler: Handler | None = None) -> None:
         self.order = order
@@ -34,6 +34,7 @@ class Point:
         self.handler = handler
         self.step: core.Choose | core.Call | None = None
         self.ends: Point | None = None
+        self.loop: core.Loop | None = None  # at the head of a loop whose order may turn out not to matter
         self.live: list[Var] = []
         self.exits: set[Point] = set()
         self.tracks = False  # whether a loose call may follow, so that it matters which were touched
@@ -124,6 +125,7 @@ class Plan:
         ends = self._point([], None, fresh=True)
         head = self._point(self._flow(body, [Goto(ends)], jumps._replace(after_loop=after)), jumps.handler, fresh=True)
         head.ends, ends.code = ends, [Goto(head)]
+        head.loop = statement if isinstance(statement, core.Loop) and statement.location else None
         code = [*setup, Goto(head)]
         if not self.attempts:
             return code

@@ -11,8 +11,9 @@ from kanren import lall
 
 from loosely.logic import goals, tables
 from loosely.logic.plan import EXITED, FAILED, RETURNED, Plan
+from loosely.logic.shortcuts import Shortcuts
 from loosely.logic.tables import NO_ROWS, Answer, Call, Frame, Pin, Table, only
-from loosely.logic.terms import FLOW, START, Bag, Flow, Goal, Row, State, Trail, merged
+from loosely.logic.terms import ANY_ORDER, FLOW, START, Bag, Flow, Goal, Row, State, Trail, merged
 from loosely.vdm import limits
 from loosely.vdm.codegen import Exited
 from loosely.vdm.core import Site
@@ -29,9 +30,10 @@ EARLIER = object()  # tags the trail of other evaluations in the same model; onl
 class Search:
     """Once it is `hurried` it follows one row from wherever it is, so what it has found so far still comes out."""
 
-    def __init__(self, machine: Machine, *, compiled_first: bool = True) -> None:
+    def __init__(self, machine: Machine, *, compiled_first: bool = True, shortcuts: bool = True) -> None:
         self.machine = machine
         self.compiled_first = compiled_first
+        self.shortcuts = Shortcuts(machine) if shortcuts and not machine.coarse else None
         self.calls: dict[Key, Call] = {}
         self.pinned = 0  # the bits of the calls that are pinned now
         self.hurried = False
@@ -182,6 +184,11 @@ class Search:
         frame = Frame(self, caller, caller.above | seen, caller.depth + (proc.kind != "helper"))
         if frame.depth > limits.CALL_DEPTH:
             return Table([only(self.machine.key(ending(too_deep())))])
+        if self.shortcuts:
+            self.shortcuts.depth = caller.depth
+            if (result := self.shortcuts.fold(call.key)) is not NOTHING:
+                call.settled = Table([only((result,))])
+                return call.settled
         plan = proc.plans.get(self.compiled_first) or proc.plans.setdefault(
             self.compiled_first, Plan(proc, attempts=self.compiled_first)
         )
@@ -282,7 +289,7 @@ class _Attempt(Probe):
 
 def witness(trail: Trail) -> Witness:
     """The real choices along a trail, under the function call that made each. An operation's count in its caller."""
-    found: dict[Key | None, list[tuple[Site, Value]]] = {None: []}
+    found: dict[Key | None, list[tuple[Site | None, Value]]] = {None: []}
     todo = [(found[None], trail)]
     while todo:
         choices, step = todo.pop()
@@ -290,6 +297,8 @@ def witness(trail: Trail) -> Witness:
             _, step, tag, event = step
             if type(tag) is Site:
                 choices.append((tag, event))
+            elif tag is ANY_ORDER:
+                choices += [(None, None)] * event
             elif tag is EARLIER:
                 todo.append(([], event))
             elif tag and event and not tag.key[0].underdetermined:

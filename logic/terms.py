@@ -27,6 +27,7 @@ Trail = tuple[int, Any, Any, Any]
 Bag = dict[Row, Trail]
 
 START: Trail = (0, None, None, None)
+ANY_ORDER = object()  # tags a number of choices, none of which matters
 
 
 class Slot(Var):  # type: ignore[misc]

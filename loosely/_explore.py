@@ -30,6 +30,7 @@ class Settings(NamedTuple):
     max_outcomes: int | None = None
     progress: Callable[[str], None] | None = None
     compiled_first: bool = True
+    shortcuts: bool = True
     wanted: Value = NOTHING  # stop as soon as a model gives this value
 
 
@@ -117,7 +118,7 @@ class Exploration:
     def _relational(self) -> None:
         from loosely.logic.search import Search
 
-        search = Search(self.machine, compiled_first=self.settings.compiled_first)
+        search = Search(self.machine, compiled_first=self.settings.compiled_first, shortcuts=self.settings.shortcuts)
 
         def hurry(reason: str) -> None:
             if reason == INTERRUPTED:
@@ -141,6 +142,7 @@ class Exploration:
             raise Stop(self.reason if self.reason == INTERRUPTED else stop.reason) from None
         finally:
             self.stats |= {"calls": len(search.calls), "rows": search.rows}
+            self.stats["shortcuts"] = dict(search.shortcuts.used) if search.shortcuts else {}
             search.close()
 
     def _sample(self) -> None:

@@ -137,7 +137,11 @@ def effort(result: Result) -> str:
 
 
 def work(result: Result) -> str:
-    return f"{effort(result)}, {result.stats['seconds']:.3f} s" if result.stats else "no search was made"
+    if not result.stats:
+        return "no search was made"
+    shortcuts = result.stats.get("shortcuts", {})
+    used = [f"order cannot matter in the {name} ({plural(count, 'time')})" for name, count in shortcuts.items()]
+    return "\n".join([f"{effort(result)}, {result.stats['seconds']:.3f} s", *used])
 
 
 def _shown(value: Value, outcome: Outcome) -> str:

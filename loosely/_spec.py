@@ -116,9 +116,14 @@ class Spec:
         timeout: float | None = None,
         max_outcomes: int | None = None,
         semantics: str = "relational",
+        shortcuts: bool = True,
     ) -> Result:
-        """The distinct outcomes of all models; if `timeout` seconds or `max_outcomes` run out, those found."""
-        return self._evaluate(expression, arguments, _settings(semantics, timeout, max_outcomes))
+        """The distinct outcomes of all models; if `timeout` seconds or `max_outcomes` run out, those found.
+
+        Without `shortcuts`, every order is tried even where it can be proved not to matter.
+        """
+        settings = _settings(semantics, timeout, max_outcomes)._replace(shortcuts=shortcuts)
+        return self._evaluate(expression, arguments, settings)
 
     def run(
         self, expression: str, arguments: Arguments = None, *, choices: str | Iterable[Choice] | None = None

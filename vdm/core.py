@@ -92,7 +92,11 @@ class If(NamedTuple):
 
 
 class Loop(NamedTuple):
+    """One that takes items in any order has the bit mask of those that are still `waiting`."""
+
     body: Block
+    location: Location | None = None
+    waiting: Var | None = None
 
 
 class For(NamedTuple):

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from random import Random
 
 Script = Sequence[int]  # for each real choice in turn, the index of its alternative; after that, the first
-Witness = Mapping[Key | None, Sequence[tuple[Site, Value]]]  # by function call (`None`: outside any), its choices
+# By function call (`None`: outside any), its choices. One that has no site does not matter.
+Witness = Mapping[Key | None, Sequence[tuple[Site | None, Value]]]
 _MOST_DRAWN = 1000
 
 
@@ -136,6 +137,8 @@ class Witnessed(Recording):
             return self.record(site, 0, next(alternatives), given=False)
         wanted_site, value = choices.popleft()
         self.left -= 1
+        if wanted_site is None:
+            return self.record(site, 0, next(alternatives), given=False)
         wanted = Exact((value,))
         for index, alternative in enumerate(alternatives):
             if wanted_site is site and alternative[0] == value and wanted == alternative[:1]:

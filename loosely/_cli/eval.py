@@ -36,6 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--all", action="store_true", help="print every outcome, however many there are")
     parser.add_argument("--why", action="store_true", help="tell which choices change the result")
     parser.add_argument("--stats", action="store_true", help="tell how much work it took")
+    parser.add_argument("--no-shortcuts", action="store_true", help="try every order, even where it cannot matter")
     parser.add_argument("--html", metavar="FILE", help="also write a page with the outcomes and the marked source")
     parser.add_argument("--semantics", choices=SEMANTICS, default=SEMANTICS[0])
     parser.add_argument("--max-outcomes", type=shared.count, metavar="N", help="stop once there are more than this")
@@ -95,9 +96,8 @@ def _result(spec: Spec, expression: str, options: argparse.Namespace) -> tuple[R
         return result, _report.summary(result).replace("outcome", "model", 1).replace("all models", "all")
     with shared.progress() as progress:
         try:
-            return spec._evaluate(
-                expression, None, Settings(options.semantics, options.timeout, options.max_outcomes, progress)
-            ), None
+            settings = Settings(options.semantics, options.timeout, options.max_outcomes, progress)
+            return spec._evaluate(expression, None, settings._replace(shortcuts=not options.no_shortcuts)), None
         except Interrupted as interruption:
             return interruption.result, None
 

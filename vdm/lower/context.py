@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 YES, NO, NONE = Const(True), Const(False), Const(None)
 _DEEPEST_EXPRESSION = 25  # Python's parser takes 200 nested brackets
 _LONGEST_CHAIN = 10  # of `else` branches nested in one another
-_BOX = "{1} if {0} else {2}"
+BOX = "{1} if {0} else {2}"
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 EXPRESSIONS: dict[str, Callable[..., Expr]] = {}
@@ -246,11 +246,11 @@ def _connect(word: str, neutral: Expr, tests: Iterable[Expr]) -> Expr:
 
 
 def box(test: Expr) -> Expr:
-    return prim(_BOX, test, Const(TRUE), Const(FALSE), gives=BOOL)
+    return prim(BOX, test, Const(TRUE), Const(FALSE), gives=BOOL)
 
 
 def unbox(value: Expr, node: Node) -> Expr:
-    if isinstance(value, Prim) and value.code is _BOX:
+    if isinstance(value, Prim) and value.code is BOX:
         return value.args[0]
     if isinstance(value, Const) and value.value in (TRUE, FALSE):
         return YES if value.value is TRUE else NO

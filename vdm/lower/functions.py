@@ -72,7 +72,7 @@ class Function(Meaning):
         if self.guard:
             measure = cx.call(self.guard, args, node=node)
             if cx.routine is self and cx.measure:
-                with cx.when(negate(prim(_decreases, measure, cx.measure))):
+                with cx.when(negate(prim(decreases, measure, cx.measure))):
                     cx.emit(core.Fail(prim(_not_decreasing, Const(self.name), cx.measure, measure), node.location))
             args = [*args, measure]
         return cx.call(self.proc, args, cx.program.known(self.result), node)
@@ -407,7 +407,7 @@ def _measured(value: Value, name: str) -> Value:
     return product(*map(unbranded, parts)) if type(value) is Product else value
 
 
-def _decreases(new: Value, old: Value) -> bool:
+def decreases(new: Value, old: Value) -> bool:
     return type(new) is type(old) and bool(new < old if type(new) is int else new[1:] < old[1:])
 
 

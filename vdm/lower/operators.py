@@ -54,6 +54,7 @@ def _concatenation_too_long() -> None:
     limits.check_size(limits.COLLECTION + 1, "a sequence")
 
 
+INTEGER_PRODUCT = f"t if (t := {{0}} * {{1}}).bit_length() <= {limits.NUMBER_BITS} else {{2}}()"
 _DOMAIN = "frozenset({0})"
 _UNARY = {
     "+": Operator("number", "{0}", lambda a: a),
@@ -159,8 +160,8 @@ def _on_integers(symbol: str, a: Expr, b: Expr, token: Node) -> Expr | None:
         one_less = positive[0] and isinstance(b, Const) and b.value == 1
         return prim("{0} - {1}", a, b, gives=NAT if one_less else INT)
     if symbol == "*":
-        code = f"t if (t := {{0}} * {{1}}).bit_length() <= {limits.NUMBER_BITS} else {{2}}()"
-        return prim(code, a, b, Const(numbers.too_large), gives=NAT1 if all(positive) else natural, at=token)
+        known = NAT1 if all(positive) else natural
+        return prim(INTEGER_PRODUCT, a, b, Const(numbers.too_large), gives=known, at=token)
     if symbol == "div" and natural == NAT:
         return prim("{0} // {1}", a, _nonzero(b, token), gives=NAT)
     return None

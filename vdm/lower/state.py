@@ -40,7 +40,7 @@ class State:
         return prim(_unless_initial, Load(self.slot), Const(self.initial))
 
     def is_complete(self, record: Expr) -> Expr:
-        return prim(_is_complete, record) if self.partial else YES
+        return prim(is_complete, record) if self.partial else YES
 
     def require_invariant(self, cx: Context, record: Expr, node: Node) -> None:
         """The invariant holds from when every field has a value."""
@@ -54,11 +54,11 @@ def _unless_initial(record: Record | None, initial: Proc) -> Record | None:
     return None if record is None or Exact(initial.constant) == (record,) else record
 
 
-def _is_complete(record: Record) -> bool:
+def is_complete(record: Record) -> bool:
     return not any(field is UNASSIGNED for field in record)
 
 
-def _complete(record: Record) -> Value:
+def complete(record: Record) -> Value:
     for field, value in zip(record[0].fields, record[1:], strict=True):
         operators.assigned(value, field.name)
     return record
@@ -112,7 +112,7 @@ class StateField(Variable):
         if cx.access == "none" and state not in cx.frozen:
             raise node.error(f"`{self.name}` is part of the state, which only an operation can read")
         if not self.position:
-            return prim(_complete, state.record(cx), gives=self.type, at=node) if state.partial else state.record(cx)
+            return prim(complete, state.record(cx), gives=self.type, at=node) if state.partial else state.record(cx)
         held = checks.field_of(cx, state.record(cx), state.definition, self.position)
         return prim(operators.assigned, held, Const(self.name), gives=held.type, at=node) if state.partial else held
 

@@ -222,7 +222,7 @@ def _while(cx: Context, node: Node, condition: Node, body: Node) -> None:
         with cx.when(negate(cx.test(condition))):
             cx.emit(core.Break())
         cx.run(body)
-    cx.emit(core.Loop(block))
+    cx.emit(core.Loop(block, node.location))
 
 
 @lowers(STATEMENTS, "index_loop")
@@ -324,7 +324,7 @@ def _in_any_order(cx: Context, site: Site, source: Expr, body: Callable[[Expr], 
         cx.emit(core.Choose(chosen.var, Var(), site, tuple_of([items, left]), ()))
         cx.emit(core.Assign(left.var, prim("{0} ^ 1 << {1}[0]", left, chosen)))
         body(cx.temp(item(chosen, 1)))
-    cx.emit(core.Loop(block))
+    cx.emit(core.Loop(block, site.location, left.var))
 
 
 def _waiting(source: tuple[Items, int]) -> Iterator[tuple[int, Value]]:

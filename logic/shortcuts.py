@@ -1,0 +1,321 @@
+"""Proves that the order of a fold or a loop cannot matter, so that the search need not try each one.
+
+The step is run once for each element, with symbols for the accumulators and for the rest of the collection. That
+gives its effect on each place, and the values of the accumulators for which it would fail. If the effects commute
+and no order can reach such a value, there is one outcome. Otherwise the search goes on as if nothing was tried.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import operator
+from collections import Counter
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+from loosely.logic import effects
+from loosely.logic.carried import Carried, updated
+from loosely.logic.effects import Effect, Ending, Step
+from loosely.logic.stepping import Opened, Stepper, Stopped, Variables
+from loosely.logic.symbols import NUMBERS, SIZE, Half, Halves, Place, Remaining, Symbol, Unknown, Unproved
+from loosely.vdm import core
+from loosely.vdm.codegen import Exited
+from loosely.vdm.machine import ENDINGS, Key, Machine
+from loosely.vdm.models import Escape
+from loosely.vdm.source import SpecError
+from loosely.vdm.values import FALSE, NOTHING, TRUE, Map, Value
+
+_MOST_PATHS, _MOST_REVISIONS, _MOST_NESTED = 64, 8, 8
+_RESULT = "result"
+_NO_PROOF = (Unproved, Escape, Exited, SpecError, *ENDINGS)
+Effects = dict[Place, Effect]
+
+
+class Shortcuts:
+    """`used` counts the proofs that succeeded, by a description of each fold and loop."""
+
+    def __init__(self, machine: Machine) -> None:
+        self.machine = machine
+        self.used: Counter[str] = Counter()
+        self.depth = 0
+        self._tries: Counter[int] = Counter()  # since the last success
+        self._nested = 0
+
+    def _worth_trying(self, subject: object) -> bool:
+        """What keeps failing is tried ever more rarely."""
+        tries = self._tries[id(subject)] = self._tries[id(subject)] + 1
+        return (tries <= 4 or not tries & (tries - 1)) and self._nested < _MOST_NESTED
+
+    @contextlib.contextmanager
+    def _trying(self, subject: object, description: str) -> Iterator[None]:
+        active, store = self.machine.model.active, self.machine.store
+        self._nested += 1
+        try:
+            yield
+        except _NO_PROOF:
+            active.clear()
+        else:
+            self._tries[id(subject)] = 0
+            self.used[description] += 1
+        finally:
+            self._nested -= 1
+            self.machine.store = store
+
+    def fold(self, key: Key) -> Value:
+        """The call's one result, or `NOTHING` if there is no proof."""
+        proc = key[0]
+        positions = [i for i, value in enumerate(key) if type(value) in (frozenset, Map) and len(value) > 1]
+        if positions and proc.kind == "function" and not proc.slots and self._worth_trying(proc):
+            for position in positions:
+                for proof, smallest in ((_Fold, 1), (_Fold, 2), (_Halving, 2)):
+                    with self._trying(proc, f"fold `{proc.name}` at {proc.location}"):
+                        return proof(self, key, position, smallest).result()
+        return NOTHING
+
+    def loop(self, loop: core.Loop, variables: Variables, store: Key) -> tuple[Variables, Key, int] | None:
+        """The variables and the store after the last pass, and the number of choices that the passes would make."""
+        counters = (
+            [loop.waiting] * (variables[loop.waiting].bit_count() > 1)
+            if loop.waiting
+            else [
+                v for v, value in variables.items() if v.mutable and type(value) in (frozenset, Map) and len(value) > 1
+            ]
+        )
+        if counters and self._worth_trying(loop.body):
+            for counter in counters:
+                with self._trying(loop.body, f"loop at {loop.location}"):
+                    return _Loop(self, loop, counter, variables, store).result()
+        return None
+
+    def known_call(self, key: Key) -> Value:
+        """The result of a call that involves no symbol and no state, or else `NOTHING`."""
+        if key[0].stateful or any(isinstance(part, Symbol) for part in key):
+            return NOTHING
+        try:
+            return self.machine.apply(self.depth, key)
+        except Escape:
+            self.machine.model.active.clear()
+            if (result := self.fold(key)) is NOTHING:
+                raise
+            return result
+
+
+class _Proof:
+    carried: Carried
+    sizes: tuple[int, int]
+
+    def __init__(self, shortcuts: Shortcuts) -> None:
+        self.shortcuts = shortcuts
+
+    def take(self, stepper: Stepper) -> Effects | None:
+        """Runs one path through one step."""
+        raise NotImplementedError
+
+    def call(self, stepper: Stepper, key: Key) -> Value:
+        return self.shortcuts.known_call(key)
+
+    def steps(self, elements: list[Value]) -> list[Step]:
+        carried = self.carried
+        for _ in range(_MOST_REVISIONS):
+            carried.revised, steps = False, []
+            for carried.step, element in enumerate(elements):
+                self.shortcuts.machine.poll()
+                endings = list(self._endings(element))
+                if carried.revised:
+                    break
+                steps.append(effects.summary(endings))
+            carried.look_for_races()
+            if not carried.revised:
+                return steps
+        raise Unproved
+
+    def _endings(self, element: Value) -> Iterator[Ending]:
+        script: list[bool] = []
+        for _ in range(_MOST_PATHS):
+            stepper = Stepper(script, self.carried.read, self.shortcuts.machine, element, self.call)
+            stepper.bounds[SIZE] = self.sizes
+            try:
+                found = self.take(stepper)
+            except (Stopped, *ENDINGS):
+                self.shortcuts.machine.model.active.clear()
+                found = None
+            del stepper.bounds[SIZE]
+            yield Ending(stepper.bounds, found)
+            while script and not script[-1]:
+                script.pop()
+            if not script or self.carried.revised:
+                return
+            script[-1] = False
+        raise Unproved
+
+    def given(self, names: Any) -> dict[Value, Value]:
+        return {name: self.carried.lifted(self.carried.start[name], (name,)) for name in names}
+
+    def changes(self, left: dict[Value, Value]) -> Effects:
+        start, found = self.carried.start, Effects()
+        for name, new in left.items():
+            found.update(self.carried.effects(start[name], new, (name,)))
+        return found
+
+    def final(self, steps: list[Step]) -> dict[Value, Value]:
+        carried = self.carried
+        counted = {place: carried.at(place) - carried.size for place in carried.counters}
+        result: dict[Value, Value] = updated(carried.start, effects.outcome(steps, carried.at) | counted)
+        return result
+
+
+def _elements(whole: Value) -> list[Value]:
+    return [Map({k: item}) for k, item in whole.items()] if type(whole) is Map else [frozenset((e,)) for e in whole]
+
+
+def _is_rest(value: Value, whole: Value) -> bool:
+    return type(value) is Remaining and value.removed and value.kind is type(whole)
+
+
+class _Loop(_Proof):
+    """A `for all` or a `||`, whose `counter` is a mask of what is left; or a `while` that empties its `counter`."""
+
+    def __init__(
+        self, shortcuts: Shortcuts, loop: core.Loop, counter: core.Var, variables: Variables, store: Key
+    ) -> None:
+        super().__init__(shortcuts)
+        self.loop, self.counter, self.whole = loop, counter, variables[counter]
+        self.variables = [var for var in variables if var is not counter]
+        self.slots = range(len(store))
+        if loop.waiting:
+            self.elements: list[Value] = [i for i, bit in enumerate(bin(self.whole)[:1:-1]) if bit == "1"]
+        else:
+            self.elements = _elements(self.whole)
+        self.sizes = (1, len(self.elements))
+        self.carried = Carried({**variables, **dict(enumerate(store))}, len(self.elements))
+        self.in_functions: set[bool] = set()
+
+    def take(self, stepper: Stepper) -> Effects | None:
+        variables, stepper.store = self.given(self.variables), list(self.given(self.slots).values())
+        variables[self.counter] = 1 << stepper.element if self.loop.waiting else Remaining(type(self.whole))
+        try:
+            if stepper.run(self.loop.body, variables):
+                return None
+        except Opened as opened:
+            self.carried.start[opened.slot], self.carried.revised = opened.record, True
+            return None
+        if not (self.loop.waiting or _is_rest(variables[self.counter], self.whole)):
+            raise Unproved
+        self.in_functions.add(stepper.chose_in_a_function)
+        return self.changes({var: variables[var] for var in self.variables} | dict(enumerate(stepper.store)))
+
+    def result(self) -> tuple[Variables, Key, int]:
+        final = self.final(self.steps(self.elements))
+        if len(self.in_functions) > 1:
+            raise Unproved
+        variables = {var: final[var] for var in self.variables} | {self.counter: type(self.whole)()}
+        choices = 0 if True in self.in_functions else len(self.elements) - 1
+        return variables, tuple(final[slot] for slot in self.slots), choices
+
+
+class _Fold(_Proof):
+    """A function that takes an element from the argument at `position`, and calls itself on the rest.
+
+    It does so while at least `smallest` are left. The result of that call counts as one more accumulator.
+    """
+
+    def __init__(self, shortcuts: Shortcuts, key: Key, position: int, smallest: int) -> None:
+        super().__init__(shortcuts)
+        self.key, self.position, self.whole = key, position, key[position]
+        self.others = [index for index in range(1, len(key)) if index != position]
+        self.elements = _elements(self.whole)
+        self.sizes = (smallest, len(self.elements))
+        self.carried = Carried(dict(enumerate(key)), len(self.elements))
+
+    def on(self, part: Value, arguments: dict[Value, Value]) -> Value:
+        call = [part if index == self.position else arguments[index] for index in range(len(self.key))]
+        return self.shortcuts.machine.apply(self.shortcuts.depth, tuple(call))
+
+    def take(self, stepper: Stepper) -> Effects | None:
+        arguments = self.given(range(len(self.key))) | {self.position: Remaining(type(self.whole))}
+        result = stepper.invoke(tuple(arguments.values()))
+        if not stepper.chosen:
+            raise Unproved
+        passed = {index: call[index] for call in stepper.notes for index in self.others}
+        if not stepper.notes and self.carried.unknown != {(_RESULT,)}:
+            raise Unproved
+        return self.changes(passed | {_RESULT: result})
+
+    def call(self, stepper: Stepper, key: Key) -> Value:
+        if key[0] is not self.key[0] or not isinstance(key[self.position], Symbol):
+            return super().call(stepper, key)
+        if stepper.notes or not _is_rest(key[self.position], self.whole):
+            raise Unproved
+        stepper.notes.append(key)
+        return self.given([_RESULT])[_RESULT]
+
+    def result(self) -> Value:
+        carried, from_empty = self.carried, self.sizes[0] == 1
+        end = type(self.whole)() if from_empty else self.elements[0]
+        carried.start[_RESULT] = self.on(end, carried.start)
+        carried.forget((_RESULT,))
+        steps = self.steps(self.elements)
+        if not from_empty:
+            return self._from_single_elements(steps)
+        before = [Step({p: e for p, e in step.effects.items() if p[0] != _RESULT}, []) for step in steps]
+        base = self.on(end, self.final(before))
+        sample, carried.start[_RESULT] = carried.start[_RESULT], base
+        if base != sample and not (type(base) is type(sample) and type(base) in (*NUMBERS, frozenset)):
+            steps = self.steps(self.elements)  # the symbols had the sample's shape
+        return self.final(steps)[_RESULT]
+
+    def _from_single_elements(self, steps: list[Step]) -> Value:
+        """If some value could stand for the result on no elements, this is a fold from that value."""
+        carried = self.carried
+        if any(place[0] != _RESULT for place in carried.unknown):
+            raise Unproved
+        last = carried.start | {place[0]: carried.at(place) - carried.size + 1 for place in carried.counters}
+        results = [self.on(element, last) for element in self.elements]
+        for base in _neutral(results, carried.start[_RESULT]):
+            carried.start[_RESULT] = base
+            alone = (self.final([Step(step.effects, [])])[_RESULT] for step in steps)
+            if all(map(operator.eq, alone, results)):
+                return self.final(steps)[_RESULT]
+        raise Unproved
+
+
+class _Halving(_Fold):
+    """A function that splits a set in two, and combines its own results for the parts."""
+
+    def result(self) -> Value:
+        first, *rest = results = [self.on(element, self.carried.start) for element in self.elements]
+        kinds = set(map(type, results))
+        self.kind, self.operations = Fraction if kinds == {*NUMBERS} else type(first), set[str]()
+        if not kinds <= {*NUMBERS} and kinds != {frozenset}:
+            raise Unproved
+        if self.steps(self.elements[:1])[0].dangers or len(self.operations) != 1:
+            raise Unproved
+        (operation,) = self.operations
+        steps = [Step({(): Effect(operation, result)}, []) for result in rest]
+        return effects.outcome(steps, lambda _: first)[()]
+
+    def take(self, stepper: Stepper) -> Effects | None:
+        result = stepper.invoke(tuple((self.carried.start | {self.position: Remaining(frozenset)}).values()))
+        if type(result) is not Halves:
+            raise Unproved
+        self.operations.add(result.operation)
+        return {}
+
+    def call(self, stepper: Stepper, key: Key) -> Value:
+        if key[0] is not self.key[0] or type(key[self.position]) is not Half:
+            return self.shortcuts.known_call(key)
+        if any(key[index] != self.key[index] for index in self.others):
+            raise Unproved
+        return Unknown(key[self.position].side, self.kind)
+
+
+def _neutral(results: list[Value], sample: Value) -> list[Value]:
+    """The values that an operator on results like these may leave unchanged."""
+    if any(type(result) is not type(sample) for result in results):
+        return []
+    if type(sample) in NUMBERS:
+        return [0, 1, min(results), max(results)]
+    if type(sample) is frozenset:
+        return [frozenset(), frozenset().union(*results)]
+    return [TRUE, FALSE] if sample in (TRUE, FALSE) else []

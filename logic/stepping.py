@@ -1,0 +1,218 @@
+"""Runs one step of a fold or a loop on a known element and unknown accumulators, by interpreting the core."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from loosely.logic.symbols import SIDES, Entries, Half, Path, Remaining, Symbol, Unproved, function_for, holding
+from loosely.vdm import core, models, order
+from loosely.vdm.core import Block, Expr, Proc, Var
+from loosely.vdm.lower.context import BOX
+from loosely.vdm.machine import Key, Machine
+from loosely.vdm.values import NOTHING, Closure, Map, Value
+
+Variables = dict[Var, Value]
+_CONNECTIVE = re.compile(r"\{0\}(?: (and|or) \{\d+\})+")
+_TWO_NAMES = [core.Pattern("name", slot=0), core.Pattern("name", slot=1)]
+_DEEPEST = 20  # of calls that are interpreted
+
+
+class Stopped(Exception):
+    """The path has failed, or exited."""
+
+
+class Opened(Exception):
+    """The step is the first to use a module's state."""
+
+    def __init__(self, slot: int, record: Value) -> None:
+        self.slot, self.record = slot, record
+
+
+class Stepper(Path):
+    """`element` is a set or a map of the one element. `call` gives a call's result, or `NOTHING` to have it run."""
+
+    def __init__(
+        self,
+        script: list[bool],
+        read: Callable[[Entries, Value], Value],
+        machine: Machine,
+        element: Value,
+        call: Callable[[Stepper, Key], Value],
+    ) -> None:
+        super().__init__(script, read)
+        self.machine = machine
+        self.element = element
+        self.call = call
+        self.store: list[Value] = []
+        self.calls: list[Proc] = []
+        self.chose_in_a_function = False
+        self.notes: list[Any] = []  # for `call` to keep
+
+    def invoke(self, key: Key) -> Value:
+        proc, *arguments = key
+        if len(self.calls) > _DEEPEST or (proc.slots and not proc.stateful):
+            raise Unproved
+        self.calls.append(proc)
+        ended = self.run(proc.body, dict(zip([*proc.captures, *proc.params], arguments, strict=True)))
+        self.calls.pop()
+        return ended[1] if ended else None
+
+    def run(self, block: Block, variables: Variables) -> tuple[type, Value] | None:
+        """The `Return` or the `Break` that ends the block early, if any."""
+        for statement in block:
+            ended = None
+            if type(statement) is core.Assign:
+                value = self.value(statement.value, variables)
+                if statement.target:
+                    variables[statement.target] = value
+            elif type(statement) is core.If:
+                ended = self.run(statement.yes if self.value(statement.test, variables) else statement.no, variables)
+            elif type(statement) is core.Return:
+                return core.Return, self.value(statement.value, variables)
+            elif type(statement) is core.Break:
+                return core.Break, None
+            else:
+                ended = self._rarer(statement, variables)
+            if ended:
+                return ended
+        return None
+
+    def _rarer(self, statement: core.Statement, variables: Variables) -> tuple[type, Value] | None:
+        match statement:
+            case core.Call(target, callee, args):
+                head = (
+                    self._closed(callee, (), variables) if isinstance(callee, Proc) else self.value(callee, variables)
+                )
+                if isinstance(head, Symbol):
+                    raise Unproved
+                key = (*head, *[self.value(arg, variables) for arg in args])
+                result = self.call(self, key)
+                variables[target] = self.invoke(key) if result is NOTHING else result
+            case core.Store(slot, expression):
+                if self.store[slot] is None:
+                    raise Opened(slot, self.value(expression, variables))
+                self.store[slot] = self.value(expression, variables)
+            case core.Choose(target, certain):
+                variables[target], variables[certain] = self._choose(statement, variables)
+            case core.For(target, items, body, gathers, collection):
+                return self._each(target, self.value(items, variables), body, gathers, collection, variables)
+            case core.Loop(body):
+                while not (ended := self.run(body, variables)):
+                    self.machine.poll()
+                return ended if ended[0] is core.Return else None
+            case core.Yield(gathers, expression):
+                variables[gathers] = [*_listed(variables[gathers]), _known(self.value(expression, variables))]
+            case core.Fail() | core.Exit():
+                raise Stopped
+            case _:
+                raise Unproved
+        return None
+
+    def _each(
+        self, target: Var, items: Value, body: Block, gathers: Var | None, collection: type, variables: Variables
+    ) -> tuple[type, Value] | None:
+        if gathers:
+            variables[gathers] = []
+        for variables[target] in _known(items):
+            self.machine.poll()
+            if ended := self.run(body, variables):
+                if ended[0] is core.Return:
+                    return ended
+                break
+        if gathers:
+            variables[gathers] = collection(variables[gathers])
+        return None
+
+    def _closed(self, proc: Proc, args: tuple[Expr, ...], variables: Variables) -> Key:
+        return (proc, *[variables[var] for var in proc.captures], *[self.value(arg, variables) for arg in args])
+
+    def value(self, expression: Expr, variables: Variables) -> Value:
+        if type(expression) is core.Ref:
+            return variables[expression.var]
+        if type(expression) is core.Const:
+            return expression.value
+        if type(expression) is core.Load:
+            return self.store[expression.slot]
+        if type(expression) is core.Close:
+            if expression.proc.stateful:
+                raise Unproved
+            return Closure(map(_known, self._closed(expression.proc, expression.args, variables)))
+        assert type(expression) is core.Prim
+        code, args = expression.code, expression.args
+        if code is BOX:
+            return self.value(args[1] if self.value(args[0], variables) else args[2], variables)
+        if code == "None if {0} else {1}":
+            return None if self.value(args[0], variables) else self.value(args[1], variables)
+        if isinstance(code, str) and (connective := _CONNECTIVE.fullmatch(code)):
+            return (all if connective[1] == "and" else any)(self.value(arg, variables) for arg in args)
+        operands = [self.value(arg, variables) for arg in args]
+        for operand in operands:
+            if isinstance(operand, Symbol):
+                return self.apply(code, operands)
+        return function_for(code)(*operands)
+
+    def _choose(self, choice: core.Choose, variables: Variables) -> models.Alternative:
+        """The one real choice that a step may make is that of its element."""
+        site, source = choice.site, self.value(choice.source, variables)
+        inputs = tuple(_known(self.value(one, variables)) for one in choice.inputs)
+        if site.test:
+            raise Unproved
+        if not isinstance(source, Symbol):
+            return self.machine.model.choose(self.machine, 0, site, source, inputs, ())
+        if type(source) is not Remaining or source.removed or self.chosen or self.notes:
+            raise Unproved
+        self.chosen, self.chose_in_a_function = self.element, any(proc.underdetermined for proc in self.calls)
+        alone = self.element if source.kind is Map else frozenset(self.element)
+        if site.elements is order.ascending and not site.pattern:
+            return next(iter(alone)), True
+        if site.elements is order.ascending:
+            return self._sole_match(site, alone, inputs), True
+        return self._split(site, source, alone, inputs), True
+
+    def _sole_match(self, site: core.Site, alone: Value, inputs: Key) -> Value:
+        """With an ignored part, two elements could be one alternative."""
+        assert site.pattern
+        found = list(models.candidates(self.machine, site, alone, inputs))
+        if len(found) != 1 or any(part.kind == "ignore" for part in _subpatterns(site.pattern)):
+            raise Unproved
+        return found[0]
+
+    def _split(self, site: core.Site, source: Remaining, alone: Value, inputs: Key) -> Value:
+        """`{x} union rest`, or `{key |-> item} munion rest`, either way round."""
+        pattern = site.pattern
+        if not pattern or pattern.kind != ("munion" if source.kind is Map else "union") or site.elements(()) != ((),):
+            raise Unproved
+        if pattern.least and source.kind is frozenset and [*pattern.parts] == _TWO_NAMES:
+            return holding(tuple(map(Half, SIDES)))
+        one, rest = sorted(pattern.parts, key=lambda part: part.size is None)
+        if (
+            one.size != 1
+            or rest.kind != "name"
+            or any(p.kind == "name" and p.slot == rest.slot for p in _subpatterns(one))
+        ):
+            raise Unproved
+        found = list(models.candidates(self.machine, site, alone, inputs))
+        if len(found) != 1:
+            raise Unproved
+        bound = list(found[0])
+        bound[rest.slot] = Remaining(source.kind, removed=True)
+        return holding(tuple(bound))
+
+
+def _subpatterns(pattern: core.Pattern) -> list[core.Pattern]:
+    return [pattern, *(inner for part in pattern.parts for inner in _subpatterns(part))]
+
+
+def _known(value: Value) -> Value:
+    if isinstance(value, Symbol):
+        raise Unproved
+    return value
+
+
+def _listed(gathered: Value) -> list[Value]:
+    """What a comprehension outside the step has gathered is no list, and its order matters."""
+    if type(gathered) is not list:
+        raise Unproved
+    return gathered

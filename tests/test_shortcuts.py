@@ -1,0 +1,139 @@
+"""Orders that cannot matter are not tried; every order that can matter still is."""
+
+import pytest
+from hypothesis import Phase, given, settings
+
+import loosely
+from loosely.logic import effects
+from tests import programs, tempting
+
+N = 60
+SUM = N * (N + 1) // 2
+ELEMENTS = range(1, N + 1)
+
+
+def assert_agree(text, expression):
+    spec = loosely.loads(text, splits="nonempty")
+    with_them, without = spec.evaluate(expression), spec.evaluate(expression, shortcuts=False)
+    assert with_them.complete
+    assert with_them.outcomes == without.outcomes
+    assert not without.stats.get("shortcuts")
+    brute_force = spec.evaluate(expression, semantics="imperative", timeout=0.3)
+    assert brute_force.outcomes == with_them.outcomes or not brute_force.complete
+    for outcome in with_them.outcomes[:8]:
+        assert spec.run(expression, choices=str(outcome.choices)) == outcome
+
+
+@settings(max_examples=120)
+@given(program=programs.generated(tempting.fold))
+def test_folds(program):
+    assert_agree(*program)
+
+
+@settings(max_examples=120)
+@given(program=programs.generated(tempting.loop))
+def test_loops(program):
+    assert_agree(*program)
+
+
+@pytest.mark.parametrize("generator", [tempting.fold, tempting.loop])
+def test_the_comparison_fails_if_checks_are_ignored(monkeypatch, generator):
+    summary = effects.summary
+    monkeypatch.setattr(effects, "summary", lambda endings: summary(endings)._replace(dangers=[]))
+
+    @settings(max_examples=400, phases=[Phase.generate], report_multiple_bugs=False)
+    @given(program=programs.generated(generator))
+    def compare(program):
+        assert_agree(*program)
+
+    with pytest.raises(AssertionError):
+        compare()
+
+
+def function(body, result="nat", clauses=""):
+    return f"functions\nf: set of nat -> {result}\nf(s) == {body} {clauses}"
+
+
+def over_elements(start, combined, **more):
+    return function(f"if s = {{}} then {start} else let x in set s in let r = f(s \\ {{x}}) in {combined}", **more)
+
+
+def operation(body, invariant="true"):
+    return f"""
+state S of total: int  seen: set of nat  table: map nat to nat
+inv mk_S(total, -, -) == {invariant}
+init z == z = mk_S(0, {{}}, {{0 |-> 0, 1 |-> 0}})
+end
+operations
+Add: int ==> ()
+Add(x) == total := total + x;
+f: set of nat ==> int
+f(given) == (dcl s: set of nat := given; {body}; return total + card seen + table(1))
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (over_elements(0, "x + r"), SUM),
+        (over_elements(0, "x + r", clauses="measure card s"), SUM),
+        (over_elements(0, "r + x / 2", result="real"), SUM / 2),
+        (over_elements(SUM, "r - x"), 0),
+        (over_elements(1, "(r * x) mod 61"), 60),
+        (over_elements(0, "if x > r then x else r"), N),
+        (over_elements(0, "if x mod 2 = 0 then r + 1 else r", clauses="post RESULT <= 30"), 30),
+        (over_elements("true", "r and x > 0", result="bool"), True),
+        (over_elements("{}", "{x div 2} union r", result="set of nat"), frozenset(range(31))),
+        (over_elements("{|->}", "r munion {x |-> 1}", result="map nat to nat"), dict.fromkeys(ELEMENTS, 1)),
+        (function("let x in set s in if card s = 1 then x else x + f(s \\ {x})", clauses="pre s <> {}"), SUM),
+        (function("cases s: {} -> 0, {x} union rest -> x + f(rest) end"), SUM),
+        (function("cases s: {x} -> x, a union b -> f(a) + f(b) end"), SUM),
+        (
+            function("g(s, 0);\ng: set of nat * nat -> nat\n")
+            + "g(s, a) == if s = {} then a else let x in set s in g(s \\ {x}, a + x) measure card s",
+            SUM,
+        ),
+        (
+            function("g({x |-> x | x in set s});\ng: map nat to nat -> nat\n")
+            + "g(m) == if m = {|->} then 0 else let k in set dom m in m(k) + g({k} <-: m)",
+            SUM,
+        ),
+        (
+            function("g[nat](lambda a: nat, b: nat & a + b, 0, s);\ng[@T]: (@T * @T -> @T) * @T * set of @T -> @T\n")
+            + "g(op, e, s) == if s = {} then e else let x in set s in op(x, g[@T](op, e, s \\ {x}))",
+            SUM,
+        ),
+        (operation("for all x in set s do Add(x)", f"total <= {SUM}"), SUM),
+        (operation("for all x in set s do (seen := seen union {x mod 7}; table(x + 1) := x)"), 7),
+        (operation("for all x in set s do table(x mod 2) := table(x mod 2) + x"), 900),
+        (operation("for all x in set s do if x > total then total := x"), N),
+        (operation("while s <> {} do let x in set s in (Add(x); s := s \\ {x})"), SUM),
+    ],
+)
+def test_one_order_suffices(text, expected):
+    """There are 2^60 subsets, so only a proof can finish."""
+    result = loosely.loads(text, splits="nonempty").evaluate(f"f({{1,...,{N}}})", timeout=10)
+    assert result.complete
+    assert [outcome.value for outcome in result.outcomes] == [expected]
+    assert result.stats["shortcuts"]
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        (over_elements(0, "r + (3 - x)"), "type"),
+        (over_elements(0, "r + x", clauses="post RESULT <> 4"), "post"),
+        (operation("for all x in set s do Add(3 - x)", "total >= 0"), "invariant"),
+        (operation("for all x in set s do Add(x - 2)", "total <= 2"), "invariant"),
+    ],
+)
+def test_a_check_that_fails_in_some_orders_only_is_found(text, kind):
+    result = loosely.loads(text).evaluate("f({1, 2, 3, 4})")
+    assert result.complete
+    assert {outcome.error.kind if outcome.error else None for outcome in result.outcomes} == {None, kind}
+
+
+def test_choices_after_a_shortcut_replay():
+    spec = loosely.loads(operation("for all x in set s do Add(x); let y in set {0, 1, 2} in Add(y)"))
+    result = spec.evaluate("f({1,...,30})")
+    assert [spec.run("f({1,...,30})", choices=one.choices).value for one in result.outcomes] == [465, 466, 467]
