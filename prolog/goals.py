@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from typing import Any
 
-from kanren import isvar, reify
+from kanren import isvar, reify, unify, var
 
 from loosely.bridge.terms import unifications
 from loosely.prolog.store import Store, chunks
@@ -22,8 +23,13 @@ def _goal(store: Store, rows: Callable[..., _Rows], *terms: Any) -> Goal:
     def graph_goal(state: State) -> Iterator[State]:
         store.note()
         given = reify(terms, state)
+        conses = {var(): term for term in given if hasattr(term, "cdr")}  # only `unify` can take these apart
+        stand_ins = iter(conses)
+        whole = tuple(next(stand_ins) if hasattr(term, "cdr") else term for term in given)
         for row in rows(store, *given):
-            yield from unifications(given, row, state)
+            for after in unifications(whole, row, state):
+                if (agreed := unify(tuple(conses), tuple(conses.values()), after) if conses else after) is not False:
+                    yield agreed
 
     return graph_goal
 
@@ -70,7 +76,17 @@ def _attribute_rows(store: Store, name: Any, attr: Any, value: Any) -> _Rows:
     wanted = _pattern(store, value, "_") if isinstance(value, str) else "_"
     candidates = f"may_have({key},{wanted},C)"
     for row in _batches(store, _pattern(store, name, "C"), candidates, f"[C,{key},V]", f"get_value(C,{key},V)"):
-        yield tuple(store.symbols[number] for number in row)
+        owner, known, found = (store.symbols[number] for number in row)
+        rounds_to_it = isinstance(value, Fraction) and isinstance(found, float) and _rounded(value) == found
+        yield owner, known, value if rounds_to_it else found
+
+
+def _rounded(value: Fraction) -> float | None:
+    """`evalo` gives 1/10 exactly, and takes the float 0.1 for it; so must `attro`, or their order would matter."""
+    try:
+        return float(value)
+    except OverflowError:
+        return None
 
 
 def isao(store: Store, sub: Any, sup: Any) -> Goal:

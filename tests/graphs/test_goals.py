@@ -1,6 +1,7 @@
 import itertools
 
 import pytest
+from cons import cons
 from kanren import lall, run, var
 
 import loosely
@@ -61,3 +62,16 @@ def test_a_half_read_goal_blocks_nothing(zoo):
     next(stream)
     zoo.add_node("rex", "Animal")
     assert zoo.isa("rex", "Animal") and next(stream)
+
+
+def test_terminals_may_be_a_cons(zoo):
+    arc, rest = var(), var()
+    found = run(0, (arc, rest), zoo.arco(arc, "eats", cons(("tom", "FROM"), rest)))
+    assert found == (("meal", (("cod", "TO"),)),)
+
+
+def test_a_real_from_evalo_matches_its_float_in_either_order(zoo):
+    zoo.set_attr("tom", "share", 0.1)
+    who, share = var(), var()
+    goals = zoo.attro(who, "share", share), loosely.loads("").evalo("1/10", share)
+    assert run(0, who, *goals) == run(0, who, *reversed(goals)) == ("tom",)
