@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from loosely import SpecError
 from loosely._cli import FAILED, OK, graph_check, shared
 from loosely.prolog import Graph, GraphViolation, drawing, formats
 from loosely.prolog.formats import files, native
-from loosely.prolog.model import Draft, printable, shown
+from loosely.prolog.model import Draft, Place, printable, shown
 from loosely.vdm.source import did_you_mean, plural
 
 _MOST_DRAWN = 1000
@@ -82,6 +83,11 @@ def _read(options: argparse.Namespace) -> tuple[Graph, Draft]:
     graph, draft = graph_check.load(options.file, options.format, options)
     if draft.warnings:
         print(f"warning: {draft.first_warning()}", file=sys.stderr)
+    if draft.undeclared:
+        name, others = min(draft.undeclared), len(draft.undeclared) - 1
+        more = f" (and {others:,} more, which `loosely graph check` lists)" if others else ""
+        place = Place(draft.file, draft.undeclared[name])
+        print(f"warning: {place}: {shown(name)} is used but never declared{more}", file=sys.stderr)
     return graph, draft
 
 
@@ -143,6 +149,8 @@ def _draw(options: argparse.Namespace) -> int:
         where = {"output": options.output} if options.output else {"picture": picture}
         shared.print_json({"format": kind, "components": len(names), **where})
     elif not options.output:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # DOT and SVG are UTF-8, whatever the locale
+            sys.stdout.reconfigure(encoding="utf-8")
         print(picture, end="")
     return OK
 

@@ -46,7 +46,9 @@ def _validators(options: argparse.Namespace) -> dict[str, str]:
 
 
 def load(path: str, format: str | None, options: argparse.Namespace) -> tuple[Graph, Draft]:
-    draft = formats.read(path, format, options.encoding)
+    """A baseline's names get the prefix that they have in the file being checked, so that the two can be compared."""
+    draft = formats.read(path, format, options.encoding, called=options.file)
+    draft.file = path
     if getattr(options, "first_order", False):
         draft.components.append(Component("Arc", "arc", 1, (), constraints=(Constraint("NoArcBtwnArcs", {}),)))
     try:

@@ -90,11 +90,12 @@ def _blaming(path: str) -> Iterator[None]:
         raise BadFile("it is nested too deeply", path) from None
 
 
-def read(path: str, format: str | None = None, encoding: str | None = None) -> Draft:
+def read(path: str, format: str | None = None, encoding: str | None = None, *, called: str | None = None) -> Draft:
+    """`called` stands in for the path in the draft, and so in the names that take a prefix from it."""
     with _blaming(path):
         data = files.read(path)
         format = format or _detected(path, data)
-        draft: Draft = _module(format).read(data, path, format, encoding)
+        draft: Draft = _module(format).read(data, called or path, format, encoding)
         return draft
 
 

@@ -1,3 +1,4 @@
+import io
 import json
 from xml.etree import ElementTree
 
@@ -103,3 +104,23 @@ def test_convert_says_what_is_not_kept(cli, library, tmp_path):
     status, _, err = cli("convert", library, out := tmp_path / "library.yaml")
     assert status == 0 and "not kept by linkml: nodes (3), arcs (2)" in err
     assert Graph.load(out).arc_types() == ["borrows", "reserves"]
+
+
+def test_a_baseline_under_another_name_excuses_names_that_take_the_files_prefix(cli, file):
+    text = """@prefix : <urn:x#> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+    :Node a rdfs:Class . :B a rdfs:Class . :p rdfs:domain :Node . :q rdfs:subPropertyOf :p ; rdfs:domain :B ."""
+    new, old = file("new.ttl", text), file("old.ttl", text)
+    assert (cli("check", new)[0], cli("check", new, "--baseline", old)[0]) == (1, 0)
+
+
+def test_a_query_warns_of_a_parent_that_is_never_declared(cli, library):
+    status, out, err = cli("query", library, "parents", "Room")
+    assert (status, out) == (0, "Node\n") and "library.ttl:11: `Plaec` is used but never declared" in err
+
+
+def test_a_picture_is_utf8_in_any_locale(cli, file, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+        cli("draw", file("a.csv", "child,parent\n猫,Bête\n"))
+    stream.flush()
+    assert 'label="猫"' in stream.buffer.getvalue().decode()
