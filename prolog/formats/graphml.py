@@ -44,7 +44,7 @@ class _Open:
 class _Reader:
     def __init__(self, text: str, draft: Draft) -> None:
         self.draft, self.network = draft, Network()
-        self.keys: dict[str, dict[str, str]] = {}
+        self.keys: dict[tuple[str, str], dict[str, str]] = {}  # by id and domain, since some programs reuse ids
         self.defaults: dict[str, dict[str, Scalar]] = {"node": {}, "edge": {}, "hyperedge": {}}
         self.open: list[_Open] = []
         self.namespace = ""  # that of the root, since programs spell it in several ways
@@ -69,7 +69,7 @@ class _Reader:
             return
         element = _Open(tag, fields, self.parser.line)
         if tag == "key":
-            self.keys[element.need("id")] = fields
+            self.keys[element.need("id"), fields.get("for", "all")] = self.keys[fields["id"], "any"] = fields
         elif self.open and "edgedefault" in self.open[-1].fields:
             fields.setdefault("edgedefault", self.open[-1].fields["edgedefault"])
         self.open.append(element)
@@ -87,7 +87,7 @@ class _Reader:
             case "data":
                 self._data(element, self.open[-1])
             case "default":
-                key = self.keys.get(self.open[-1].fields.get("id", ""), {})
+                key = self.open[-1].fields if self.open[-1].tag == "key" else {}
                 for domain, defaults in self.defaults.items():
                     if key and key.get("for", "all") in (domain, "all"):
                         self._put(defaults, key, element)
@@ -102,9 +102,9 @@ class _Reader:
 
     def _data(self, element: _Open, owner: _Open) -> None:
         id = element.need("key")
-        if id not in self.keys:
+        if (id, "any") not in self.keys:
             self.draft.undeclared.setdefault(id, element.line)
-        key = self.keys.get(id, {"id": id})
+        key = self.keys.get((id, owner.tag)) or self.keys.get((id, "any"), {"id": id})
         if owner.tag in self.defaults:
             self._put(owner.data, key, element)
         elif key.get("attr.name") == EXTRA:
@@ -147,6 +147,10 @@ class _Reader:
 def read(data: bytes, file: str, format: str, encoding: str | None) -> Draft:
     reader = _Reader(safe_xml.text_of(data, encoding), Draft(file))
     reader.parser.parse()
+    edges = reader.network.edges
+    ids = [edge.id for edge in edges if edge.id is not None]
+    if len(set(ids)) < len(ids) and all(map(str.isdecimal, ids)):  # networkx numbers the edges of each pair from 0
+        edges[:] = [edge._replace(id=None) for edge in edges]
     return properties.fill(reader.draft, reader.network)
 
 

@@ -63,12 +63,13 @@ def _extra(text: Scalar, line: int | None) -> dict[str, Any]:
     return fields
 
 
-def _labels(element: Element, keys: Sequence[str]) -> list[str]:
+def _labels(element: Element, keys: Sequence[str], *, exact: bool) -> list[str]:
     """Takes the labels out of the element's data. Neo4j writes a node's as `:Person:Actor`."""
     key = next((key for key in keys if element.data.get(key) not in (None, "")), None)
     if key is None:
         return []
     label = str(element.data.pop(key))
+    label = label if exact else label.strip() or label  # an XML formatter may have indented it
     return list(dict.fromkeys(filter(None, label.split(":")))) if key == "labels" else [label]
 
 
@@ -95,12 +96,12 @@ class _Reader:
         neo4j = any(str(node.data.get("labels")).startswith(":") for node in nodes.values())
         links = self._take_links() if self.ours else {}
         for id, node in nodes.items():
-            labels = _labels(node, [NODE_LABEL, "labels", "type"] if neo4j else [NODE_LABEL, "type"])
+            labels = _labels(node, [NODE_LABEL, "labels", "type"] if neo4j else [NODE_LABEL, "type"], exact=self.ours)
             above = links.get(id, [])
             types = [self._type("node", label, node) for label in (labels if labels or above else ["node"])]
             self.parents[id] = self._add(self.nodes[id], "node", (*types, *above), (), node).parents
         keys = [EDGE_LABEL, "label", "type"] if neo4j else [EDGE_LABEL, "type", "interaction"]
-        labels = [(_labels(edge, keys) or ["edge"])[0] for edge in edges]
+        labels = [(_labels(edge, keys, exact=self.ours) or ["edge"])[0] for edge in edges]
         types = [self._type("arc", label, edge) for label, edge in zip(labels, edges, strict=True)]
         clash = not self.ours and any(edge.id in self.names.taken for edge in edges)
         for edge, label, type in zip(edges, labels, types, strict=True):

@@ -16,6 +16,8 @@ RDF, RDFS, OWL, XSD = rdflib.RDF, rdflib.RDFS, rdflib.OWL, rdflib.XSD
 _SCHEMA = ("https://schema.org/", "http://schema.org/")
 _LANGUAGE = tuple(map(str, (RDF, RDFS, OWL, XSD)))
 _OURS = "urn:loosely:name/"
+_RELATIVE = (rdf_syntax.BASE, rdf_syntax.BASE + "#")
+_ANYTHING = {RDFS.Resource, OWL.Thing}
 _CLASSES = {RDFS.Class, OWL.Class}
 _PROPERTIES = {RDF.Property} | {
     OWL[f"{kind}Property"]
@@ -42,8 +44,13 @@ def _split(term: _Node) -> tuple[str, str]:
 
 
 def _value(literal: _Node) -> Scalar:
-    value = literal.toPython()
+    value = str(literal) if literal.ill_typed or str(literal) == "sNaN" else literal.toPython()
     return float(value) if isinstance(value, Decimal) else value if type(value) in (bool, int, float) else str(literal)
+
+
+def _is_garbled(literal: _Node) -> bool:
+    """rdflib rewrites some literals that are not of their datatype: the boolean `yes` becomes `false`."""
+    return bool(literal.ill_typed) and literal.datatype == XSD.boolean
 
 
 class _Reader:
@@ -91,6 +98,7 @@ class _Reader:
         sizes = Counter(_split(term)[0] for term in sorted(terms))
         defining = {RDFS.label, RDFS.comment, *_ENDS[0], *_ENDS[1]}
         defined = {_split(term)[0] for term in terms if defining & self.about[term].keys() or self._has_parent(term)}
+        defined |= set(_RELATIVE)
         return [space for rank, (space, _) in enumerate(sizes.most_common()) if not rank or space in defined]
 
     def _has_parent(self, term: _Node) -> bool:
@@ -110,7 +118,7 @@ class _Reader:
         space, local = _split(term)
         if space == _OURS:
             return unquote(local)
-        if local and space in (self.home, rdf_syntax.BASE, rdf_syntax.BASE + "#"):
+        if local and space in (self.home, *_RELATIVE):
             return local
         return f"{self.prefixes[space]}:{local}".lstrip(":") if local and space in self.prefixes else str(term)
 
@@ -121,7 +129,7 @@ class _Reader:
 
     def _among(self, subject: _Node, predicates: Iterable[_Node], wanted: set[_Node]) -> list[str]:
         """The names of the objects that are in `wanted`; any that the file never describes is noted."""
-        names = set()
+        names, anything = set(), False
         for predicate in predicates:
             for object in self._objects(subject, predicate):
                 for member in self._members(object):
@@ -129,8 +137,9 @@ class _Reader:
                         names.add(self.names[member])
                         self.used.add((subject, predicate, object))
                     else:
+                        anything |= member in _ANYTHING and member != object
                         self._note_if_undeclared(member, subject)
-        return sorted(names)
+        return [] if anything else sorted(names)
 
     def _members(self, object: _Node) -> Iterator[_Node]:
         cells = self._objects(object, OWL.unionOf) if isinstance(object, rdflib.BNode) else []
@@ -160,7 +169,7 @@ class _Reader:
         """One literal for each predicate: a plain or English one, if there is a choice. Annotations are PRIVATE."""
         attributes = {}
         for predicate, objects in sorted(self.about[subject].items()):
-            if literals := [one for one in objects if isinstance(one, rdflib.Literal)]:
+            if literals := [one for one in objects if isinstance(one, rdflib.Literal) and not _is_garbled(one)]:
                 best = min(literals, key=lambda one: ((one.language or "en")[:2] != "en", str(one), one.language or ""))
                 self.used.add((subject, predicate, best))
                 key = self.names.get(predicate) or self._key(predicate)
@@ -214,6 +223,9 @@ class _Reader:
             for predicate, objects in facts.items():
                 if unused := sum((subject, predicate, object) not in self.used for object in objects):
                     self.draft.passed_over[f"triples with {self._short(predicate)}"] += unused
+        if self.about and not self.names:
+            advice = "add the vocabulary that declares them to the file"
+            self.draft.warn(f"it declares no class or property, so the graph is empty; {advice}", None)
         return self.draft
 
 

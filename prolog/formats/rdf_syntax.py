@@ -13,7 +13,7 @@ from loosely.prolog.formats import files, native, safe_xml
 from loosely.prolog.model import BadFile, printable
 
 SYNTAXES = {"turtle": "turtle", "ntriples": "nt", "rdfxml": "xml", "jsonld": "json-ld"}
-BASE = "urn:loosely:/"  # for relative names, which would else depend on where the file is
+BASE = "https://relative.invalid/"  # never opened; relative names would else depend on where the file is
 _SUBJECT = re.compile(r"^(?:<([^>\s]*)>|([\w.-]*):(\S*))\s|\s(?:rdf:about|\"@id\")\s*[=:]\s*\"([^\"]*)\"", re.MULTILINE)
 
 
@@ -51,6 +51,8 @@ def parse(data: bytes, format: str, encoding: str | None) -> tuple[Any, dict[str
     text = safe_xml.text_of(data, encoding) if format == "rdfxml" else files.decoded(data, encoding)
     if format == "rdfxml":
         safe_xml.Parser(text).parse()
+        if re.search(r"<(\w+:)?Declaration>", text) and not re.search(r"<(\w+:)?RDF[\s>]", text):
+            raise BadFile("this is OWL/XML, which is not RDF; save the ontology as RDF/XML or Turtle")
     elif format == "jsonld":
         _refuse_remote_contexts(native.parsed(text))
     graph = rdflib.Graph(bind_namespaces="none")

@@ -21,17 +21,25 @@ _SYNONYMS = {
     "target": "target to dst destination object end node2",
     "type": "type arctype edgetype interaction predicate relation relationship labele label",
 }
-_SHAPES = (("child", "parent"), ("source", "target"))
+_OWN_NAMES = ("name", "id", "class")
+_PAIRS = (
+    ("source", "target"),
+    ("subject", "object"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("node1", "node2"),
+    ("start", "end"),
+)
 _SEPARATORS = "\t,;| "
 _HEADER_WITHIN = 50
 _NOTATIONS = {  # by decimal mark; the other mark, a space or an apostrophe may separate thousands
     mark: re.compile(
-        rf"[-+]?(0|[1-9][0-9]{{0,300}}|[1-9][0-9]{{0,2}}([{other} '\u2019][0-9]{{3}}){{1,100}})"
-        rf"([{mark}][0-9]+)?([eE][-+]?[0-9]{{1,2}})?"
+        rf"[-+]?(0|(?=[{mark}][0-9])|[1-9][0-9]{{0,300}}|[1-9][0-9]{{0,2}}([{other} '\u2019][0-9]{{3}}){{1,100}})"
+        rf"([{mark}][0-9]+)?([eE][-+]?([0-2]?[0-9]{{1,2}}|3[0-2][0-9]))?"
     )
     for mark, other in (".,", ",.")
 }
-_MISSING = re.compile(r"-+|n/?a|nan|null|none|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
+MISSING = re.compile(r"-+|n/?a|nan|null|none|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -50,28 +58,60 @@ def _word(cell: str) -> str:
     return re.sub(r"[\W_]+", "", cell.casefold())
 
 
+def may_name(role: str, cell: str) -> bool:
+    """A quick test, which every heading of that role passes."""
+    return _word(cell).startswith(tuple(_SYNONYMS[role].split()))
+
+
+def _column(words: Sequence[str], synonyms: Sequence[str]) -> int | None:
+    """An earlier synonym counts before a later one."""
+    spellings = (synonym + ending for ending in ("", "id", "name", "node") for synonym in synonyms)
+    return next((words.index(spelling) for spelling in spellings if spelling in words), None)
+
+
 def roles(header: Sequence[str]) -> dict[str, int]:
-    """The column of each role, or nothing if this is no header. An earlier synonym counts before a later one."""
-    words, found = [_word(cell) for cell in header], {}
-    for role, synonyms in _SYNONYMS.items():
-        spellings = (synonym + ending for ending in ("", "id", "name", "node") for synonym in synonyms.split())
-        if spelling := next((spelling for spelling in spellings if spelling in words), None):
-            found[role] = words.index(spelling)
-    if "child" not in found and (own := next((word for word in ("name", "id", "class") if word in words), None)):
+    """The column of each role, or nothing if this is no header.
+
+    Words that go together count first: beside `subject` and `object`, a `source` says where the row is from; beside
+    `name` and `parent`, `start` and `end` are dates.
+    """
+    words = [_word(cell) for cell in header]
+    found = {role: at for role, names in _SYNONYMS.items() if (at := _column(words, names.split())) is not None}
+    if "child" not in found and (own := next((word for word in _OWN_NAMES if word in words), None)):
         found["child"] = words.index(own)
-    if "source" in found and "target" in found and not {"child", "parent"} <= set(words):
+    links = {role: found[role] for role in ("child", "parent")} if found.keys() >= {"child", "parent"} else {}
+    for pair in _PAIRS:
+        source, target = (_column(words, [word]) for word in pair)
+        if source is not None and target is not None:
+            found |= {"source": source, "target": target}
+            if pair == ("subject", "object") and "predicate" in words:
+                found["type"] = words.index("predicate")
+            if pair in _PAIRS[:2] and not {"child", "parent"} <= set(words):
+                links = {}
+            break
+    if not links and found.keys() >= {"source", "target"}:
         return {role: found[role] for role in ("source", "type", "target") if role in found}
-    return {role: found[role] for role in _SHAPES[0]} if "child" in found and "parent" in found else {}
+    return links
+
+
+def _named_by_parents(words: Sequence[str], columns: Mapping[str, int], rows: Sequence[Row]) -> int:
+    """With both an `id` and a `name`, the child is in the column whose values the parents are."""
+    parents = {cell(row, columns["parent"]) for row in rows} - {""}
+    kin = [synonym + ending for synonym in (*_SYNONYMS["child"].split(), "class", "") for ending in ("", "id", "name")]
+    rivals = [columns["child"], *(column for column, word in enumerate(words) if word and word in kin)]
+    return max(rivals, key=lambda column: len(parents.intersection(cell(row, column) for row in rows)))
 
 
 def _rows(text: str, separator: str, *, strict: bool) -> Iterator[Row]:
     """The rows that are not empty, without their empty cells at the end."""
-    source = io.StringIO(text, newline="")
-    reader, line = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=False), 1
+    lines = io.StringIO(text, newline="").readlines()
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=False), 1
     try:
         for raw in reader:
-            cells = [cell.strip() for cell in raw]
-            if strict and reader.line_num > line:
+            quoted = reader.line_num == line and '"' in lines[line - 1]
+            cells = [cell.strip() for cell in (_split(lines[line - 1], separator) if quoted else raw)]
+            unclosed = quoted and any(cell.count('"') == 1 and cell[0] == '"' for cell in cells)
+            if strict and (reader.line_num > line or unclosed):
                 _check_quotes(text, separator, line)
                 strict = False
             if any(cells):
@@ -79,6 +119,15 @@ def _rows(text: str, separator: str, *, strict: bool) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise BadFile(f"this row cannot be read ({error}); is a quote left open?", line=line) from None
+
+
+def _split(line: str, separator: str) -> list[str]:
+    """Quotes around only a part of a cell, as in `"Weird Al" Yankovic`, belong to its text, which `csv` would drop."""
+    mark = re.escape(separator)
+    cells = re.finditer(
+        rf' *+(?:"((?:[^"]|"")*+)" *?|((?:"[^"]*+")?[^{mark}]*+)){mark}', line.strip("\r\n") + separator
+    )
+    return [found[2] if found[1] is None else found[1].replace('""', '"') for found in cells]
 
 
 def _check_quotes(text: str, separator: str, line: int) -> None:
@@ -114,7 +163,7 @@ def find(text: str, passed_over: Counter[str]) -> Sheet:
     names = [cell.lower() for cell in header.cells]
     if repeated := next((name for name, count in Counter(names).items() if name and count > 1), None):
         raise BadFile(f"two columns are called {shown(repeated)}", line=header.line)
-    columns, rows = roles(header.cells), []
+    columns, rows, lines = roles(header.cells), [], io.StringIO(text, newline="").readlines()
     if role := next((role for role, column in columns.items() if words.count(words[column]) > 1), None):
         raise BadFile(f"two columns could be the {role}", line=header.line)
     for row in _rows(text, separator, strict=True):
@@ -123,13 +172,15 @@ def find(text: str, passed_over: Counter[str]) -> Sheet:
             passed_over["rows above the header"] += 1
         elif row.cells == header.cells:
             passed_over["repeated headers"] += row.line > header.line
-        elif filled[0].startswith("# ") and (len(row.cells) < len(words) or len(filled) == 1):
+        elif filled[0].startswith("# ") and (len(filled) == 1 or lines[row.line - 1].lstrip().startswith("# ")):
             passed_over["comments"] += 1
         elif any(row.cells[len(words) :]):
             advice = "put a name that contains the separator in quotes"
             raise BadFile(f"this row has more cells than the header's {len(words)}; {advice}", line=row.line)
         else:
             rows.append(row)
+    if "child" in columns:
+        columns["child"] = _named_by_parents(words, columns, rows)
     return Sheet(names, columns, rows, separator)
 
 
@@ -141,7 +192,7 @@ def values(sheet: Sheet, column: int, draft: Draft) -> dict[str, Scalar]:
     """The value of each text in a column: numbers if all are numbers or blanks like `n/a`, and else the texts."""
     lines = {cell(row, column): row.line for row in reversed(sheet.rows) if cell(row, column)}
     plain = {text: unicodedata.normalize("NFKC", text).replace("\u2212", "-") for text in lines}
-    present, name = [text for text in reversed(lines) if not _MISSING.fullmatch(text)], shown(sheet.header[column])
+    present, name = [text for text in reversed(lines) if not MISSING.fullmatch(text)], shown(sheet.header[column])
     fits = {mark: [text for text in present if form.fullmatch(plain[text])] for mark, form in _NOTATIONS.items()}
     readings = [{text: _number(plain[text], mark) for text in fit} for mark, fit in fits.items() if fit == present]
     if not present or not readings:

@@ -56,6 +56,9 @@ def _hierarchy(sheet: Sheet, extras: Sequence[dict[str, Scalar]], draft: Draft) 
     _refuse_strays(sheet, parents)
     sheets.warn_of_lookalikes(lines, draft)
     children = {cell(row, sheet.roles["child"]) for row in sheet.rows}
+    for name in filter(sheets.MISSING.fullmatch, lines):
+        if name not in children:
+            draft.warn(f"the parent {shown(name)} is read as a name; for no parent, leave the cell empty", lines[name])
     if not all(parents[child] for child in children):  # the file gives its roots rows of their own
         draft.undeclared = {name: line for name, line in lines.items() if name not in children}
     names = mapping.Names().claim_all(parents, mapping.stem(draft.file))
@@ -109,5 +112,11 @@ def _table(components: Sequence[Component]) -> list[list[object]]:
 
 def write(components: Sequence[Component], format: str) -> files.Written:
     text = io.StringIO()
-    csv.writer(text, delimiter="," if format == "csv" else "\t", lineterminator="\n").writerows(_table(components))
+    separator = "," if format == "csv" else "\t"
+    plain, quoting = (
+        csv.writer(text, delimiter=separator, lineterminator="\n"),
+        csv.writer(text, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_ALL),
+    )
+    for row in _table(components):
+        (quoting if str(row[0]).startswith("# ") else plain).writerow(row)  # else it would be a comment
     return mapping.written(text.getvalue(), components, lambda data: read(data, "", format, None))

@@ -192,10 +192,13 @@ def test_a_table_as_people_save_it_gives_the_same_graph(file, state, saved):
         ("a.csv", "child,parent\na,b\nc,d,e\n", 3, "more cells"),
         ("a.csv", 'child,parent\na,b\n"c,d\ne,f\n', 3, "quote"),
         ("a.csv", "child,parent\na,b\nExported today\n", 3, "only one cell"),
+        ("a.csv", 'child,parent\na,b\n"c,d\n', 3, "quote"),
         ("a.csv", "source,target\na,\n", 2, "no target"),
         ("a.csv", "source;target;w\na;b;1,234\n", 2, "ambiguous"),
         ("a.csv", CLEAN.encode("cp1252"), 2, "--encoding"),
         ("a.csv", "", None, "empty"),
+        ("a.sif", "source\ttarget\ttype\na\tb\tpp\n", 1, "other columns"),
+        ("a.sif", "source\ttype\ttarget\tweight\na\tpp\tb\t2\n", 1, "other columns"),
         ("a.sif", "a pp b\nc pp\n", 2, "a target"),
         ("a.ttl", PREFIXES + ":a :b :c .\n:a nope:b :c .\n", 4, "nope"),
         ("a.ttl", PREFIXES + ':a :b "open', 3, "not valid turtle"),
@@ -265,3 +268,116 @@ def test_what_is_probably_a_slip_is_kept_with_a_warning(file, rows, doubt):
 def test_graphml_in_another_namespace_is_read(file):
     text = graphml("<node id='a'/>").replace("http://graphml.graphdrawing.org/xmlns", "urn:other")
     assert Graph.load(file("g.graphml", text)).descendants("node") == ["a"]
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        "My protein interaction network\nsource interaction target\na pp b\nb pp c\n",
+        "#exported from the lab\na pp b\nb pp c\n",
+        "# columns:\tsource, type and target\na pp b\nb pp c\n",
+        '"a" "pp" "b"\n"b"  "pp" "c" \n',
+        "a pp b\nsource interaction target\nb pp c\n",
+        "a, pp, b\nb, pp, c\n",
+        "Network\nsource;type;target\na;pp;b\nb;pp;c\n",
+    ],
+)
+def test_sif_as_people_save_it_gives_the_same_graph(file, state, saved):
+    assert state(Graph.load(file("a.sif", saved))) == state(Graph.load(file("b.sif", "a pp b\nb pp c\n")))
+
+
+@pytest.mark.parametrize(
+    ("text", "nodes"),
+    [
+        ("sp|P1|X pp sp|P2|Y\nsp|P2|Y pp sp|P3|Z\n", ["sp|P1|X", "sp|P2|Y", "sp|P3|Z"]),
+        ("1,2-diol pp 1,3-diol\n", ["1,2-diol", "1,3-diol"]),
+        ("Mary Ann Lee,knows,Bob\nBob,knows,Al Roy\n", ["Al Roy", "Bob", "Mary Ann Lee"]),
+        ("#1 pp b\nb pp c\n", ["#1", "b", "c"]),
+    ],
+)
+def test_sif_names_may_hold_what_looks_like_syntax(file, text, nodes):
+    assert Graph.load(file("a.sif", text)).descendants("node") == nodes
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "doubt"),
+    [
+        ("a.sif", "My protein network\na pp b\nb pp c\n", "a.sif:1: `My protein network` .* title"),
+        ("a.sif", "a pp b\nb pp c\nExported on Monday\n", "a.sif:3: `Exported on Monday` .* note"),
+        ("a.sif", "Interactions\na\tpp\tb\n", "a.sif:1: `Interactions` .* title"),
+        ("a.csv", "child,parent\na,NULL\n", "a.csv:2: the parent `NULL`"),
+        ("a.ttl", PREFIXES + ":a a :Person ; :knows :b .", "declares no class"),
+    ],
+)
+def test_a_doubtful_reading_is_named(file, name, content, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        Graph.load(file(name, content))
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "parents"),
+    [
+        ("id,name,parent_id\n1,Animal,\n2,Cat,1\n", "2", ("1",)),
+        ("id,name,parent\n1,Animal,\n2,Cat,Animal\n", "Cat", ("Animal",)),
+        ("name,parent,start,end\nTriassic,Mesozoic,252,201\n", "Triassic", ("Mesozoic",)),
+        ("subject,predicate,object,source,type\na,knows,b,survey,x\n", "a -knows-> b", ("knows",)),
+        ("from,to,source\na,b,survey\n", "a -edge-> b", ("edge",)),
+        ('child\tparent\n"Weird Al" Yankovic\t"A ""B""" \n', '"Weird Al" Yankovic', ('A "B"',)),
+    ],
+)
+def test_columns_and_cells_mean_what_their_author_meant(file, text, name, parents):
+    assert Graph.load(file("a.csv", text))[name].parents == parents
+
+
+def test_a_comment_may_hold_the_separator_and_a_quoted_name_is_no_comment(file, tmp_path):
+    graph = Graph.load(file("a.csv", 'child,parent\n# cats, mostly\n"# 1",top\n'))
+    assert graph.node_types() == ["# 1", "top"]
+    assert graph.save(tmp_path / "b.csv") == {}
+
+
+@pytest.mark.parametrize(("cell", "value"), [("2.5e-120", 2.5e-120), (".5", 0.5), ("-,25", -0.25)])
+def test_numbers_as_statistics_programs_write_them(file, cell, value):
+    assert Graph.load(file("a.csv", f"child;parent;p\na;top;{cell}\n")).get_values("a", "p") == [value]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.ttl", PREFIXES + "<Cat> rdfs:subClassOf <#Animal> . <#Animal> a rdfs:Class ."),
+        (
+            "a.jsonld",
+            """{"@context": {"s": "http://www.w3.org/2000/01/rdf-schema#"}, "@graph": [
+            {"@id": "Animal", "@type": "s:Class"}, {"@id": "#Cat", "s:subClassOf": {"@id": "Animal"}}]}""",
+        ),
+    ],
+)
+def test_rdf_names_may_be_relative(file, name, text):
+    assert Graph.load(file(name, text))["Cat"].parents == ("Animal",)
+
+
+def test_a_literal_that_is_not_of_its_datatype_gets_no_made_up_value(file):
+    text = """@prefix x: <http://www.w3.org/2001/XMLSchema#> .
+    :A a rdfs:Class ; :b "yes"^^x:boolean ; :n "1,5"^^x:decimal ; :s "sNaN"^^x:decimal ; :t true ."""
+    attributes = Graph.load(file("a.ttl", PREFIXES + text))["A"].attributes
+    assert {key: one.value for key, one in attributes.items()} == {"n": "1,5", "s": "sNaN", "t": True}
+
+
+def test_a_union_with_everything_confines_nothing(file):
+    graph = Graph.load(file("a.ttl", PREFIXES + ":A a owl:Class . :p rdfs:domain [ owl:unionOf (:A owl:Thing) ] ."))
+    assert graph["p"].terminals[0] == (None, "FROM")
+
+
+def test_owl_xml_is_refused_by_name(file):
+    text = '<Ontology xmlns="http://www.w3.org/2002/07/owl#"><Declaration><Class IRI="#A"/></Declaration></Ontology>'
+    with pytest.raises(SpecError, match="OWL/XML"):
+        Graph.load(file("a.owl", text))
+
+
+def test_graphml_with_reused_ids_and_indented_labels(file):
+    keys = """<key id="k" for="node" attr.name="n" attr.type="int"/><key id="k" for="edge" attr.name="w"/>
+    <key id="t" attr.name="labelV"/>"""
+    body = """<node id="a"><data key="k">1</data><data key="t">\n song\n</data></node><node id="b"/>
+    <edge id="0" source="a" target="b"><data key="k">x</data></edge><edge id="0" source="b" target="a"/>"""
+    graph = Graph.load(file("g.graphml", graphml(body, keys)))
+    assert (graph["a"].parents, graph.get_values("a", "n")) == (("song",), [1])
+    assert graph.get_values("a -edge-> b", "w") == ["x"]
