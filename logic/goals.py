@@ -10,7 +10,7 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from kanren import eq
@@ -42,6 +42,11 @@ def runo(states: list[State], until: float = math.inf) -> list[State]:
     """
     waiting: dict[Point, list[State]] = {}
     while True:
+        if not waiting and len(states) == 1:
+            if states[0][FLOW].point.order >= until:
+                return states
+            states = stepo(states[0])
+            continue
         for state in states:
             waiting.setdefault(state[FLOW].point, []).append(state)
         point = min(waiting, key=_order, default=FAILED)
@@ -65,12 +70,13 @@ def computeo(state: State) -> list[State]:
 def _through(state: State, work: Iterable[Any], *, exiting: bool = False) -> list[State]:
     point, _, frame = state[FLOW]
     search = frame.search
-    run, exits = point.segments.get(exiting) or segment(frame.plan, point, search.machine.coarse, exiting=exiting)
+    run = point.segments.get(exiting) or segment(frame.plan, point, search.machine.coarse, exiting=exiting)
     states = []
-    for target, bag in zip(exits, run(search.machine, frame.depth, frame.arguments, work), strict=True):
-        if bag:
-            search.spend(len(bag))
-            states.append({**state, FLOW: Flow(target, bag, frame)})
+    for target, bag in run(search.machine, frame.depth, frame.arguments, work):
+        search.rows += len(bag)
+        states.append({**state, FLOW: Flow((target, bag, frame))})
+    if search.rows > search.most_rows:
+        search.hurried = True
     return states
 
 
@@ -100,7 +106,7 @@ def chooseo(state: State) -> list[State]:
         )
         if search.hurried:
             break
-    return _through(state, work) + _failing(state, failures)
+    return _through(state, work) + _failing(state, failures) if failures else _through(state, work)
 
 
 def _alternatives(
@@ -118,8 +124,8 @@ def _alternatives(
         found.append(alternative)
         if machine.limit < 0:
             machine.check(0)
-        if len(found) > 1 and (search.hurried or len(found) > search.fuel):
-            search.spend(len(found))
+        if len(found) > 1 and (search.hurried or search.rows + len(found) > search.most_rows):
+            search.rows, search.hurried = search.rows + len(found), True
             return found[:_KEPT_IN_A_HURRY]
     return found
 
@@ -133,7 +139,7 @@ def _matches(site: core.Site, source: Value, matching: Matching, coarse: bool) -
 def callo(state: State) -> list[State]:
     """Each row goes on with each outcome of its call: one state for each way in which the call binds pins."""
     point, rows, frame = state[FLOW]
-    search, tracks = frame.search, any(target.tracks for target in point.exits)
+    search, tracks = frame.search, point.tracks_after
     groups: dict[tuple[tuple[Call, Pin], ...], tuple[list[Any], list[Any], Bag]] = {}
     for row, trail in rows.items():
         if search.machine.limit < 0:
@@ -154,18 +160,25 @@ def callo(state: State) -> list[State]:
                 failing.setdefault(placed, (0, trail, tag, inner))
         if search.hurried:
             break
-    raise_conflicts(frame)
+    if frame.conflicts:
+        raise_conflicts(frame)
     states: list[State] = []
     for pins, (returning, exiting, failing) in groups.items():
-        for pinned in pino(pins)(state):
-            states += _through(pinned, returning) if returning else ()
-            states += _through(pinned, exiting, exiting=True) if exiting else ()
-            states += _failing(pinned, failing)
+        for pinned in pino(pins)(state) if pins else (state,):
+            if returning:
+                states += _through(pinned, returning)
+            if exiting:
+                states += _through(pinned, exiting, exiting=True)
+            if failing:
+                states += _failing(pinned, failing)
     return states
 
 
-def pino(pins: Iterable[tuple[Call, Pin]]) -> Goal:
+def pino(pins: Sequence[tuple[Call, Pin]]) -> Goal:
     """These calls have these outcomes."""
+    if len(pins) == 1:
+        goal: Goal = eq(*pins[0])
+        return goal
 
     def pin_goal(state: State) -> list[State]:
         states = [state]
@@ -183,7 +196,7 @@ def raise_conflicts(frame: Frame) -> None:
 
 
 def _failing(state: State, failures: Bag) -> list[State]:
-    return [{**state, FLOW: Flow(FAILED, failures, state[FLOW].frame)}] if failures else []
+    return [{**state, FLOW: Flow((FAILED, failures, state[FLOW].frame))}] if failures else []
 
 
 def loopo(state: State) -> list[State]:
@@ -200,7 +213,7 @@ def loopo(state: State) -> list[State]:
         for current in looping[:1] if frame.search.hurried else looping:
             for after in scopeo(one_pass, current):
                 if after[FLOW].point is ends:
-                    again.append({**after, FLOW: Flow(head, after[FLOW].rows, frame)})
+                    again.append({**after, FLOW: Flow((head, after[FLOW].rows, frame))})
                 else:
                     left.append(after)
         looping = merged(again)
@@ -220,7 +233,7 @@ def _past_commuting_passes(state: State) -> State:
             trail = (trail[0], trail, ANY_ORDER, choices)
         if bag.setdefault(row, trail) is not trail:
             widen(bag, row, trail[0])
-    return {**state, FLOW: Flow(head, bag, frame)}
+    return {**state, FLOW: Flow((head, bag, frame))}
 
 
 def scopeo(goal: Goal, state: State) -> list[State]:

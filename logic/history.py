@@ -79,7 +79,7 @@ class History:
                 history._states = _advanced(shared, history.parent._states, history.step)[1]
             else:
                 rows = {shared.machine.key((None,) * shared.machine.slots): START}
-                history._states = [{FLOW: Flow(RETURNED, rows, Frame(shared.search, None, 0, 0))}]
+                history._states = [{FLOW: Flow((RETURNED, rows, Frame(shared.search, None, 0, 0)))}]
             history._generation = shared.generation
         return self._states
 
@@ -104,5 +104,5 @@ def _advanced(shared: Histories, states: list[State], step: Step) -> tuple[dict[
                         if rows.setdefault(left, after) is not after:
                             widen(rows, left, seen)
                 if rows:
-                    following += goals.pino(pins)({**state, FLOW: Flow(RETURNED, rows, frame)})
+                    following += goals.pino(pins)({**state, FLOW: Flow((RETURNED, rows, frame))})
     return outcomes, merged(following)

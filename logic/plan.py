@@ -26,7 +26,19 @@ class Point:
     Points are ordered so that only a loop goes backwards. A loop's head has the point at which a pass `ends`.
     """
 
-    __slots__ = ("code", "ends", "exits", "handler", "live", "loop", "order", "segments", "step", "tracks")
+    __slots__ = (
+        "code",
+        "ends",
+        "exits",
+        "handler",
+        "live",
+        "loop",
+        "order",
+        "segments",
+        "step",
+        "tracks",
+        "tracks_after",
+    )
 
     def __init__(self, order: float, code: Code, handler: Handler | None = None) -> None:
         self.order = order
@@ -38,6 +50,7 @@ class Point:
         self.live: list[Var] = []
         self.exits: set[Point] = set()
         self.tracks = False  # whether a loose call may follow, so that it matters which were touched
+        self.tracks_after = False  # the same, once its own step is taken
         self.segments: dict[bool, Segment] = {}
 
 
@@ -179,7 +192,8 @@ def _find_live(points: list[Point], constant: frozenset[Var]) -> None:
                 live |= set(point.handler.point.live) - {point.handler.target}
                 point.exits.add(point.handler.point)
             live -= {*constant, *(core.targets(point.step) if point.step else ())}
-            tracks = isinstance(point.step, core.Call) or any(target.tracks for target in point.exits)
+            point.tracks_after = any(target.tracks for target in point.exits)
+            tracks = isinstance(point.step, core.Call) or point.tracks_after
             changed |= len(live) != len(point.live) or tracks != point.tracks
             point.live, point.tracks = sorted(live, key=lambda var: var.serial), tracks
 

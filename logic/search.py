@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -24,6 +24,7 @@ from loosely.vdm.source import Location
 from loosely.vdm.values import NOTHING, Ending, Fault, Value
 
 _ENDS = {RETURNED: 0, EXITED: 1, FAILED: 2}
+_MOST_COMPILED = 100_000
 EARLIER = object()  # tags the trail of other evaluations in the same model; only their function calls carry over
 
 
@@ -37,8 +38,9 @@ class Search:
         self.calls: dict[Key, Call] = {}
         self.pinned = 0  # the bits of the calls that are pinned now
         self.hurried = False
-        self.fuel = math.inf  # rows to go before it hurries
+        self.most_rows = math.inf  # before it hurries
         self.rows = 0  # made so far
+        self._compiled: deque[Key] = deque()  # the calls whose tables only save running compiled code again
         self._numbered: list[Call] = []
         self._partial: list[tuple[dict[Any, Table], Any]] = []  # where the tables are that were made in a hurry
         self._escapes: Counter[Any] = Counter()  # for each procedure, the calls since compiled code last sufficed
@@ -51,14 +53,14 @@ class Search:
         """
         self.resume(fuel)
         conjunction = lall(*(self._outcomeo(key, wanted) for key, wanted in [*given, (call, NOTHING)]))
-        states = merged(goals.scopeo(conjunction, {FLOW: Flow(RETURNED, {(): START}, Frame(self, None, 0, 0))}))
+        states = merged(goals.scopeo(conjunction, {FLOW: Flow((RETURNED, {(): START}, Frame(self, None, 0, 0)))}))
         return states[0][FLOW].rows if states else {}
 
     def resume(self, fuel: float) -> None:
         """Takes over the machine, and drops what was made in a hurry."""
         for table, pins in self._partial:
             table.pop(pins, None)
-        self._partial, self.hurried, self.fuel = [], False, fuel
+        self._partial, self.hurried, self.most_rows = [], False, self.rows + fuel
         self.machine.model = self._attempt
         self._attempt.active.clear()
 
@@ -82,7 +84,7 @@ class Search:
                 if wanted is not NOTHING:
                     found = {row: kept for row, kept in found.items() if machine.key(row[0]) == (wanted,)}
                 if found:
-                    yield from goals.pino(pins)({**state, FLOW: Flow(RETURNED, found, frame)})
+                    yield from goals.pino(pins)({**state, FLOW: Flow((RETURNED, found, frame))})
 
         return outcome_goal
 
@@ -90,13 +92,7 @@ class Search:
         """Frees the tables now. Trails name calls, so they would otherwise live as long as any outcome."""
         for call in self.calls.values():
             call.tables, call.settled = {}, None
-        self.calls, self._numbered, self._partial = {}, [], []
-
-    def spend(self, rows: int) -> None:
-        self.rows += rows
-        self.fuel -= rows
-        if self.fuel < 0:
-            self.hurried = True
+        self.calls, self._numbered, self._partial, self._compiled = {}, [], [], deque()
 
     def number(self, call: Call) -> int:
         call.bit = 1 << len(self._numbered)
@@ -167,6 +163,9 @@ class Search:
         self._escapes[proc] = 0
         if proc.underdetermined:
             self.calls.setdefault(key, Call(key)).settled = Table([answer])
+            self._compiled.append(key)
+            if len(self._compiled) > _MOST_COMPILED:
+                self.calls.pop(self._compiled.popleft(), None)
         return answer
 
     def _reentered(self, call: Call, frame: Frame) -> Answer:
@@ -197,7 +196,7 @@ class Search:
         first = self.machine.key(*[None] * len(plan.start.live), *store)
         call.frame = frame if proc.underdetermined else None
         try:
-            ends = goals.scopeo(_whole_call, {**state, FLOW: Flow(plan.start, {first: START}, frame)})
+            ends = goals.scopeo(_whole_call, {**state, FLOW: Flow((plan.start, {first: START}, frame))})
         finally:
             call.frame = None
         return self._tabled(call, frame, state, _answers(state, ends))
@@ -227,19 +226,26 @@ def _whole_call(state: State) -> list[State]:
 
 def _answers(start: State, ends: list[State]) -> list[Answer]:
     """The states at the ends of a call, by the pins that they have added."""
+    if len(ends) == 1 and len(ends[0]) == len(start) and ends[0][FLOW].point is RETURNED:
+        return [Answer((), ends[0][FLOW].rows)]
     bags: dict[Any, list[Any]] = {}
     for end in ends:
         point, rows, _ = end[FLOW]
         added = tuple([pair for pair in end.items() if pair[0] not in start]) if len(end) > len(start) else ()
         found = bags.setdefault(frozenset(added), [added, NO_ROWS, NO_ROWS, NO_ROWS])
         index = _ENDS[point] + 1
-        found[index] = {**rows, **found[index]} if found[index] else rows
+        if found[index]:
+            for row, trail in rows.items():
+                found[index].setdefault(row, trail)
+        else:
+            found[index] = dict(rows)
     return [Answer(*found) for found in bags.values()]
 
 
 def _sole_outcome(answers: list[Answer]) -> Row | None:
-    if any(len(answer.values) + len(answer.failures) != 1 for answer in answers):
-        return None
+    for answer in answers:
+        if len(answer.values) + len(answer.failures) != 1:
+            return None
     rows = {row for answer in answers for row in answer.values or answer.failures}
     return rows.pop() if len(rows) == 1 else None
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from loosely.logic.plan import EXITED, FAILED, RETURNED, Attempt, Code, Goto, Plan, Point
 from loosely.logic.terms import Bag, widen
@@ -16,16 +16,10 @@ from loosely.vdm.core import Proc, Var
 from loosely.vdm.machine import ENDINGS
 from loosely.vdm.models import Escape
 
-
-class Segment(NamedTuple):
-    """`run(m, d, arguments, work)` gives a bag for each of the `exits`.
-
-    At a point with no step, the work is `(row, trail)` pairs. At a step it is `(row, seen, trail, tag, results)`,
-    where the results are pairs of values for the step's targets and the event to add to the trail.
-    """
-
-    run: Callable[..., tuple[Bag, ...]]
-    exits: list[Point]
+# `segment(m, d, arguments, work)` gives each point that some row has reached, with its bag.
+# At a point with no step, the work is `(row, trail)` pairs. At a step it is `(row, seen, trail, tag, results)`,
+# where the results are pairs of values for the step's targets and the event to add to the trail.
+Segment = Callable[..., list[tuple[Point, Bag]]]
 
 
 class _Placed(Exception):
@@ -82,8 +76,12 @@ class _SegmentCode(codegen.Code):
                 elif point.tracks:
                     self.line("seen = trail[0]")
                 self.guarded_row(code)
-            self.line(f"return {bags}")
-        return Segment(self.finish()["segment"], self.exits)
+            self.line("reached = []")
+            for index, target in enumerate(self.exits):
+                self.line(f"if bag{index}: reached.append(({self.constant(target)}, bag{index}))")
+            self.line("return reached")
+        run: Segment = self.finish()["segment"]
+        return run
 
     def guarded_row(self, code: Code) -> None:
         with self.suite("try:"):

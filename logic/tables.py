@@ -98,14 +98,14 @@ class Table:
 
     def holds(self, search: Search) -> bool:
         """A table that took a call to be independent is of no use while that call is pinned."""
-        return not search.pinned or not self.beneath(search) & search.pinned & ~sum(call.bit for call in self.reads)
+        return not self.beneath(search) & search.pinned & ~sum(call.bit for call in self.reads)
 
 
 def find(call: Call, state: State, search: Search) -> Table | None:
     for reads, tables in call.tables.items():
-        if all(read.pinned for read in reads):
-            table = tables.get(tuple([state.get(read) for read in reads]))
-            if table and table.holds(search):
+        if not reads or all(read.pinned for read in reads):
+            table = tables.get(tuple([state.get(read) for read in reads]) if reads else ())
+            if table and (not search.pinned or table.holds(search)):
                 return table
     return None
 

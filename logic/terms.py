@@ -7,10 +7,12 @@ uses must agree. So one kanren state stands for all the models that agree on tho
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from kanren import Var
+from unification import unify
 
 from loosely.vdm.values import Value
 
@@ -62,10 +64,25 @@ class Ground:
         return isinstance(other, Ground) and bool(self.value == other.value)
 
 
-class Flow(NamedTuple):
-    point: Point
-    rows: Bag
-    frame: Frame
+@unify.register(Slot, Ground, dict)  # type: ignore[untyped-decorator]
+def _unify_ground(slot: Slot, ground: Ground, state: State) -> State | bool:
+    """The commonest case. The general algorithm takes ten times as long, and has nothing to add."""
+    bound = state.get(slot)
+    if bound is None:
+        return {**state, slot: ground}
+    return bound == ground and state if isinstance(bound, Ground) else unify(bound, ground, state)  # type: ignore[no-any-return]
+
+
+class Flow(tuple["Point", Bag, "Frame"]):
+    """Made from a tuple, which is twice as fast as making a `NamedTuple`."""
+
+    __slots__ = ()
+    if TYPE_CHECKING:
+        point: Point
+        rows: Bag
+        frame: Frame
+    else:
+        point, rows, frame = (property(operator.itemgetter(index)) for index in range(3))
 
 
 FLOW = Slot()

@@ -49,7 +49,7 @@ def supervised(job: Callable[[], T]) -> T:
     def work() -> None:
         _local.watch = watch
         try:
-            outcome.append(job())
+            outcome.append(_with_room(job))
         except BaseException as error:
             errors.append(error)
         finally:
@@ -69,6 +69,17 @@ def supervised(job: Callable[[], T]) -> T:
     if errors:
         raise errors.pop()
     return outcome[0]
+
+
+def _with_room(job: Callable[[], T]) -> T:
+    """CPython keeps frames in small chunks, and maps and unmaps one each time a call crosses the end of the last.
+
+    A frame that claims to be huge gets a chunk with as much again to spare, whose pages cost nothing until used.
+    """
+    return job()
+
+
+_with_room.__code__ = _with_room.__code__.replace(co_stacksize=1 << 22)
 
 
 def _start(work: Callable[[], None]) -> None:
