@@ -8,9 +8,10 @@ import functools
 import json
 import os
 import re
+import uuid
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from loosely import _report, _transport
@@ -123,15 +124,24 @@ def sweep(
     return results
 
 
-class _Dispatch:
-    """Sends batches of inputs to workers. When one is lost, its inputs are tried again, each by itself."""
+_Job = Callable[[list[bytes]], list[bytes | str]]
 
-    def __init__(self, job: Any, inputs: list[bytes]) -> None:
+
+def _attempt(job: _Job, inputs: list[bytes], _unique: str) -> list[bytes | str]:
+    """Dask takes equal calls for one task, and would answer a second attempt with the failure of the first."""
+    return job(inputs)
+
+
+class _Dispatch:
+    """Sends batches of inputs to workers. A failure is put down to an input only if nothing else was under way."""
+
+    def __init__(self, job: _Job, inputs: list[bytes]) -> None:
         self.job = job
         self.inputs = inputs
         self.cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         size = max(1, min(_LARGEST_BATCH, len(inputs) // (32 * self.cores)))
         self.waiting = deque(range(start, min(start + size, len(inputs))) for start in range(0, len(inputs), size))
+        self.doubtful: deque[int] = deque()  # failed on an executor that still works
         self.suspects: deque[int] = deque()  # were under way when a pool broke
 
     def run(self, executor: futures.Executor | None) -> Iterator[tuple[int, bytes | str]]:
@@ -160,26 +170,36 @@ class _Dispatch:
     def spread(self, executor: futures.Executor, most: int) -> Iterator[tuple[int, bytes | str]]:
         pending: dict[futures.Future[list[bytes | str]], range] = {}
         try:
-            while pending or (self.waiting and not self.suspects):
+            while pending or ((self.waiting or self.doubtful) and not self.suspects):
+                if alone := not (pending or self.waiting):
+                    self.waiting.append(range(index := self.doubtful.popleft(), index + 1))
                 while self.waiting and len(pending) < most and not self.suspects:
                     batch = self.waiting.popleft()
+                    inputs = self.inputs[batch.start : batch.stop]
                     try:
-                        pending[executor.submit(self.job, self.inputs[batch.start : batch.stop])] = batch
+                        pending[executor.submit(_attempt, self.job, inputs, uuid.uuid4().hex)] = batch
                     except futures.BrokenExecutor:
                         self.suspects += batch
                 for future in futures.wait(pending, return_when=futures.FIRST_COMPLETED).done:
-                    yield from self.collect(future, pending.pop(future))
+                    yield from self.collect(future, pending.pop(future), alone=alone)
+            self.suspects += self.doubtful
+            self.doubtful.clear()
         finally:
             for future in pending:
                 future.cancel()
 
-    def collect(self, future: futures.Future[list[bytes | str]], batch: range) -> Iterable[tuple[int, bytes | str]]:
+    def collect(
+        self, future: futures.Future[list[bytes | str]], batch: range, *, alone: bool
+    ) -> Iterable[tuple[int, bytes | str]]:
         try:
             return zip(batch, future.result(), strict=True)
         except futures.BrokenExecutor:
             self.suspects += batch
         except (Exception, futures.CancelledError) as error:
-            if len(batch) == 1:
+            if alone:
                 return [(batch.start, f"its worker failed: {type(error).__name__}: {error}")]
-            self.waiting += (range(index, index + 1) for index in batch)
+            if len(batch) == 1:
+                self.doubtful += batch
+            else:
+                self.waiting += (range(index, index + 1) for index in batch)
         return []
