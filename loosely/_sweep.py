@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import concurrent.futures as futures
+import contextlib
 import csv
 import functools
 import json
 import os
 import re
+import signal
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from loosely import _report, _transport
 from loosely._explore import Settings
 from loosely._results import Result, guarded
 from loosely.vdm import text
+from loosely.vdm.machine import Key
 
 if TYPE_CHECKING:
     from loosely._spec import Spec
@@ -83,26 +86,29 @@ def sweep(
 ) -> Sweep:
     from tqdm import tqdm
 
-    def prepare() -> list[tuple[Any, ...]]:
-        """Bad text and bad arguments are reported before any work is spread."""
-        calls = []
-        for number, arguments in enumerate(inputs):
-            try:
-                if not isinstance(arguments, Mapping):
-                    raise TypeError(f"each input is a dict of arguments, not a {type(arguments).__name__}")
-                calls.append(spec._call(expression, arguments))
-            except TypeError as error:
-                raise TypeError(f"input {number}: {error}") from None
-        return calls
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"the executor must be a concurrent.futures.Executor, not a {type(executor).__name__}")
+    packed: list[bytes] = []
 
-    calls = guarded(prepare)
-    packed = guarded(
-        lambda: [_transport.pack((tuple(arguments), call[1:])) for arguments, call in zip(inputs, calls, strict=True)]
-    )
+    def prepare(number: int, arguments: Mapping[str, Any]) -> Key:
+        """Bad text and bad arguments are reported before any work is spread."""
+        try:
+            if not isinstance(arguments, Mapping):
+                raise TypeError(f"each input is a dict of arguments, not a {type(arguments).__name__}")
+            call = spec._call(expression, arguments)
+            packed.append(_transport.packed_arguments(tuple(arguments), call[1:]))
+        except TypeError as error:
+            raise TypeError(f"input {number}: {error}") from None
+        return call
+
+    calls = guarded(lambda: [prepare(*numbered) for numbered in enumerate(inputs)])
     job = functools.partial(_transport.evaluate, _transport.packed_spec(spec), expression, settings)
     answers: dict[int, bytes | str] = {}
-    with tqdm(total=len(inputs), unit="input", leave=False, disable=None if progress else True) as bar:
-        for index, answer in _Dispatch(job, packed).run(executor):
+    with (
+        tqdm(total=len(inputs), unit="input", leave=False, disable=None if progress else True) as bar,
+        contextlib.closing(_Dispatch(job, packed).run(executor)) as arriving,
+    ):
+        for index, answer in arriving:
             answers[index] = answer
             bar.update()
     results = Sweep(
@@ -132,6 +138,18 @@ def _attempt(job: _Job, inputs: list[bytes], _unique: str) -> list[bytes | str]:
     return job(inputs)
 
 
+@contextlib.contextmanager
+def _pool(size: int) -> Iterator[futures.Executor]:
+    """Ctrl-C is left to this process, which then ends the workers: a shutdown alone would wait for their inputs."""
+    with futures.ProcessPoolExecutor(size, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for process in list(pool._processes.values()):
+                process.kill()
+            raise
+
+
 class _Dispatch:
     """Sends batches of inputs to workers. A failure is put down to an input only if nothing else was under way."""
 
@@ -144,21 +162,21 @@ class _Dispatch:
         self.doubtful: deque[int] = deque()  # failed on an executor that still works
         self.suspects: deque[int] = deque()  # were under way when a pool broke
 
-    def run(self, executor: futures.Executor | None) -> Iterator[tuple[int, bytes | str]]:
+    def run(self, executor: futures.Executor | None) -> Generator[tuple[int, bytes | str]]:
         if executor:
-            yield from self.spread(executor, _MOST_PENDING)
+            yield from self.spread(executor, _MOST_PENDING, cancel=True)
             if self.suspects:
                 warnings.warn("the executor broke, so the sweep goes on in local processes", stacklevel=4)
         while self.waiting or self.suspects:
             yield from self.isolate()
             if self.waiting:
-                with futures.ProcessPoolExecutor(min(self.cores, len(self.waiting))) as pool:
-                    yield from self.spread(pool, 2 * self.cores)
+                with _pool(min(self.cores, len(self.waiting))) as pool:
+                    yield from self.spread(pool, 2 * self.cores, cancel=False)
 
     def isolate(self) -> Iterator[tuple[int, bytes | str]]:
         """With one input at a time in one process, a death can be put down to its input."""
         while self.suspects:
-            with futures.ProcessPoolExecutor(1) as pool:
+            with _pool(1) as pool:
                 while self.suspects:
                     index = self.suspects.popleft()
                     try:
@@ -167,7 +185,8 @@ class _Dispatch:
                         yield index, "its worker process died"
                         break
 
-    def spread(self, executor: futures.Executor, most: int) -> Iterator[tuple[int, bytes | str]]:
+    def spread(self, executor: futures.Executor, most: int, *, cancel: bool) -> Iterator[tuple[int, bytes | str]]:
+        """`cancel` withdraws what is pending on an early exit; a pool that is then killed must not have that done."""
         pending: dict[futures.Future[list[bytes | str]], range] = {}
         try:
             while pending or ((self.waiting or self.doubtful) and not self.suspects):
@@ -185,7 +204,7 @@ class _Dispatch:
             self.suspects += self.doubtful
             self.doubtful.clear()
         finally:
-            for future in pending:
+            for future in pending if cancel else ():
                 future.cancel()
 
     def collect(

@@ -54,6 +54,18 @@ def pack(thing: Any) -> bytes:
     return stream.getvalue()
 
 
+def packed_arguments(names: tuple[str, ...], given: Key) -> bytes:
+    try:
+        return pack((names, given))
+    except TypeError:
+        for name, value in zip(names, given, strict=True):
+            try:
+                pack(value)
+            except TypeError as error:
+                raise TypeError(f"the argument `{name}`: {error}") from None
+        raise
+
+
 def _unpack(spec: Spec, packed: bytes) -> Any:
     unpacker = _Unpacker(io.BytesIO(packed))
     unpacker.program = spec._program

@@ -1,6 +1,9 @@
 import csv
 import json
 import os
+import signal
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
@@ -74,6 +77,22 @@ def test_a_timeout_or_a_refusal_costs_one_input():
     assert "cannot be executed" in results[2].reason
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the workers must inherit the stand-in")
+def test_an_interrupt_ends_a_sweep_whose_inputs_never_would():
+    script = """
+import os, signal, time, loosely, loosely._transport
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def stuck(packed, expression, settings, inputs):
+    if inputs == [loosely._transport.pack((("n",), (1,)))]:
+        time.sleep(0.2)
+        os.kill(os.getppid(), signal.SIGINT)
+    time.sleep(30)
+loosely._transport.evaluate = stuck
+loosely.loads("").sweep("n", [{"n": n} for n in range(1, 20)])"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=20)
+    assert (ended.returncode, ended.stderr.count("Traceback")) == (-signal.SIGINT, 1)
+
+
 def test_a_function_value_comes_back():
     (result,) = SPEC.sweep("lambda x: nat & x + n", [{"n": 1}])
     assert SPEC.run("f(2)", {"f": result.values[0]}).value == 3
@@ -82,6 +101,10 @@ def test_a_function_value_comes_back():
 def test_bad_input_is_reported_before_any_work():
     with pytest.raises(TypeError, match="input 1: the argument `n`"):
         SPEC.sweep("n", [{"n": 1}, {"n": object()}])
+    with pytest.raises(TypeError, match="input 0: the argument `f`: a function"):
+        SPEC.sweep("n", [{"n": 1, "f": SPEC.run("spin").value}])
+    with pytest.raises(TypeError, match="executor"):
+        SPEC.sweep("n", [{"n": 1}], 4)
     with pytest.raises(loosely.SpecError, match="unknown name `m`"):
         SPEC.sweep("m", [{"n": 1}])
 
