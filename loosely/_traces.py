@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, Protocol
 
 from loosely import _explore, _replay, _results
@@ -22,7 +23,7 @@ from loosely.vdm.program import Program
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax import lexer
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import Ending, Value
+from loosely.vdm.values import Closure, Ending, Map, Value
 
 PASSED, FAILED, INCONCLUSIVE, INCOMPLETE = VERDICTS = ("passed", "failed", "inconclusive", "incomplete")
 _REPEATS = {"*": (0, 5), "+": (1, 5), "?": (0, 1)}
@@ -56,39 +57,81 @@ class Call(NamedTuple):
     key: Key
 
     def text(self, module: str) -> str:
-        """As it is written, with the values of the trace's variables in place of their names."""
-        source, pieces, position = self.node.source.text, [], self.node.offset
-        for part in self.node.walk():
-            if part.kind == "name" and (name := part.children[0].text) in self.scope:
-                value = text.show(self.scope[name], module)
-                pieces += [
-                    source[position : part.offset],
-                    f"({value})" if "/" in value and value[-1].isdigit() else value,
-                ]
-                position = part.offset + len(name)
-        return " ".join("".join([*pieces, source[position : _end(self.node)]]).split("\n"))
+        """On one line, with the values of the trace's variables in place of their names, where that means the same."""
+        used = {part.offset: part.children[0].text for part in self.node.walk() if part.kind == "name"}
+        shown = {
+            name: text.show(self.scope[name], module)
+            for name in used.values()
+            if name in self.scope and not _has_function(self.scope[name])
+        }
+        rebound = {
+            token.text
+            for token in self.node.children[1].walk()
+            if token.kind == "NAME" and token.text in shown and token.offset not in used
+        }
+        arguments = {part.offset for part in self.node.children[1].children if part.kind == "name"}
+        call = ""
+        for offset, spelling in _spellings(self.node):
+            if (name := used.get(offset, "")) in shown and name not in rebound:
+                bare = offset in arguments or not re.fullmatch(r"-.*|[0-9]+/[0-9]+", shown[name])
+                call += shown[name] if bare else f"({shown[name]})"
+            else:
+                call += spelling
+        definitions = ", ".join(f"{name} = {shown[name]}" for name in sorted(rebound))
+        return f"let {definitions} in {call}" if definitions else call
+
+    @property
+    def stands_alone(self) -> bool:
+        """Whether its `text` can be evaluated outside the trace."""
+        return not any(map(_has_function, self.key[1:]))
 
 
-@cache
-def _end(call: Node) -> int:
-    depth = 0
+class Calls(NamedTuple):
+    """A sequence that shares its start with those it grew from, so a long test takes no more than linear room."""
+
+    earlier: Calls | None
+    last: Call
+    length: int
+
+
+def in_order(calls: Calls | None) -> list[Call]:
+    found = []
+    while calls:
+        found.append(calls.last)
+        calls = calls.earlier
+    return found[::-1]
+
+
+def _has_function(value: Value) -> bool:
+    if type(value) is Closure:
+        return True
+    parts = value.items() if type(value) is Map else value if isinstance(value, (tuple, frozenset)) else ()
+    return any(map(_has_function, parts))
+
+
+@lru_cache(maxsize=1024)
+def _spellings(call: Node) -> list[tuple[int, str]]:
+    """The call's tokens at their offsets. Layout and comments between two of them become one space."""
+    found, depth, position = [], 0, call.offset
     for token in lexer.tokens(call.source, frozenset(), call.offset):
+        found += [(position, " ")] * (position < token.offset) + [(token.offset, token.text)]
+        position = token.offset + len(token.text)
         depth += (token.kind == "(") - (token.kind == ")")
         if token.kind == ")" and not depth:
             break
-    return token.offset + 1
+    return found
 
 
 class Stopped(NamedTuple):
     """A call has ended some model in this way. `trail` is how, if the models were searched."""
 
-    calls: tuple[Call, ...]
+    calls: Calls
     ending: Ending
     trail: Any
 
 
 class Test(NamedTuple):
-    calls: tuple[Call, ...]
+    calls: Calls | None
     verdict: str
     stops: tuple[Stopped, ...]
 
@@ -112,7 +155,7 @@ class _OrdinaryHistory(NamedTuple):
 
 
 class _Prefix(NamedTuple):
-    calls: tuple[Call, ...]
+    calls: Calls | None
     models: _Models | None  # those still running
     stops: tuple[Stopped, ...]
 
@@ -146,9 +189,8 @@ class Runner:
                 self._resolve(part, names)
 
     def tests(self) -> Iterator[Test]:
-        for calls, models, stops in self._sequence(self.trace.steps, {}, _Prefix((), self.start, ())):
+        for calls, models, stops in self._sequence(self.trace.steps, {}, _Prefix(None, self.start, ())):
             self.machine.poll()
-            stops = tuple(stop for stop in stops if not _is_own(stop))
             kinds = {INCOMPLETE if stop.ending.kind == "limit" else FAILED for stop in stops}
             yield Test(calls, min(kinds, default=PASSED if models else INCONCLUSIVE), stops)
 
@@ -189,12 +231,12 @@ class Runner:
         return (entry, *[scope[name] for name in names])
 
     def _call(self, call: Call, prefix: _Prefix) -> _Prefix:
-        calls = (*prefix.calls, call)
+        calls = Calls(prefix.calls, call, prefix.calls.length + 1 if prefix.calls else 1)
         if prefix.models is None:
             return prefix._replace(calls=calls)
         outcomes, models = prefix.models.then(Step(call.key))
         stops = [Stopped(calls, key[0], trail) for key, trail in outcomes.items() if type(key[0]) is Ending]
-        return _Prefix(calls, models, (*prefix.stops, *stops))
+        return _Prefix(calls, models, (*prefix.stops, *itertools.filterfalse(self._is_own, stops)))
 
     def _bindings(self, node: Node, scope: Scope, prefix: _Prefix) -> Iterator[tuple[Value, _Prefix]]:
         """As in other tools, a `let` is evaluated in the initial state. A loose one splits the models."""
@@ -218,23 +260,21 @@ class Runner:
 
         def lower(cx: Context, *given: Expr) -> Expr:
             arguments = iter(given)
-            return [cx.call(call.key[0], itertools.islice(arguments, len(call.key) - 1)) for call in stop.calls][-1]
+            return [cx.call(call.key[0], itertools.islice(arguments, len(call.key) - 1)) for call in calls][-1]
 
-        given = [value for call in stop.calls for value in call.key[1:]]
-        entry = self.program.entry_for(stop.calls[-1].node, len(given), lower)
+        calls = in_order(stop.calls)
+        given = [value for call in calls for value in call.key[1:]]
+        entry = self.program.entry_for(stop.calls.last.node, len(given), lower)
         way = _replay.ORDINARY if stop.trail is None else partial(_explore.witnessed, stop.trail)
         return Failure(_results.Origin(_replay.Replayer(self.program, (entry, *given))), stop.ending, way)
 
-
-def _is_own(stop: Stopped) -> bool:
-    """Whether the trace itself is at fault: its call breaks a pre-condition, or has an argument that does not fit."""
-    place, call = stop.ending.location, stop.calls[-1].node
-    return (
-        stop.ending.kind != "limit"
-        and place is not None
-        and place.source is call.source
-        and call.offset <= place.offset < _end(call)
-    )
+    def _is_own(self, stop: Stopped) -> bool:
+        """Whether the trace itself is at fault: its text fails, or a call made there breaks a pre-condition."""
+        kind, place, call = stop.ending.kind, stop.ending.location, stop.calls.last.node
+        if place and place.source is call.source and call.offset <= place.offset <= _spellings(call)[-1][0]:
+            return kind != "limit"
+        calls_in_arguments = any(part.kind == "apply" for part in call.walk())
+        return kind == "pre" and calls_in_arguments and len(self.failure(stop).stack) == 1
 
 
 def _counts(repeat: Node) -> tuple[int, int]:

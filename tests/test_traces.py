@@ -5,11 +5,14 @@ from xml.etree import ElementTree
 import pytest
 
 SPEC = """
-values v = let x in set {1, 2} in x;
+values v = let x in set {1, 2} in x; odd = half(1);
 state S of n: nat init s == s = mk_S(0) end
 functions
   pick: nat -> nat  pick(-) == let x in set {0, 1} in x;
+  half: nat -> nat  half(k) == k div 2 pre k mod 2 = 0;
+  quarter: nat -> nat  quarter(k) == half(half(k));
 operations
+  Halve: nat ==> ()  Halve(k) == n := half(k);
   Up: nat ==> ()  Up(k) == n := n + k;
   Down: nat ==> ()  Down(k) == n := n - k pre k <= n;
   Indirect: () ==> ()  Indirect() == Down(1);
@@ -37,6 +40,11 @@ def verdicts(command, trace, *options):
         ("let a, b in set {0, 1, 2} be st a <> b in let c = a + b in Up(c)", (0, 6, 0, 0)),
         ("let f: nat -> nat  f(k) == k + 1 in let b: bool in Up(f(1))", (0, 2, 0, 0)),
         ("let k in set {-1, 1} in Up(k)", (0, 1, 0, 1)),
+        ("Up(half(1))", (0, 0, 0, 1)),
+        ("Up(quarter(2))", (1, 0, 1, 0)),
+        ("Halve(half(2))", (1, 0, 1, 0)),
+        ("Up(pick(odd))", (1, 0, 1, 0)),
+        ("Up(0){5000}", (0, 1, 0, 0)),
         ("Indirect()", (1, 0, 1, 0)),
         ("Risky(){1, 4}", (1, 2, 2, 0)),
         ("Up(pick(0)); Is(n, pick(0))", (0, 1, 0, 0)),
@@ -60,6 +68,37 @@ def test_a_failure_is_its_shortest_sequence_and_its_command_replays_it(command):
     status, out, _ = command(*again, "a.vdmsl")
     assert status == 1
     assert "post-condition of Risky is false" in out
+
+
+@pytest.mark.parametrize(
+    ("trace", "shown"),
+    [
+        ("let k = -1 in Is(k ** 2 -k, 0)", "Is((-1) ** 2 -(-1), 0)"),
+        ("let k = 1 / 3 in Is(1 / k, 0)", "Is(1 / (1/3), 0)"),
+        ("let k = 1 in Is(k, card {k | k in set {2, 3}})", "let k = 1 in Is(k, card {k | k in set {2, 3}})"),
+        ('Is(len "a  -- b", -- why\n   2)', 'Is(len "a  -- b", 2)'),
+        ("let k in set {v} in Is(v, 1)", "Is(v, 1)"),
+    ],
+)
+def test_a_call_is_shown_as_text_that_means_the_same(command, trace, shown):
+    _, out, _ = command("test", "a.vdmsl", a=f"{SPEC} T: {trace}")
+    assert f"after {shown}\n" in out
+    again = shlex.split(out.partition("replay with")[2].partition("(the ordinary")[0])
+    assert "post-condition of Is is false" in command(*again, "a.vdmsl")[1]
+
+
+def test_a_call_that_needs_a_function_of_the_trace_is_replayed_by_the_trace(command):
+    _, out, _ = command("test", "a.vdmsl", a=SPEC + "T: let f: nat -> nat  f(k) == k in Is(f(1), 0)")
+    assert "after Is(f(1), 0)\n" in out
+    assert "replay with  test -t T\n" in out
+
+
+def test_a_trace_that_cannot_run_is_an_error_in_the_report_and_the_others_still_run(command, tmp_path):
+    traces = "A: Up(1) | (let k in set {1 / 0} in Up(k)); B: Up(1)"
+    status, out, _ = command("test", "a.vdmsl", "--junit", "out.xml", a=SPEC + traces)
+    assert (status, "B: 1 test, 1 passed" in out) == (2, True)
+    suites = ElementTree.parse(tmp_path / "out.xml").getroot()
+    assert [(suite.get("tests"), suite.get("errors")) for suite in suites] == [("2", "1"), ("1", "0")]
 
 
 def test_junit_keeps_text_as_text(command, tmp_path):

@@ -6,15 +6,17 @@ import argparse
 import contextlib
 import math
 import shlex
+import sys
 import time
 from collections import Counter
 from typing import Any
 
 from loosely import SpecError, _report, _traces
-from loosely._cli import FAILED, INCOMPLETE, OK, shared, worst
+from loosely._cli import BAD_INPUT, FAILED, INCOMPLETE, OK, shared, worst
 from loosely._cli.junit import JUnit
 from loosely._results import guarded, limit_reason
 from loosely._traces import Runner, Stopped
+from loosely.vdm.limits import LimitError
 from loosely.vdm.source import did_you_mean, plural
 from loosely.vdm.supervisor import INTERRUPTED, Budget, Stop
 
@@ -51,6 +53,9 @@ def run(options: argparse.Namespace) -> int:
             else:
                 print(guarded(tally.readable), flush=True)
             statuses.append(FAILED if tally.counts[_traces.FAILED] else INCOMPLETE if tally.reason else OK)
+            if tally.refusal:
+                print(tally.refusal, file=sys.stderr, flush=True)
+                statuses.append(BAD_INPUT)
             if tally.reason == INTERRUPTED:
                 break
     return worst(statuses)
@@ -64,7 +69,9 @@ class _Tally:
         self.junit = junit
         self.counts: Counter[str] = Counter()
         self.shortest: dict[Any, Stopped] = {}
+        self.latest: list[tuple[_traces.Call, str]] = []
         self.reason: str | None = None
+        self.refusal: SpecError | None = None  # ends this trace, but not the others
 
     def run(self, timeout: float | None) -> None:
         name, started = self.runner.trace.name, time.monotonic()
@@ -77,6 +84,10 @@ class _Tally:
                         self.add(test)
             except Stop as stop:
                 self.reason = stop.reason
+            except LimitError as error:
+                self.reason = str(error)
+            except SpecError as error:
+                self.reason, self.refusal = error.message, error
         if self.junit:
             self.junit.end_suite(name, self.counts, self.reason, time.monotonic() - started)
 
@@ -85,9 +96,9 @@ class _Tally:
         for stop in test.stops:
             if stop.ending.kind == "limit":
                 self.reason = limit_reason(stop.ending)
-            elif len(stop.calls) < len(
-                self.shortest.setdefault(place := (stop.ending.kind, stop.ending.location), stop).calls
-            ):
+                continue
+            place = stop.ending.kind, stop.ending.location
+            if stop.calls.length < self.shortest.setdefault(place, stop).calls.length:
                 self.shortest[place] = stop
         if self.junit:
             details = [f"{stop.ending.location}: {stop.ending.message}" for stop in test.stops]
@@ -98,11 +109,17 @@ class _Tally:
                 details,
             )
 
-    def texts(self, calls: tuple[_traces.Call, ...]) -> list[str]:
-        return [call.text(self.runner.trace.module.name) for call in calls]
+    def texts(self, calls: _traces.Calls | None) -> list[str]:
+        """A test mostly starts with the calls of the one before it, whose texts are kept."""
+        known, module = self.latest, self.runner.trace.module.name
+        self.latest = [
+            known[place] if place < len(known) and known[place][0] is call else (call, call.text(module))
+            for place, call in enumerate(_traces.in_order(calls))
+        ]
+        return [text for _, text in self.latest]
 
     def failures(self) -> list[Stopped]:
-        return sorted(self.shortest.values(), key=lambda stop: len(stop.calls))
+        return sorted(self.shortest.values(), key=lambda stop: stop.calls.length)
 
     def readable(self) -> str:
         verdicts = ", ".join(
@@ -119,6 +136,8 @@ class _Tally:
                 f" --module {module.name}" * (module is not module.program.default)
             )
             lines[-1] = lines[-1].replace("--replay", f"eval {again} --replay", 1)
+            if not all(call.stands_alone for call in _traces.in_order(stop.calls)):
+                lines[-1] = f"    replay with  test -t {shlex.quote(self.runner.trace.name)}"
             paragraphs.append("\n".join([f"  after {'; '.join(calls)}", *lines]))
         if len(self.shortest) > _MOST_FAILURES:
             paragraphs.append(
@@ -135,6 +154,7 @@ class _Tally:
         return {
             "trace": self.runner.trace.name,
             "complete": not self.reason,
+            **({"reason": self.reason} if self.reason else {}),
             "tests": self.counts.total(),
             **counts,
             "failures": failures,
