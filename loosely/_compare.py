@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import math
 import time
+from collections import Counter
 from typing import TYPE_CHECKING
 
 from loosely import _report
 from loosely._explore import Settings
-from loosely._results import IncompleteError, Outcome, Result, guarded
+from loosely._results import IncompleteError, Result, guarded
 from loosely.larsen import ERRATA
 from loosely.vdm import text
 from loosely.vdm.source import SpecError
@@ -29,6 +31,7 @@ class Comparison:
         def evaluate(semantics: str) -> Result:
             return spec._evaluate(expression, arguments, Settings(semantics, timeout))
 
+        importlib.import_module("loosely.logic.search")  # or loading it would count as the time of a semantics
         self.ordinary, self.relational, self.imperative = map(evaluate, ("ordinary", "relational", "imperative"))
         self.published: Result | None = None
         self.unsupported: str | None = None
@@ -73,7 +76,7 @@ class Comparison:
         for name in "ordinary", "relational", "imperative", "published":
             result = getattr(self, name)
             if result is not None:
-                outcomes = _some(list(map(_short, result.outcomes))) + ("" if result.complete else " (incomplete)")
+                outcomes = _some(_listed(result)) + ("" if result.complete else " (incomplete)")
                 work = _report.effort(result)
                 rows.append((name, outcomes, work, f"{result.stats['seconds'] * 1000:,.1f} ms" if result.stats else ""))
         return rows
@@ -115,8 +118,12 @@ class Comparison:
         return _html.table(head, rows, "\n".join(self._findings()))
 
 
-def _short(outcome: Outcome) -> str:
-    return f"{outcome.error.kind} error" if outcome.error else text.brief(outcome._result[1], 24)
+def _listed(result: Result) -> list[str]:
+    """Outcomes that read alike, as those that differ only in their state do, are counted."""
+    counts = Counter(
+        f"{one.error.kind} error" if one.error else text.brief(one._result[1], 24) for one in result.outcomes
+    )
+    return [short if count == 1 else f"{short} ({count:,} outcomes)" for short, count in counts.items()]
 
 
 def _some(texts: list[str], most: int = 5) -> str:

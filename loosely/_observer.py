@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from loosely._spec import Arguments, Spec
 
 _MOST_SHOWN = 10
-_NO_VDM_VALUE = Atom("a record that breaks its type")
 
 
 class Observer:
@@ -80,8 +79,8 @@ def allows(spec: Spec, expression: str, value: Any, arguments: Arguments, timeou
 def _observed(spec: Spec, value: Any) -> Value:
     try:
         return spec._to_vdm(value, "the observed value")
-    except SpecError:
-        return _NO_VDM_VALUE
+    except SpecError as error:  # it equals nothing
+        return Atom(f"an invalid record ({error.message})")
 
 
 def _listed(results: list[Value]) -> list[str]:

@@ -88,6 +88,20 @@ def test_compare_as_json(command):
     assert found["relational"]["outcomes"][0]["value"] == "-1"
 
 
+def test_compare_counts_outcomes_that_differ_only_in_state():
+    assert "() (2 outcomes)" in str(loosely.loads(COUNTER.format("", 0, {1, 2})).compare("Op()"))
+
+
+def test_the_repl_ends_when_its_terminal_has_gone(command, monkeypatch):
+    answers = iter([OSError("hung up")])
+
+    def gone(_):
+        raise next(answers, SystemExit("it asked again"))
+
+    monkeypatch.setattr("builtins.input", gone)
+    assert command("repl")[0] == 0
+
+
 def test_no_error_ends_the_repl(command, monkeypatch):
     lines = [
         "1 +",

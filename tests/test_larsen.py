@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 
 import loosely
@@ -98,3 +101,39 @@ def test_two_binders_at_one_position_are_refused_by_the_relational_semantics():
     other = LetBeSTExpr(SetBind(X, SetEnumerationExpr([NumLit(2)])), BoolLit(True), Name("x"))
     with pytest.raises(loosely.SpecError, match="position"):
         larsen.relational(BinaryExpr(EXPR, loosely.Quote("NUMPLUS"), other))
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: NumLit(1.5),
+        lambda: NumLit(True),
+        lambda: BoolLit(1),
+        lambda: PatternName(("x", (1, 1))),
+        lambda: BinaryExpr(1, "NUMPLUS", NumLit(2)),
+        lambda: larsen.UnaryExpr("NUMPLUS", NumLit(2)),
+        lambda: larsen.Definitions(fnm={"f": larsen.ExplFnDef(Name("f"), X, EXPR)}),
+    ],
+)
+def test_ill_formed_syntax_is_refused_as_it_is_built(build):
+    with pytest.raises((TypeError, ValueError), match="must be"):
+        build()
+
+
+def test_an_unknown_name_is_reported_as_it_was_given():
+    with pytest.raises(loosely.SpecError, match="unknown name `y`"):
+        larsen.relational(Name("y"))
+
+
+def test_the_table_of_errata_in_the_manual_is_true():
+    page = (Path(__file__).parent.parent / "docs" / "larsen.md").read_text("utf-8")
+    definitions = page.partition("```vdm\n")[2].partition("```")[0]
+    rows = re.findall(r"^\| `([a-z-]+)` \| `(.+?)`(?:, with `(.+?)`)? \| (.+?) \| (.+?) \|", page, re.MULTILINE)
+    assert [row[0] for row in rows] == list(larsen.ERRATA)
+    for erratum, expression, values, *expected in rows:
+        comparison = loosely.loads(definitions + (values and f"values {values}")).compare(expression)
+        found = [
+            ", ".join("failure" if one.error else one.text for one in result) or "nothing"
+            for result in (comparison.published, comparison.relational)
+        ]
+        assert (erratum in comparison.errata, found) == (True, expected), erratum

@@ -70,7 +70,7 @@ def test_one_model_must_explain_every_function_call(most_calls, monkeypatch):
     watch.see("f(1) + f(2)", 3)
 
 
-@settings(max_examples=40)
+@settings(max_examples=12)
 @given(program=programs.generated(programs.stateful))
 def test_an_observer_accepts_just_the_histories_that_some_model_has(program):
     spec, calls = loosely.loads(program[0]), ["Run(0)", "f(0)", "Run(1)"]

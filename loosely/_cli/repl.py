@@ -31,8 +31,8 @@ def run(options: argparse.Namespace) -> int:
             print("Type an expression to evaluate it in every model, or :help.")
         while True:
             try:
-                line = input("loosely> " if interactive else "").strip()
-                if line in (":quit", ":q"):
+                line = _read("loosely> " if interactive else "")
+                if line.split()[:1] in ([":quit"], [":q"]):
                     return OK
                 session.obey(line)
             except EOFError:
@@ -44,6 +44,13 @@ def run(options: argparse.Namespace) -> int:
             except Exception as error:  # nothing that a line does may end the session
                 expected = isinstance(error, (SpecError, IncompleteError))
                 print(error if expected else f"{type(error).__name__}: {error}", file=sys.stderr, flush=True)
+
+
+def _read(prompt: str) -> str:
+    try:
+        return input(prompt).strip()
+    except OSError:  # the terminal has gone, and asking again would fail for ever
+        raise EOFError from None
 
 
 def _set_up_line_editing(session: Session, stack: contextlib.ExitStack) -> None:

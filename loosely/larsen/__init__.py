@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +35,7 @@ from loosely.larsen.syntax import (
     UnaryExpr,
     ValueDef,
 )
+from loosely.vdm.source import SpecError
 
 if TYPE_CHECKING:
     from loosely._results import Result
@@ -87,4 +89,7 @@ def relational(expression: Expr, definitions: Definitions | None = None, *, time
     renderer = Renderer(definitions or Definitions())
     renderer.enter(expression)
     text = renderer.expression(expression, ())
-    return loads(renderer.specification()).evaluate(text, timeout=timeout)
+    try:
+        return loads(renderer.specification()).evaluate(text, timeout=timeout)
+    except SpecError as error:  # the caller never saw that text, nor its numbered names
+        raise SpecError(re.sub(r"`n[0-9]+_([A-Za-z0-9]*)_?`", r"`\1`", error.message)) from None

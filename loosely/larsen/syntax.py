@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, TypeAlias
+from functools import cache
+from types import UnionType
+from typing import Any, TypeAlias, Union, get_args, get_origin, get_type_hints
 
 from loosely.bridge.data import Map
 
@@ -18,14 +20,36 @@ def _frozen(part: Any) -> Any:
     return Map(part) if isinstance(part, dict) else part
 
 
+_field_types: Callable[[type], dict[str, Any]] = cache(get_type_hints)
+
+
+def _fits(part: Any, hint: Any) -> bool:
+    origin, inner = get_origin(hint), get_args(hint)
+    if origin in (Union, UnionType):
+        return any(_fits(part, one) for one in inner)
+    if origin is Mapping:
+        return isinstance(part, Mapping) and all(_fits(pair, tuple[inner]) for pair in part.items())  # type: ignore[valid-type]
+    if origin is Sequence:
+        return type(part) is tuple and all(_fits(item, inner[0]) for item in part)
+    if origin is tuple:
+        return type(part) is tuple and len(part) == len(inner) and all(map(_fits, part, inner))
+    return isinstance(part, hint) and (hint is bool or not isinstance(part, bool))
+
+
 @dataclass(frozen=True)
 class Syntax:
     def __post_init__(self) -> None:
         for one in fields(self):
             part = _frozen(getattr(self, one.name))
-            if one.name == "opr" and (part := str(part).strip("<>")) not in SYMBOLS:
-                raise ValueError(f"an operator is one of {', '.join(SYMBOLS)}, not {part!r}")
-            object.__setattr__(self, one.name, (part,) if one.name == "ids" and isinstance(part, str) else part)
+            if one.name == "opr":
+                operators = ["NUMMINUS"] if isinstance(self, UnaryExpr) else SYMBOLS
+                if (part := str(part).strip("<>")) not in operators:
+                    raise ValueError(f"the operator must be {' or '.join(operators)}, not {part!r}")
+            elif one.name == "ids" and isinstance(part, str):
+                part = (part,)
+            if not _fits(part, _field_types(type(self))[one.name]):
+                raise TypeError(f"`{one.name}` of {type(self).__name__} must be {one.type}, not {part!r}")
+            object.__setattr__(self, one.name, part)
 
 
 def walk(part: Any) -> Iterator[Syntax]:
