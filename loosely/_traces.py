@@ -62,7 +62,7 @@ class Call(NamedTuple):
         shown = {
             name: text.show(self.scope[name], module)
             for name in used.values()
-            if name in self.scope and not _has_function(self.scope[name])
+            if name in self.scope and not has_function(self.scope[name])
         }
         rebound = {
             token.text
@@ -83,7 +83,7 @@ class Call(NamedTuple):
     @property
     def stands_alone(self) -> bool:
         """Whether its `text` can be evaluated outside the trace."""
-        return not any(map(_has_function, self.key[1:]))
+        return not any(map(has_function, self.key[1:]))
 
 
 class Calls(NamedTuple):
@@ -102,11 +102,11 @@ def in_order(calls: Calls | None) -> list[Call]:
     return found[::-1]
 
 
-def _has_function(value: Value) -> bool:
+def has_function(value: Value) -> bool:
     if type(value) is Closure:
         return True
     parts = value.items() if type(value) is Map else value if isinstance(value, (tuple, frozenset)) else ()
-    return any(map(_has_function, parts))
+    return any(map(has_function, parts))
 
 
 @lru_cache(maxsize=1024)
@@ -221,10 +221,16 @@ class Runner:
                     yield from self._expand(node.children[-1], scope | dict(zip(names, row, strict=True)), narrowed)
 
     def _repeat(self, node: Node, least: int, most: int, scope: Scope, prefix: _Prefix) -> Iterator[_Prefix]:
-        if least <= 0:
-            yield prefix
-        for longer in self._expand(node, scope, prefix) if most else ():
-            yield from self._repeat(node, least - 1, most - 1, scope, longer)
+        """Depth first, with a stack of its own: nested generators take quadratic time on a long repeat."""
+        stack: list[Iterator[_Prefix]] = [iter([prefix])]
+        while stack:
+            if (longer := next(stack[-1], None)) is None:
+                stack.pop()
+                continue
+            if len(stack) > least:
+                yield longer
+            if len(stack) <= most:
+                stack.append(self._expand(node, scope, longer))
 
     def _key(self, node: Node, scope: Scope) -> Key:
         entry, names = self.entries[node]

@@ -68,11 +68,18 @@ COUNTER = "state S of n: nat {} init s == s = mk_S({}) end operations Op: () ==>
         ("values v = let x in set {1, 10 ** 10} in 2 ** x", "values v = 3", "v", 3),
         (COUNTER.format("", 0, {1, 2}), COUNTER.format("cache: bool", "0, true", {2}), "Op()", 0),
         (COUNTER.format("", 0, {1, 2}), COUNTER.format("", 0, {2, 3}), "Op()", 1),
+        ("functions v: nat -> nat  v(x) == 1", "functions v: nat -> nat  v(x) == 2", "[v]", 2),
         ("values v = 1", "values w = 1", "v", 2),
     ],
 )
 def test_refines(command, old, new, expression, status):
     assert command("refines", "old.vdmsl", "new.vdmsl", "-e", expression, old=old, new=new)[0] == status
+
+
+def test_refines_names_the_state_that_it_ignored(command):
+    files = {"old": COUNTER.format("", 0, {1}).replace("nat", "int"), "new": COUNTER.format("", 0, {2})}
+    assert "in both: n\n" in command("refines", "old.vdmsl", "new.vdmsl", "-e", "Op()", **files)[1]
+    assert json.loads(command("refines", "old.vdmsl", "new.vdmsl", "-e", "Op()", "--json")[1])["ignored"] == ["n"]
 
 
 def test_a_witness_against_refinement_replays(command):

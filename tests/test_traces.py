@@ -56,6 +56,10 @@ def test_verdicts(command, trace, expected):
     assert verdicts(command, trace) == expected
 
 
+def test_a_trace_may_be_named_with_its_module(command):
+    assert verdicts(command, "Up(1); U: Down(1)", "-t", "DEFAULT`T") == (0, 1, 0, 0)
+
+
 def test_the_ordinary_run_alone_misses_the_failure(command):
     assert verdicts(command, "Risky(){1, 4}", "--one") == (0, 4, 0, 0)
 

@@ -6,9 +6,10 @@ import argparse
 import functools
 from collections.abc import Hashable
 
-from loosely import Outcome, Result, Spec, _report
+from loosely import Outcome, Result, Spec, SpecError, _report
 from loosely._cli import FAILED, INCOMPLETE, OK, shared, worst
 from loosely._results import guarded
+from loosely._traces import has_function
 from loosely.vdm import text
 from loosely.vdm.source import plural
 
@@ -26,6 +27,8 @@ def run(options: argparse.Namespace) -> int:
     abstract, concrete = shared.load(options, [options.abstract]), shared.load(options, [options.concrete])
     common = sorted(_fields(abstract).keys() & _fields(concrete).keys())
     fields = [[_fields(spec)[key] for key in common] for spec in (abstract, concrete)]
+    compared = [name for _, name, _ in common]
+    ignored = sorted({name for _, name, _ in _fields(abstract).keys() ^ _fields(concrete).keys()})
     statuses = []
     for expression in shared.expressions(options, abstract, concrete):
         old, new = (spec.evaluate(expression, timeout=options.timeout) for spec in (abstract, concrete))
@@ -33,11 +36,14 @@ def run(options: argparse.Namespace) -> int:
         refines = False if extra and old.complete else True if new.complete and not extra else None
         if options.json:
             witnesses = _report.as_json(Result(extra if refines is False else [], None))["outcomes"]
-            shared.print_json({"expression": expression, "refines": refines, "witnesses": witnesses})
+            state = {"compared": compared, "ignored": ignored}
+            shared.print_json({"expression": expression, "refines": refines, "witnesses": witnesses, **state})
         else:
             print(_verdict(refines, old, new, extra))
-            if _fields(abstract) or _fields(concrete):
-                print(f"\nOf the final state, {', '.join(name for _, name, _ in common) or 'nothing'} was compared.")
+            if compared or ignored:
+                print(f"\nOf the final state, {', '.join(compared) or 'nothing'} was compared.")
+            if ignored:
+                print(f"Ignored, for want of a field with the same name and type in both: {', '.join(ignored)}")
         statuses.append({True: OK, False: FAILED, None: INCOMPLETE}[refines])
     return worst(statuses)
 
@@ -65,9 +71,10 @@ def _seen(outcome: Outcome, fields: list[Field]) -> Hashable:
     if outcome.error:
         return outcome.error.kind
     records = [(outcome._states.get(module), name) for module, name in fields]
-    return text.show(outcome._result[1]), *(
-        record and text.show(record[record[0].positions[name]]) for record, name in records
-    )
+    seen = outcome._result[1], *(record and record[record[0].positions[name]] for record, name in records)
+    if has_function(seen):
+        raise SpecError("an outcome holds a function, and functions cannot be compared; apply it in the expression")
+    return tuple(map(text.show, seen))
 
 
 def _verdict(refines: bool | None, old: Result, new: Result, extra: list[Outcome]) -> str:

@@ -37,12 +37,13 @@ def run(options: argparse.Namespace) -> int:
     traces = {trace.name: trace for trace in _traces.traces_of(program)}
     if not traces:
         raise SpecError("this specification has no `traces` section")
-    for name in options.trace or ():
+    names = [name.removeprefix(f"{program.default.name}`") for name in options.trace or traces]
+    for name in names:
         if name not in traces:
             raise SpecError(
                 f"there is no trace `{name}`{did_you_mean(name, traces) or '; there is ' + ', '.join(traces)}"
             )
-    runners = guarded(lambda: [Runner(program, traces[name], ordinary=options.one) for name in options.trace or traces])
+    runners = guarded(lambda: [Runner(program, traces[name], ordinary=options.one) for name in names])
     statuses = []
     with JUnit(options.junit) if options.junit else contextlib.nullcontext() as junit:
         for runner in runners:
