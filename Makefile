@@ -22,6 +22,11 @@ lint: .venv/.developing | $(LINKS)
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
+bench: .venv/.developing system
+	$(BIN)/python -m pip install -q -e '.[bench]'
+	@status=0; for name in speed experiments graphs structures; do \
+	    $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

@@ -17,7 +17,7 @@ from typing import Any
 from loosely.logic import effects
 from loosely.logic.carried import Carried, updated
 from loosely.logic.effects import Effect, Ending, Step
-from loosely.logic.stepping import Opened, Stepper, Stopped, Variables
+from loosely.logic.stepping import Evaluator, Opened, Stepper, Stopped, Variables
 from loosely.logic.symbols import NUMBERS, SIZE, Half, Halves, Place, Remaining, Symbol, Unknown, Unproved
 from loosely.vdm import core
 from loosely.vdm.codegen import Exited
@@ -39,6 +39,7 @@ class Shortcuts:
         self.machine = machine
         self.used: Counter[str] = Counter()
         self.depth = 0
+        self.evaluators: dict[int, Evaluator] = {}
         self._tries: Counter[int] = Counter()  # since the last success
         self._nested = 0
 
@@ -133,7 +134,9 @@ class _Proof:
     def _endings(self, element: Value) -> Iterator[Ending]:
         script: list[bool] = []
         for _ in range(_MOST_PATHS):
-            stepper = Stepper(script, self.carried.read, self.shortcuts.machine, element, self.call)
+            stepper = Stepper(
+                script, self.carried.read, self.shortcuts.machine, element, self.call, self.shortcuts.evaluators
+            )
             stepper.bounds[SIZE] = self.sizes
             try:
                 found = self.take(stepper)
@@ -237,17 +240,17 @@ class _Fold(_Proof):
         result = stepper.invoke(tuple(arguments.values()))
         if not stepper.chosen:
             raise Unproved
-        passed = {index: call[index] for call in stepper.notes for index in self.others}
-        if not stepper.notes and self.carried.unknown != {(_RESULT,)}:
+        passed = {index: call[index] for call in stepper.recursions for index in self.others}
+        if not stepper.recursions and self.carried.unknown != {(_RESULT,)}:
             raise Unproved
         return self.changes(passed | {_RESULT: result})
 
     def call(self, stepper: Stepper, key: Key) -> Value:
         if key[0] is not self.key[0] or not isinstance(key[self.position], Symbol):
             return super().call(stepper, key)
-        if stepper.notes or not _is_rest(key[self.position], self.whole):
+        if stepper.recursions or not _is_rest(key[self.position], self.whole):
             raise Unproved
-        stepper.notes.append(key)
+        stepper.recursions.append(key)
         return self.given([_RESULT])[_RESULT]
 
     def result(self) -> Value:

@@ -6,15 +6,17 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from loosely.logic.symbols import SIDES, Entries, Half, Path, Remaining, Symbol, Unproved, function_for, holding
+from loosely.logic.rules import function_for, rule_for
+from loosely.logic.symbols import SIDES, Entries, Half, Path, Remaining, Symbol, Unproved, holding
 from loosely.vdm import core, models, order
 from loosely.vdm.core import Block, Expr, Proc, Var
 from loosely.vdm.lower.context import BOX
 from loosely.vdm.machine import Key, Machine
-from loosely.vdm.values import NOTHING, Closure, Map, Value
+from loosely.vdm.values import NOTHING, Boolean, Closure, Map, Value
 
 Variables = dict[Var, Value]
 _CONNECTIVE = re.compile(r"\{0\}(?: (and|or) \{\d+\})+")
+Evaluator = Callable[["Stepper", Variables], Value]
 _TWO_NAMES = [core.Pattern("name", slot=0), core.Pattern("name", slot=1)]
 _DEEPEST = 20  # of calls that are interpreted
 
@@ -40,15 +42,17 @@ class Stepper(Path):
         machine: Machine,
         element: Value,
         call: Callable[[Stepper, Key], Value],
+        evaluators: dict[int, Evaluator],
     ) -> None:
         super().__init__(script, read)
         self.machine = machine
         self.element = element
         self.call = call
+        self.evaluators = evaluators  # by the identity of the expression
         self.store: list[Value] = []
         self.calls: list[Proc] = []
         self.chose_in_a_function = False
-        self.notes: list[Any] = []  # for `call` to keep
+        self.recursions: list[Key] = []  # of a fold
 
     def invoke(self, key: Key) -> Value:
         proc, *arguments = key
@@ -82,12 +86,8 @@ class Stepper(Path):
     def _rarer(self, statement: core.Statement, variables: Variables) -> tuple[type, Value] | None:
         match statement:
             case core.Call(target, callee, args):
-                head = (
-                    self._closed(callee, (), variables) if isinstance(callee, Proc) else self.value(callee, variables)
-                )
-                if isinstance(head, Symbol):
-                    raise Unproved
-                key = (*head, *[self.value(arg, variables) for arg in args])
+                head = self.closed(callee, (), variables) if isinstance(callee, Proc) else self.value(callee, variables)
+                key = (*_known(head), *[self.value(arg, variables) for arg in args])
                 result = self.call(self, key)
                 variables[target] = self.invoke(key) if result is NOTHING else result
             case core.Store(slot, expression):
@@ -125,33 +125,15 @@ class Stepper(Path):
             variables[gathers] = collection(variables[gathers])
         return None
 
-    def _closed(self, proc: Proc, args: tuple[Expr, ...], variables: Variables) -> Key:
+    def closed(self, proc: Proc, args: tuple[Expr, ...], variables: Variables) -> Key:
         return (proc, *[variables[var] for var in proc.captures], *[self.value(arg, variables) for arg in args])
 
     def value(self, expression: Expr, variables: Variables) -> Value:
         if type(expression) is core.Ref:
             return variables[expression.var]
-        if type(expression) is core.Const:
-            return expression.value
-        if type(expression) is core.Load:
-            return self.store[expression.slot]
-        if type(expression) is core.Close:
-            if expression.proc.stateful:
-                raise Unproved
-            return Closure(map(_known, self._closed(expression.proc, expression.args, variables)))
-        assert type(expression) is core.Prim
-        code, args = expression.code, expression.args
-        if code is BOX:
-            return self.value(args[1] if self.value(args[0], variables) else args[2], variables)
-        if code == "None if {0} else {1}":
-            return None if self.value(args[0], variables) else self.value(args[1], variables)
-        if isinstance(code, str) and (connective := _CONNECTIVE.fullmatch(code)):
-            return (all if connective[1] == "and" else any)(self.value(arg, variables) for arg in args)
-        operands = [self.value(arg, variables) for arg in args]
-        for operand in operands:
-            if isinstance(operand, Symbol):
-                return self.apply(code, operands)
-        return function_for(code)(*operands)
+        if id(expression) not in self.evaluators:
+            self.evaluators[id(expression)] = _evaluator(expression)
+        return self.evaluators[id(expression)](self, variables)
 
     def _choose(self, choice: core.Choose, variables: Variables) -> models.Alternative:
         """The one real choice that a step may make is that of its element."""
@@ -161,7 +143,7 @@ class Stepper(Path):
             raise Unproved
         if not isinstance(source, Symbol):
             return self.machine.model.choose(self.machine, 0, site, source, inputs, ())
-        if type(source) is not Remaining or source.removed or self.chosen or self.notes:
+        if type(source) is not Remaining or source.removed or self.chosen or self.recursions:
             raise Unproved
         self.chosen, self.chose_in_a_function = self.element, any(proc.underdetermined for proc in self.calls)
         alone = self.element if source.kind is Map else frozenset(self.element)
@@ -199,6 +181,48 @@ class Stepper(Path):
         bound = list(found[0])
         bound[rest.slot] = Remaining(source.kind, removed=True)
         return holding(tuple(bound))
+
+
+def _evaluator(expression: Expr) -> Evaluator:
+    match expression:
+        case core.Ref(var):
+            return lambda _, variables: variables[var]
+        case core.Const(value):
+            return lambda _, __: value
+        case core.Load(slot):
+            return lambda stepper, _: stepper.store[slot]
+        case core.Close(proc, args):
+            if proc.stateful:
+                raise Unproved
+            return lambda stepper, variables: Closure(map(_known, stepper.closed(proc, args, variables)))
+        case core.Prim(code, args):
+            return _primitive(code, list(map(_evaluator, args)))
+
+
+def _primitive(code: Any, parts: list[Evaluator]) -> Evaluator:
+    """Conditionals and connectives evaluate only the operands that they need."""
+    if code is BOX:
+        return lambda s, v: parts[1](s, v) if parts[0](s, v) else parts[2](s, v)
+    if code == "None if {0} else {1}":
+        return lambda s, v: None if parts[0](s, v) else parts[1](s, v)
+    if isinstance(code, str) and (connective := _CONNECTIVE.fullmatch(code)):
+        combine = all if connective[1] == "and" else any
+        return lambda s, v: combine(part(s, v) for part in parts)
+    function, rule = function_for(code), rule_for(code)
+
+    def evaluate(stepper: Stepper, variables: Variables) -> Value:
+        operands, symbolic = [], False
+        for part in parts:
+            operand = part(stepper, variables)
+            if isinstance(operand, Symbol):
+                if operand.kind is Boolean:
+                    operand = stepper.decided(operand)
+                else:
+                    symbolic = True
+            operands.append(operand)
+        return rule(stepper, *operands) if symbolic else function(*operands)
+
+    return evaluate
 
 
 def _subpatterns(pattern: core.Pattern) -> list[core.Pattern]:

@@ -70,7 +70,7 @@ def _unify_ground(slot: Slot, ground: Ground, state: State) -> State | bool:
     bound = state.get(slot)
     if bound is None:
         return {**state, slot: ground}
-    return bound == ground and state if isinstance(bound, Ground) else unify(bound, ground, state)  # type: ignore[no-any-return]
+    return bound == ground and state if isinstance(bound, Ground) else unify(bound, ground, state)
 
 
 class Flow(tuple["Point", Bag, "Frame"]):

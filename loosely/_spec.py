@@ -96,9 +96,21 @@ def _one_of(what: str, given: str, allowed: tuple[str, ...]) -> None:
 
 def _settings(semantics: str, timeout: float | None, max_outcomes: int | None) -> Settings:
     _one_of("semantics", semantics, SEMANTICS)
-    if (timeout is not None and not timeout >= 0) or (max_outcomes is not None and max_outcomes < 1):
-        raise ValueError("timeout cannot be negative, and max_outcomes must be at least 1")
-    return Settings(semantics, timeout, max_outcomes)
+    if max_outcomes is not None and max_outcomes < 1:
+        raise ValueError("max_outcomes must be at least 1")
+    return Settings(semantics, _seconds(timeout), max_outcomes)
+
+
+def _mapping(arguments: Arguments) -> Mapping[str, Any]:
+    if arguments is not None and not isinstance(arguments, Mapping):
+        raise TypeError(f"the arguments must be a dict from names to values, not a {type(arguments).__name__}")
+    return arguments or {}
+
+
+def _seconds(timeout: float | None) -> float | None:
+    if timeout is not None and not timeout >= 0:
+        raise ValueError("timeout cannot be negative")
+    return timeout
 
 
 class Spec:
@@ -151,19 +163,19 @@ class Spec:
         """Whether some model gives this value. Raises `IncompleteError` if the search ends before it can tell."""
         from loosely._observer import allows
 
-        return guarded(lambda: allows(self, expression, value, arguments, timeout))
+        return guarded(lambda: allows(self, expression, value, arguments, _seconds(timeout)))
 
     def observer(self, *, timeout: float | None = None) -> Observer:
         """Checks a history of calls, in which state carries over and one model must explain them all."""
         from loosely._observer import Observer
 
-        return Observer(self, timeout)
+        return Observer(self, _seconds(timeout))
 
     def compare(self, expression: str, arguments: Arguments = None, *, timeout: float | None = 20) -> Comparison:
         """The ordinary run and the three semantics side by side. Each of them gets `timeout` seconds."""
         from loosely._compare import Comparison
 
-        return Comparison(self, expression, arguments, timeout)
+        return Comparison(self, expression, arguments, _seconds(timeout))
 
     def sweep(
         self,
@@ -195,7 +207,7 @@ class Spec:
         return program.entry(program.parse(expression), names)
 
     def _call(self, expression: str, arguments: Arguments) -> Key:
-        arguments = arguments or {}
+        arguments = _mapping(arguments)
         given = [self._to_vdm(value, f"the argument `{name}`") for name, value in arguments.items()]
         return (self._entry(expression, tuple(arguments)), *given)
 
@@ -223,7 +235,7 @@ class Spec:
 
     def _evaluate(self, expression: str, arguments: Arguments, settings: Settings) -> Result:
         def job() -> Result:
-            return self._result(expression, tuple(arguments or ()), self._call(expression, arguments)[1:], settings)
+            return self._result(expression, tuple(_mapping(arguments)), self._call(expression, arguments)[1:], settings)
 
         return _results.unless_interrupted(guarded(job))
 

@@ -115,3 +115,20 @@ def test_a_long_search_shows_progress_on_a_terminal_and_ctrl_c_prints_what_was_f
     os.close(terminal)
     assert process.returncode == 3
     assert out.startswith("1 outcome so far, INCOMPLETE: it was interrupted\n\n  30\n")
+
+
+@pytest.mark.parametrize("name", ["notes.md", "notes.txt"])
+@pytest.mark.parametrize("options", [["eval", "-e", "a", "--html"], ["test", "--junit"]])
+def test_a_report_never_replaces_a_source(command, tmp_path, name, options):
+    text = "values a = 1\noperations Op: () ==> () Op() == skip\ntraces T: Op()\n"
+    text = f"```vdmsl\n{text}```\n" if name.endswith(".md") else text
+    (source := tmp_path / name).write_text(text)
+    status, _, err = command(options[0], str(source), *options[1:], str(source))
+    assert (status, source.read_text()) == (2, text)
+    assert "not written over" in err
+
+
+def test_stats_name_the_shortcuts(command):
+    total = "let f: set of nat -> nat f(s) == if s = {} then 0 else let x in set s in x + f(s \\ {x}) in f({1, 2, 3})"
+    assert "order cannot matter in the fold `f`" in command("eval", "-e", total, "--stats")[1]
+    assert "order cannot matter" not in command("eval", "-e", total, "--stats", "--no-shortcuts")[1]

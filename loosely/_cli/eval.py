@@ -47,6 +47,8 @@ def run(options: argparse.Namespace) -> int:
     spec, statuses, evaluations = shared.load(options), [], []
     if (options.why or options.html) and options.semantics == "published":
         raise SpecError("the published semantics keeps no choices, so it goes with neither --why nor --html")
+    if options.semantics == "published" and (options.one or options.models or options.replay is not None):
+        raise SpecError("the published semantics gives all its outcomes at once: drop --one, --models or --replay")
     expected = None if options.expect is None else _expected(spec, options.expect, options.timeout)
     for expression in shared.expressions(options, spec):
         result, heading = _result(spec, expression, options)
@@ -69,7 +71,7 @@ def run(options: argparse.Namespace) -> int:
     if options.html:
         from loosely import _html
 
-        with shared.created(options.html) as file:
+        with shared.created(options.html, spec) as file:
             file.write(_html.page(evaluations, spec._program.sources))
     return worst(statuses)
 

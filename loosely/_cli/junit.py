@@ -6,10 +6,10 @@ import re
 import shutil
 import tempfile
 from collections import Counter
+from typing import TextIO
 from xml.sax.saxutils import escape, quoteattr
 
 from loosely import _traces
-from loosely._cli import shared
 
 _ELEMENTS = {_traces.FAILED: "failure", _traces.INCONCLUSIVE: "skipped", _traces.INCOMPLETE: "error"}
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -20,8 +20,8 @@ def _attribute(text: str) -> str:
 
 
 class JUnit:
-    def __init__(self, path: str) -> None:
-        self._file = shared.created(path)
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
         self._cases = tempfile.TemporaryFile("w+", encoding="utf-8")  # noqa: SIM115 - closed on exit
 
     def __enter__(self) -> JUnit:
@@ -29,7 +29,7 @@ class JUnit:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._file, self._cases:
+        with self._cases:
             self._file.write("</testsuites>\n")
 
     def add(self, suite: str, name: str, verdict: str, details: list[str]) -> None:

@@ -24,6 +24,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    if sys.stdin is None:
+        raise SpecError("there is no standard input to read expressions from")
     session, interactive = Session(options), sys.stdin.isatty()
     with contextlib.ExitStack() as stack:
         if interactive:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import math
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -53,12 +54,18 @@ def expressions(options: argparse.Namespace, *specs: loosely.Spec) -> Iterator[s
         yield expression
 
 
-def created(path: str) -> TextIO:
+@contextlib.contextmanager
+def created(path: str, spec: loosely.Spec) -> Iterator[TextIO]:
     """Opens a report for writing. It never overwrites a specification, as a forgotten file name would make it."""
-    if path.lower().endswith((".vdmsl", ".vdm")):
+    sources = [source.name for source in spec._program.sources if os.path.exists(source.name)]
+    is_source = os.path.exists(path) and any(os.path.samefile(path, source) for source in sources)
+    if is_source or path.lower().endswith((".vdmsl", ".vdm", ".md", ".markdown", ".adoc", ".tex")):
         raise loosely.SpecError("a report is not written over a specification; name another file", file=path)
     try:
-        return open(path, "w", encoding="utf-8", errors="replace")
+        with open(path, "w", encoding="utf-8", errors="replace") as file:
+            yield file
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise loosely.SpecError(f"cannot write this file: {error.strerror}", file=path) from None
 

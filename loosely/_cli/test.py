@@ -33,7 +33,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    program = shared.load(options)._program
+    spec = shared.load(options)
+    program = spec._program
     traces = {trace.name: trace for trace in _traces.traces_of(program)}
     if not traces:
         raise SpecError("this specification has no `traces` section")
@@ -45,7 +46,9 @@ def run(options: argparse.Namespace) -> int:
             )
     runners = guarded(lambda: [Runner(program, traces[name], ordinary=options.one) for name in names])
     statuses = []
-    with JUnit(options.junit) if options.junit else contextlib.nullcontext() as junit:
+    with contextlib.ExitStack() as stack:
+        report = options.junit and stack.enter_context(shared.created(options.junit, spec))
+        junit = stack.enter_context(JUnit(report)) if report else None
         for runner in runners:
             tally = _Tally(runner, junit)
             guarded(lambda: tally.run(options.timeout))  # noqa: B023

@@ -1,0 +1,84 @@
+"""Whole process against whole process: loosely in every model, and VDMJ in its one.
+
+Set `VDMJ_CLASSPATH`, and run `python benchmarks/peer.py CASES SPECS`. Each line of CASES is a JSON object with an
+`id`, an `expr`, either the `files` (under the folder SPECS) or the text of a `spec`, and perhaps a `release`. The
+workloads that make no choice are run too. The exit status is 1 unless loosely is twice as fast at the median.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from workloads import WORKLOADS
+
+LEAST_SPEED_UP, SECONDS, INCOMPLETE = 2, 20, 3
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    status: int
+
+
+def run(*command: str | Path) -> Run:
+    start = time.perf_counter()
+    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    return Run(time.perf_counter() - start, usage.ru_maxrss / 1024, process.returncode)
+
+
+def both(case: dict[str, Any], specs: Path, classpath: str) -> tuple[Run, Run]:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [specs / name for name in case.get("files", [])]
+        if not paths:
+            paths = [Path(folder, "case.vdmsl")]
+            paths[0].write_text(case["spec"].strip() or "values unused = 0", "utf-8")
+        files = [file for path in paths for file in (sorted(path.rglob("*.vdmsl")) if path.is_dir() else [path])]
+        release, expression = case.get("release", "vdm10"), case["expr"]
+        ours = Path(sys.executable).with_name("loosely")
+        module = case.get("module")
+        return (
+            run(ours, "eval", *paths, "--release", release, "--timeout", str(SECONDS), "-e", expression,
+                *(["--module", module] if module else [])),
+            run("java", "-cp", classpath, "VDMJ", "-vdmsl", "-q", "-w", "-r", release, "-e", expression,
+                *(["-default", module] if module else []), *files),
+        )  # fmt: skip
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", type=Path)
+    parser.add_argument("specs", type=Path)
+    options = parser.parse_args()
+    if not (classpath := os.environ.get("VDMJ_CLASSPATH")):
+        parser.error("set VDMJ_CLASSPATH to VDMJ's class path")
+    cases = [json.loads(line) for line in options.cases.read_text("utf-8").splitlines() if line.strip()]
+    cases += [{"id": w.name, "spec": w.text, "expr": w.expression(w.size)} for w in WORKLOADS if not w.loose]
+    runs = {case["id"]: both(case, options.specs, classpath) for case in cases}
+    compared = {name: pair for name, pair in runs.items() if pair[1].status == 0 and pair[0].status != 2}
+    if not compared:
+        parser.error("no case ran in both tools; is the class path right?")
+    speed_ups = {name: theirs.seconds / ours.seconds for name, (ours, theirs) in compared.items()}
+    print(f"{len(compared)} of {len(runs)} cases ran in both tools. The slowest tenth, beside VDMJ:")
+    for name in sorted(speed_ups, key=speed_ups.__getitem__)[: -(-len(speed_ups) // 10)]:
+        ours, theirs = compared[name]
+        remark = "  incomplete" * (ours.status == INCOMPLETE)
+        print(f"  {name:34}{ours.seconds:6.2f} s {ours.megabytes:4.0f} MB{theirs.seconds:7.2f} s{remark}")
+    ours_median, their_median = (statistics.median(pair[side].seconds for pair in compared.values()) for side in (0, 1))
+    median = statistics.median(speed_ups.values())
+    print(f"medians: loosely {ours_median:.2f} s, VDMJ {their_median:.2f} s, speed-up {median:.1f}")
+    return 0 if median >= LEAST_SPEED_UP else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
