@@ -133,8 +133,10 @@ WORKLOADS = [
         "refunds",
         """functions price: nat -> nat
         price(item) == let p in set {item,...,item + 4} in p;
+        refund: nat -> nat
+        refund(item) == price(item);
         net: nat -> int
-        net(item) == price(item) - price(item);
+        net(item) == price(item) - refund(item);
         balance: nat -> int
         balance(n) == if n = 0 then 0 else net(n) + balance(n - 1)""",
         "balance({n})", 1000, _refunds,

@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from loosely.logic.repeats import without_repeats
 from loosely.vdm import core
 from loosely.vdm.core import Block, Const, Expr, Prim, Proc, Ref, Statement, Var
 from loosely.vdm.items import Items
@@ -87,7 +88,7 @@ class Plan:
         self.collections: dict[Var, type] = {}  # of the comprehensions whose loops are goals
         self._points: list[Point] = []
         self._loose: dict[int, tuple[Statement, bool]] = {}
-        self.start = self._point(self._flow(proc.body, [], _Jumps(None, None)), None, fresh=True)
+        self.start = self._point(self._flow(without_repeats(proc.body), [], _Jumps(None, None)), None, fresh=True)
         _find_live(self._points, frozenset(self.arguments))
 
     def _point(self, code: Code, handler: Handler | None, *, fresh: bool = False) -> Point:

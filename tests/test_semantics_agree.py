@@ -51,3 +51,22 @@ def test_the_comparison_fails_without_pinning(monkeypatch):
 
     with pytest.raises(AssertionError, match=r"outcomes|=="):
         compare()
+
+
+@pytest.mark.parametrize(
+    ("body", "values"),
+    [
+        ("return pick(n + 1) - pick(n + 1)", (0,)),
+        ("a := pick(n); n := n + 2; return pick(n) - a", (1, 2, 3)),
+        ("a := pick(n); a := 9; return pick(n)", (0, 1)),
+        ("if n > 0 then a := pick(n); return pick(n)", (0, 1)),
+        ("a := pick(n); while n < 4 do (a := pick(n); n := n + 2); return a", (2, 3)),
+        ("a := pick(n); if a = 0 then n := 2; return pick(n)", (1, 2, 3)),
+        ("trap - with skip in (a := pick(n); n := 2; exit 1); return pick(n) - a", (1, 2, 3)),
+    ],
+)
+def test_a_repeated_call_is_shared_only_while_its_arguments_stay(body, values):
+    spec = loosely.loads(f"""
+        functions pick: int -> int  pick(n) == let x in set {{n, n + 1}} in x
+        operations Op: () ==> int  Op() == (dcl n: int := 0, a: int := 0; {body})""")
+    assert spec.evaluate("Op()").values == values
