@@ -6,25 +6,24 @@ import sys
 
 import matplotlib
 from matplotlib.figure import Figure
-from workloads import SEESAW
 
 import loosely
 
 SECONDS = 10
-SUM = r"functions total: set of nat -> nat  total(s) == if s = {} then 0 else let x in set s in x + total(s \ {x})"
+FOLD = "functions f: set of nat -> int  f(s) == cases s: {{}} -> 0, {{x}} union rest -> x {} f(rest) end"
 SIZES = [*range(2, 17), 32, 64, 128, 256, 512, 1024, 2048]
 PANELS = {
-    "Sum of a set: one outcome": (SUM, "total({1,...,{n}})"),
-    "Alternating sum: the order matters": (SEESAW.text, SEESAW.call),
+    "Sum of a set: one outcome": "+",
+    "Alternating sum: the order matters": "-",
 }
 
 
-def curve(spec: loosely.Spec, call: str, semantics: str) -> dict[int, float]:
+def curve(spec: loosely.Spec, semantics: str) -> dict[int, float]:
     """Seconds by size, up to the first size that takes too long."""
-    spec.evaluate(call.replace("{n}", "2"), semantics=semantics)
+    spec.evaluate("f({1, 2})", semantics=semantics)
     seconds = {}
     for size in SIZES:
-        result = spec.evaluate(call.replace("{n}", str(size)), semantics=semantics, timeout=SECONDS)
+        result = spec.evaluate(f"f({set(range(1, size + 1))})", semantics=semantics, timeout=SECONDS)
         if not result.complete:
             break
         seconds[size] = result.stats["seconds"]
@@ -36,9 +35,9 @@ def curve(spec: loosely.Spec, call: str, semantics: str) -> dict[int, float]:
 def main(path: str) -> None:
     matplotlib.rcParams["svg.fonttype"] = "none"
     figure = Figure(figsize=(9, 3.6), layout="constrained")
-    for axes, (title, (text, call)) in zip(figure.subplots(1, 2, sharey=True), PANELS.items(), strict=True):
+    for axes, (title, operator) in zip(figure.subplots(1, 2, sharey=True), PANELS.items(), strict=True):
         for semantics, marker in {"relational": "o", "imperative": "s", "published": "^"}.items():
-            seconds = curve(loosely.loads(text), call, semantics)
+            seconds = curve(loosely.loads(FOLD.format(operator)), semantics)
             print(f"{title}, {semantics}: {max(seconds)} elements in {seconds[max(seconds)]:.2f} s")
             axes.plot(list(seconds), list(seconds.values()), marker=marker, markersize=4, label=semantics)
         axes.set_xscale("log", base=2)

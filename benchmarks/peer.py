@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 from workloads import WORKLOADS
 
-LEAST_SPEED_UP, SECONDS, INCOMPLETE = 2, 20, 3
+LEAST_SPEED_UP, SECONDS, BAD_INPUT = 2, 20, 2
 
 
 class Run(NamedTuple):
@@ -65,14 +65,16 @@ def main() -> int:
     cases = [json.loads(line) for line in options.cases.read_text("utf-8").splitlines() if line.strip()]
     cases += [{"id": w.name, "spec": w.text, "expr": w.expression(w.size)} for w in WORKLOADS if not w.loose]
     runs = {case["id"]: both(case, options.specs, classpath) for case in cases}
-    compared = {name: pair for name, pair in runs.items() if pair[1].status == 0 and pair[0].status != 2}
+    compared = {name: pair for name, pair in runs.items() if pair[1].status == 0 and pair[0].status != BAD_INPUT}
     if not compared:
         parser.error("no case ran in both tools; is the class path right?")
     speed_ups = {name: theirs.seconds / ours.seconds for name, (ours, theirs) in compared.items()}
-    print(f"{len(compared)} of {len(runs)} cases ran in both tools. The slowest tenth, beside VDMJ:")
+    print(
+        f"{len(compared)} of {len(runs)} cases end without an error in VDMJ, and load in both. The slowest tenth, beside VDMJ:"
+    )
     for name in sorted(speed_ups, key=speed_ups.__getitem__)[: -(-len(speed_ups) // 10)]:
         ours, theirs = compared[name]
-        remark = "  incomplete" * (ours.status == INCOMPLETE)
+        remark = "  out of time" * (ours.seconds >= 0.85 * SECONDS)
         print(f"  {name:34}{ours.seconds:6.2f} s {ours.megabytes:4.0f} MB{theirs.seconds:7.2f} s{remark}")
     ours_median, their_median = (statistics.median(pair[side].seconds for pair in compared.values()) for side in (0, 1))
     median = statistics.median(speed_ups.values())

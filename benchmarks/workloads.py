@@ -91,13 +91,6 @@ def _votes(n: int) -> set[int]:
     return {tally[3]}
 
 
-SEESAW = Workload(
-    "seesaw",
-    r"""functions tilt: set of nat -> int
-    tilt(s) == if s = {} then 0 else let w in set s in w - tilt(s \ {w})""",
-    "tilt({1,...,{n}})", 12, _seesaw, scales=False,
-)  # fmt: skip
-
 WORKLOADS = [
     Workload(
         "heaviest",
@@ -122,7 +115,12 @@ WORKLOADS = [
         walk(n) == if n = 0 then 0 else let stride in set {-1, 0, 2} in stride + walk(n - 1)""",
         "walk({n})", 100, _walk,
     ),
-    SEESAW,
+    Workload(
+        "seesaw",
+        r"""functions tilt: set of nat -> int
+        tilt(s) == if s = {} then 0 else let w in set s in w - tilt(s \ {w})""",
+        "tilt({1,...,{n}})", 12, _seesaw, scales=False,
+    ),
     Workload(
         "queues",
         r"""functions queue: set of nat -> seq of nat

@@ -179,14 +179,13 @@ def unbranded(value: Value) -> Value:
 def exact(value: Value) -> Hashable:
     """A key that tells apart all values that a specification can, even those that an `eq` clause makes equal."""
     kind = type(value)
-    if kind is tuple or isinstance(value, (Tagged, Exact)):
-        return tuple([exact(part) for part in value])
-    if kind is frozenset:
-        return frozenset([exact(element) for element in value])
+    key: Hashable = value
     if kind is Map:
         return (_MAP, frozenset([(exact(key), exact(item)) for key, item in value.items()]))
-    key: Hashable = value
-    return key
+    if kind not in _COMPOUND or ((kind is tuple or kind is frozenset) and _COMPOUND.isdisjoint(map(type, value))):
+        return key
+    parts = [exact(part) if type(part) in _COMPOUND else part for part in value]
+    return frozenset(parts) if kind is frozenset else tuple(parts)
 
 
 class Exact(tuple[Any, ...]):
@@ -204,3 +203,6 @@ class Exact(tuple[Any, ...]):
 
     def __hash__(self) -> int:
         return hash(exact(self))
+
+
+_COMPOUND = frozenset({tuple, frozenset, Map, Exact, Product, Token, Record, Closure, CoarseRecord, Branded})
