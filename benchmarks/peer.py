@@ -69,9 +69,7 @@ def main() -> int:
     if not compared:
         parser.error("no case ran in both tools; is the class path right?")
     speed_ups = {name: theirs.seconds / ours.seconds for name, (ours, theirs) in compared.items()}
-    print(
-        f"{len(compared)} of {len(runs)} cases end without an error in VDMJ, and load in both. The slowest tenth, beside VDMJ:"
-    )
+    print(f"{len(compared)} of {len(runs)} cases load in both and succeed in VDMJ. The slowest tenth, beside it:")
     for name in sorted(speed_ups, key=speed_ups.__getitem__)[: -(-len(speed_ups) // 10)]:
         ours, theirs = compared[name]
         remark = "  out of time" * (ours.seconds >= 0.85 * SECONDS)
