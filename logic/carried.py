@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from loosely.logic.effects import Effect
-from loosely.logic.symbols import SIZE, Entries, Holding, Place, Symbol, Unknown, Unproved, holding, kind_of
+from loosely.logic.symbols import SIZE, Entries, Holding, Perhaps, Place, Symbol, Unknown, Unproved, holding, kind_of
 from loosely.vdm.values import NOTHING, UNASSIGNED, Boolean, Map, Product, Record, Value
 
 _KINDS = (int, Fraction, Boolean, frozenset)
+_EMPTY: dict[type, Value] = {int: 0, Fraction: 0, frozenset: frozenset()}
 
 
 class Carried:
@@ -26,6 +27,8 @@ class Carried:
         self.counters: set[Place] = set()  # that go down with the size of what is left, as a measure does
         self._readers: dict[Place, set[int]] = defaultdict(set)  # of the map entries that are known, by step
         self._writers: dict[Place, set[int]] = defaultdict(set)
+        self._empty: dict[Place, Value] = {}  # what each entry counts as until it is made
+        self.left: dict[Place, Value] = {}  # by the latest path, in the places that are unknown
         self.step = 0
 
     def forget(self, place: Place) -> None:
@@ -37,7 +40,7 @@ class Carried:
         value: Value = self.start
         for part in place:
             value = value.get(part, NOTHING) if isinstance(value, dict) else value[part]
-        return value
+        return self._empty.get(place, value) if value is NOTHING else value
 
     def lifted(self, value: Value, place: Place, *, unknown: bool = False) -> Value:
         """The value, with a symbol for each part that an earlier step may have changed."""
@@ -61,7 +64,7 @@ class Carried:
     def read(self, entries: Entries, key: Value) -> Value:
         place, value = (*entries.place, key), entries.start.get(key, NOTHING)
         if place in self.unknown:
-            return self.lifted(value, place)
+            return Perhaps(self.lifted(self.at(place), place)) if value is NOTHING else self.lifted(value, place)
         self._readers[place].add(self.step)
         return value
 
@@ -82,8 +85,10 @@ class Carried:
             if new is not old and (isinstance(new, Symbol) or new != old):
                 self.forget(place)
         elif type(old) is Map:
-            yield from self._written(old, new, place)
+            self.left[place] = new
+            yield from self._written(new, place)
         elif effect := self._effect(old, new, place):
+            self.left[place] = new
             yield place, effect
 
     def _count(self, old: Value, new: Unknown, place: Place) -> None:
@@ -95,18 +100,19 @@ class Carried:
             self.counters.add(place)
             self.revised = True
 
-    def _written(self, old: Map, new: Value, place: Place) -> Iterator[tuple[Place, Effect]]:
+    def _written(self, new: Value, place: Place) -> Iterator[tuple[Place, Effect]]:
         if type(new) is not Entries or new.place != place:
             raise Unproved
         for key, item in new.written.items():
             if (entry := (*place, key)) in self.unknown:
-                if key not in old:
+                if (old := self.at(entry)) is NOTHING:
                     raise Unproved
-                yield from self.effects(old[key], item, entry)
+                yield from self.effects(old, item, entry)
             elif isinstance(item, Symbol):
                 raise Unproved
             else:
                 self._writers[entry].add(self.step)
+                self._empty[entry] = _EMPTY.get(type(item), NOTHING)
                 yield entry, Effect(":=", item)
 
     def _effect(self, old: Value, new: Value, place: Place) -> Effect | None:

@@ -61,6 +61,13 @@ def summary(endings: Sequence[Ending]) -> Step:
     return Step(effects, [bounds for bounds, effects in endings if effects is None])
 
 
+def from_empty(effect: Effect) -> Effect:
+    """To make an entry is to add to the zero, or the empty set, that it has counted as."""
+    if effect.operation != ":=":
+        raise Unproved
+    return Effect("union" if type(effect.amount) is frozenset else "+", effect.amount)
+
+
 def _number(value: Value) -> Value:
     return int(value is TRUE) if type(value) is Boolean else value if type(value) in NUMBERS else None
 

@@ -13,9 +13,12 @@ from loosely.logic.symbols import (
     SIDES,
     SIZE,
     Entries,
+    Half,
+    HalfSize,
     Halves,
     Holding,
     Path,
+    Perhaps,
     Remaining,
     Symbol,
     Unknown,
@@ -58,7 +61,10 @@ def rule_for(code: Any) -> Callable[..., Value]:
     def rearrange(path: Path, whole: Value, *args: Value) -> Value:
         if type(whole) is not Holding and isinstance(whole, Symbol):
             raise Unproved
-        result = function(whole.parts if type(whole) is Holding else whole, *args)
+        whole = whole.parts if type(whole) is Holding else whole
+        if not _has_part(code, whole, *args):
+            raise Unproved
+        result = function(whole, *args)
         return holding(result) if type(result) in (values.Record, values.Product) else result
 
     def refuse(*_: Value) -> NoReturn:
@@ -69,6 +75,13 @@ def rule_for(code: Any) -> Callable[..., Value]:
     if code in _REARRANGING or (isinstance(code, str) and _SELECTS.fullmatch(code)):
         return rearrange
     return _RULES.get(code, refuse)
+
+
+def _has_part(code: Any, whole: Value, *args: Value) -> bool:
+    """If not, the operator would fail, and a message cannot show a symbol."""
+    if code is operators.field:
+        return isinstance(whole, values.Record) and args[0] in whole[0].positions
+    return code is not operators.component or (type(whole) is values.Product and args[0] < len(whole))
 
 
 def _arithmetic(operation: str) -> Callable[..., Value]:
@@ -112,9 +125,19 @@ def _less(path: Path, a: Value, b: Value) -> bool:
         return path.below(a, b, strictly=True)
     if type(b) is Unknown and b.kind in NUMBERS and type(a) in NUMBERS:
         return not path.below(b, a, strictly=False)
-    if all(type(one) is Unknown and one.place == SIZE and one.operation == "+" and not one.modulus for one in (a, b)):
+    if _is_offset(a) and _is_offset(b) and a.place == b.place:
         return bool(a.amount < b.amount)
+    if type(a) is HalfSize and _is_offset(b) and b.place == SIZE and b.amount >= 0:
+        return True
+    if type(a) is HalfSize and type(b) is int and b >= path.bounds[SIZE][1]:
+        return True
+    if any(type(one) is HalfSize and type(other) is int and other < 1 for one, other in ((a, b), (b, a))):
+        return type(b) is HalfSize
     raise Unproved
+
+
+def _is_offset(value: Value) -> bool:
+    return type(value) is Unknown and value.kind in NUMBERS and value.operation in ("", "+") and not value.modulus
 
 
 def _equal(path: Path, a: Value, b: Value) -> bool:
@@ -122,10 +145,20 @@ def _equal(path: Path, a: Value, b: Value) -> bool:
         a, b = b, a
     if type(a) is Remaining and type(b) is a.kind and not b:
         return path.below(a.size, 0, strictly=False)
+    if type(a) is Remaining and type(b) is a.kind and not a.removed and path.chosen and b == _alone(path, a):
+        return path.below(a.size, 1, strictly=False)
+    if type(a) is Half and type(b) is frozenset and not b:
+        return False
     return not _less(path, a, b) and not _less(path, b, a)
 
 
+def _alone(path: Path, whole: Remaining) -> Value:
+    return path.chosen if whole.kind is Map else frozenset(path.chosen)
+
+
 def _length(path: Path, whole: Value) -> Value:
+    if type(whole) is Half:
+        return HalfSize(whole.side)
     if type(whole) is not Remaining:
         raise Unproved
     return whole.size
@@ -164,7 +197,10 @@ def _entry(path: Path, whole: Value, key: Value) -> Value:
         return path.chosen[key]
     if type(whole) is not Entries or isinstance(key, Symbol):
         raise Unproved
-    return whole.written[key] if key in whole.written else path.read(whole, key)
+    found = whole.written[key] if key in whole.written else path.read(whole, key)
+    if type(found) is Perhaps:
+        return found.item if path.has(found) else values.NOTHING
+    return found
 
 
 def _looked_up(path: Path, whole: Value, *keys: Value) -> Value:

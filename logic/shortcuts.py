@@ -10,15 +10,27 @@ from __future__ import annotations
 import contextlib
 import operator
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any
 
 from loosely.logic import effects
 from loosely.logic.carried import Carried, updated
 from loosely.logic.effects import Effect, Ending, Step
-from loosely.logic.stepping import Evaluator, Opened, Stepper, Stopped, Variables
-from loosely.logic.symbols import NUMBERS, SIZE, Half, Halves, Place, Remaining, Symbol, Unknown, Unproved
+from loosely.logic.stepping import Checks, Evaluators, Opened, Stepper, Stopped, Variables
+from loosely.logic.symbols import (
+    NUMBERS,
+    SIZE,
+    Half,
+    HalfSize,
+    Halves,
+    Holding,
+    Place,
+    Remaining,
+    Symbol,
+    Unknown,
+    Unproved,
+)
 from loosely.vdm import core
 from loosely.vdm.codegen import Exited
 from loosely.vdm.machine import ENDINGS, Key, Machine
@@ -27,9 +39,14 @@ from loosely.vdm.source import SpecError
 from loosely.vdm.values import FALSE, NOTHING, TRUE, Map, Value
 
 _MOST_PATHS, _MOST_REVISIONS, _MOST_NESTED = 64, 8, 8
+_PATIENCE = 50  # looks at the budget, about half a second, for code that perhaps no model runs
 _RESULT = "result"
-_NO_PROOF = (Unproved, Escape, Exited, SpecError, *ENDINGS)
+_NO_PROOF = (Unproved, Stopped, Escape, Exited, SpecError, *ENDINGS)
 Effects = dict[Place, Effect]
+
+
+class _Impatient(Exception):
+    """The proof that is its argument has spent too long in code that perhaps no model runs, and that may not end."""
 
 
 class Shortcuts:
@@ -39,8 +56,9 @@ class Shortcuts:
         self.machine = machine
         self.used: Counter[str] = Counter()
         self.depth = 0
-        self.evaluators: dict[int, Evaluator] = {}
+        self.evaluators: Evaluators = {}
         self._tries: Counter[int] = Counter()  # since the last success
+        self._too_slow: set[int] = set()
         self._nested = 0
 
     def _worth_trying(self, subject: object) -> bool:
@@ -49,19 +67,25 @@ class Shortcuts:
         return (tries <= 4 or not tries & (tries - 1)) and self._nested < _MOST_NESTED
 
     @contextlib.contextmanager
-    def _trying(self, subject: object, description: str) -> Iterator[None]:
-        active, store = self.machine.model.active, self.machine.store
+    def _trying(self, subject: object, proof: _Proof, description: str) -> Iterator[None]:
+        active, store, attend = self.machine.model.active, self.machine.store, self.machine.attend
         self._nested += 1
+        self.machine.attend = lambda: proof.attend(attend)
         try:
             yield
         except _NO_PROOF:
             active.clear()
+        except _Impatient as error:
+            if error.args[0] is not proof:
+                raise
+            active.clear()
+            self._too_slow.add(id(subject))
         else:
             self._tries[id(subject)] = 0
             self.used[description] += 1
         finally:
             self._nested -= 1
-            self.machine.store = store
+            self.machine.store, self.machine.attend = store, attend
 
     def fold(self, key: Key) -> Value:
         """The call's one result, or `NOTHING` if there is no proof."""
@@ -69,9 +93,12 @@ class Shortcuts:
         positions = [i for i, value in enumerate(key) if type(value) in (frozenset, Map) and len(value) > 1]
         if positions and proc.kind == "function" and not proc.slots and self._worth_trying(proc):
             for position in positions:
-                for proof, smallest in ((_Fold, 1), (_Fold, 2), (_Halving, 2)):
-                    with self._trying(proc, f"fold `{proc.name}` at {proc.location}"):
-                        return proof(self, key, position, smallest).result()
+                for kind, smallest in ((_Fold, 1), (_Fold, 2), (_Halving, 2)):
+                    if id(proc) in self._too_slow:
+                        return NOTHING
+                    proof = kind(self, key, position, smallest)
+                    with self._trying(proc, proof, f"fold `{proc.name}` at {proc.location}"):
+                        return proof.result()
         return NOTHING
 
     def loop(self, loop: core.Loop, variables: Variables, store: Key) -> tuple[Variables, Key, int] | None:
@@ -85,19 +112,25 @@ class Shortcuts:
         )
         if counters and self._worth_trying(loop.body):
             for counter in counters:
-                with self._trying(loop.body, f"loop at {loop.location}"):
-                    return _Loop(self, loop, counter, variables, store).result()
+                if id(loop.body) in self._too_slow:
+                    return None
+                proof = _Loop(self, loop, counter, variables, store)
+                with self._trying(loop.body, proof, f"loop at {loop.location}"):
+                    return proof.result()
         return None
 
-    def known_call(self, key: Key) -> Value:
-        """The result of a call that involves no symbol and no state, or else `NOTHING`."""
+    def known_call(self, stepper: Stepper, key: Key) -> Value:
+        """The result of a call that involves no symbol and no state, or else `NOTHING`.
+
+        One that chooses may be a fold, or may only call some; then it is left to the stepper, unless it recurs.
+        """
         if key[0].stateful or any(isinstance(part, Symbol) for part in key):
             return NOTHING
         try:
             return self.machine.apply(self.depth, key)
         except Escape:
             self.machine.model.active.clear()
-            if (result := self.fold(key)) is NOTHING:
+            if (result := self.fold(key)) is NOTHING and key[0] in stepper.calls:
                 raise
             return result
 
@@ -108,13 +141,33 @@ class _Proof:
 
     def __init__(self, shortcuts: Shortcuts) -> None:
         self.shortcuts = shortcuts
+        self.checks: Checks = {}  # each holds at the start and after every step, and so at all times
+        self._path: Stepper | None = None
+        self._waited = 0
+
+    def attend(self, outer: Callable[[], None]) -> None:
+        """Some model takes a path as far as its first fork. All else that a proof runs is a guess."""
+        outer()
+        self._waited += not self._path or self._path.forks > 0
+        if self._waited > _PATIENCE:
+            raise _Impatient(self)
+
+    def begin(self, path: Stepper | None) -> None:
+        self._path, self._waited = path, 0
+
+    def stepper(self, script: list[bool], element: Value) -> Stepper:
+        shortcuts = self.shortcuts
+        self.begin(
+            found := Stepper(script, self.carried.read, shortcuts.machine, element, self.call, shortcuts.evaluators)
+        )
+        return found
 
     def take(self, stepper: Stepper) -> Effects | None:
         """Runs one path through one step."""
         raise NotImplementedError
 
     def call(self, stepper: Stepper, key: Key) -> Value:
-        return self.shortcuts.known_call(key)
+        return self.shortcuts.known_call(stepper, key)
 
     def steps(self, elements: list[Value]) -> list[Step]:
         carried = self.carried
@@ -134,16 +187,18 @@ class _Proof:
     def _endings(self, element: Value) -> Iterator[Ending]:
         script: list[bool] = []
         for _ in range(_MOST_PATHS):
-            stepper = Stepper(
-                script, self.carried.read, self.shortcuts.machine, element, self.call, self.shortcuts.evaluators
-            )
+            stepper, self.carried.left = self.stepper(script, element), {}
             stepper.bounds[SIZE] = self.sizes
             try:
                 found = self.take(stepper)
+                if found:
+                    self._complete(stepper, found)
             except (Stopped, *ENDINGS):
                 self.shortcuts.machine.model.active.clear()
                 found = None
             del stepper.bounds[SIZE]
+            if not stepper.checks.keys() <= self.checks.keys():
+                self.checks, self.carried.revised = self.checks | stepper.checks, True
             yield Ending(stepper.bounds, found)
             while script and not script[-1]:
                 script.pop()
@@ -151,6 +206,15 @@ class _Proof:
                 return
             script[-1] = False
         raise Unproved
+
+    def _complete(self, stepper: Stepper, found: Effects) -> None:
+        """Checks the elements that the path has added, and restates the entries that it has made."""
+        for (place, _), loop in self.checks.items():
+            if place in self.carried.left:
+                stepper.check_elements(loop, self.carried.left[place])
+        for place, made in stepper.made.items():
+            if not made and place in found:
+                found[place] = effects.from_empty(found[place])
 
     def given(self, names: Any) -> dict[Value, Value]:
         return {name: self.carried.lifted(self.carried.start[name], (name,)) for name in names}
@@ -163,6 +227,8 @@ class _Proof:
 
     def final(self, steps: list[Step]) -> dict[Value, Value]:
         carried = self.carried
+        for (place, _), loop in self.checks.items():
+            self.stepper([], None).check_elements(loop, carried.at(place))
         counted = {place: carried.at(place) - carried.size for place in carried.counters}
         result: dict[Value, Value] = updated(carried.start, effects.outcome(steps, carried.at) | counted)
         return result
@@ -170,6 +236,12 @@ class _Proof:
 
 def _elements(whole: Value) -> list[Value]:
     return [Map({k: item}) for k, item in whole.items()] if type(whole) is Map else [frozenset((e,)) for e in whole]
+
+
+def _same(a: Value, b: Value) -> bool:
+    if type(a) is Holding and type(b) is Holding:
+        return a.kind is b.kind and len(a.parts) == len(b.parts) and all(map(_same, a.parts, b.parts))
+    return bool(a is b or (vars(a) == vars(b) if type(a) is Unknown and type(b) is Unknown else a == b))
 
 
 def _is_rest(value: Value, whole: Value) -> bool:
@@ -233,6 +305,7 @@ class _Fold(_Proof):
 
     def on(self, part: Value, arguments: dict[Value, Value]) -> Value:
         call = [part if index == self.position else arguments[index] for index in range(len(self.key))]
+        self.begin(None)
         return self.shortcuts.machine.apply(self.shortcuts.depth, tuple(call))
 
     def take(self, stepper: Stepper) -> Effects | None:
@@ -248,7 +321,9 @@ class _Fold(_Proof):
     def call(self, stepper: Stepper, key: Key) -> Value:
         if key[0] is not self.key[0] or not isinstance(key[self.position], Symbol):
             return super().call(stepper, key)
-        if stepper.recursions or not _is_rest(key[self.position], self.whole):
+        if not _is_rest(key[self.position], self.whole):
+            raise Unproved
+        if not all(_same(key[index], earlier[index]) for earlier in stepper.recursions for index in self.others):
             raise Unproved
         stepper.recursions.append(key)
         return self.given([_RESULT])[_RESULT]
@@ -261,11 +336,14 @@ class _Fold(_Proof):
         steps = self.steps(self.elements)
         if not from_empty:
             return self._from_single_elements(steps)
-        before = [Step({p: e for p, e in step.effects.items() if p[0] != _RESULT}, []) for step in steps]
+        before = _on_arguments(steps)
         base = self.on(end, self.final(before))
         sample, carried.start[_RESULT] = carried.start[_RESULT], base
         if base != sample and not (type(base) is type(sample) and type(base) in (*NUMBERS, frozenset)):
+            self.checks = {}
             steps = self.steps(self.elements)  # the symbols had the sample's shape
+            if _on_arguments(steps) != before:
+                raise Unproved
         return self.final(steps)[_RESULT]
 
     def _from_single_elements(self, steps: list[Step]) -> Value:
@@ -287,19 +365,30 @@ class _Halving(_Fold):
     """A function that splits a set in two, and combines its own results for the parts."""
 
     def result(self) -> Value:
-        first, *rest = results = [self.on(element, self.carried.start) for element in self.elements]
-        kinds = set(map(type, results))
-        self.kind, self.operations = Fraction if kinds == {*NUMBERS} else type(first), set[str]()
-        if not kinds <= {*NUMBERS} and kinds != {frozenset}:
+        if type(self.whole) is not frozenset:
             raise Unproved
-        if self.steps(self.elements[:1])[0].dangers or len(self.operations) != 1:
-            raise Unproved
+        carried, self.operations = self.carried, set[str]()
+        sample = self.on(self.elements[0], carried.start)
+        self.kind = type(sample)
+        self._prove()
+        last = carried.start | {place[0]: 1 for place in carried.counters}
+        first, *rest = results = [self.on(element, last) for element in self.elements]
+        if (kinds := set(map(type, results))) != {self.kind}:
+            if not kinds <= {*NUMBERS}:
+                raise Unproved
+            self.kind = Fraction
+            self._prove()
         (operation,) = self.operations
         steps = [Step({(): Effect(operation, result)}, []) for result in rest]
         return effects.outcome(steps, lambda _: first)[()]
 
+    def _prove(self) -> None:
+        if self.steps(self.elements[:1])[0].dangers or len(self.operations) != 1 or self.checks:
+            raise Unproved
+
     def take(self, stepper: Stepper) -> Effects | None:
-        result = stepper.invoke(tuple((self.carried.start | {self.position: Remaining(frozenset)}).values()))
+        arguments = self.given(range(len(self.key))) | {self.position: Remaining(frozenset)}
+        result = stepper.invoke(tuple(arguments.values()))
         if type(result) is not Halves:
             raise Unproved
         self.operations.add(result.operation)
@@ -307,10 +396,19 @@ class _Halving(_Fold):
 
     def call(self, stepper: Stepper, key: Key) -> Value:
         if key[0] is not self.key[0] or type(key[self.position]) is not Half:
-            return self.shortcuts.known_call(key)
-        if any(key[index] != self.key[index] for index in self.others):
-            raise Unproved
-        return Unknown(key[self.position].side, self.kind)
+            return self.shortcuts.known_call(stepper, key)
+        side, carried = key[self.position].side, self.carried
+        for index in self.others:
+            if type(key[index]) is HalfSize and key[index].side == side and self.key[index] == carried.size:
+                carried.revised |= (index,) not in carried.counters
+                carried.counters.add((index,))
+            elif (index,) in carried.counters or key[index] != self.key[index]:
+                raise Unproved
+        return Unknown(side, self.kind)
+
+
+def _on_arguments(steps: list[Step]) -> list[Step]:
+    return [Step({p: e for p, e in step.effects.items() if p[0] != _RESULT}, []) for step in steps]
 
 
 def _neutral(results: list[Value], sample: Value) -> list[Value]:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from loosely.logic.rules import function_for, rule_for
-from loosely.logic.symbols import SIDES, Entries, Half, Path, Remaining, Symbol, Unproved, holding
-from loosely.vdm import core, models, order
+from loosely.logic.symbols import SIDES, Entries, Half, Path, Place, Remaining, Symbol, Unknown, Unproved, holding
+from loosely.vdm import core, library, models, order
 from loosely.vdm.core import Block, Expr, Proc, Var
 from loosely.vdm.lower.context import BOX
 from loosely.vdm.machine import Key, Machine
@@ -17,6 +17,8 @@ from loosely.vdm.values import NOTHING, Boolean, Closure, Map, Value
 Variables = dict[Var, Value]
 _CONNECTIVE = re.compile(r"\{0\}(?: (and|or) \{\d+\})+")
 Evaluator = Callable[["Stepper", Variables], Value]
+Evaluators = dict[int, tuple[Evaluator, Expr]]  # by the identity of the expression, which each entry keeps alive
+Checks = dict[tuple[Place, int], core.For]  # loops that check the type of each element, by place and by identity
 _TWO_NAMES = [core.Pattern("name", slot=0), core.Pattern("name", slot=1)]
 _DEEPEST = 20  # of calls that are interpreted
 
@@ -42,13 +44,15 @@ class Stepper(Path):
         machine: Machine,
         element: Value,
         call: Callable[[Stepper, Key], Value],
-        evaluators: dict[int, Evaluator],
+        evaluators: Evaluators,
     ) -> None:
         super().__init__(script, read)
         self.machine = machine
         self.element = element
         self.call = call
-        self.evaluators = evaluators  # by the identity of the expression
+        self.evaluators = evaluators
+        self.checks: Checks = {}  # that this path takes to hold of what the places held before the step
+        self.halved = False
         self.store: list[Value] = []
         self.calls: list[Proc] = []
         self.chose_in_a_function = False
@@ -91,11 +95,13 @@ class Stepper(Path):
                 result = self.call(self, key)
                 variables[target] = self.invoke(key) if result is NOTHING else result
             case core.Store(slot, expression):
-                if self.store[slot] is None:
+                if self.store[slot] is None and slot != library.SLOT:
                     raise Opened(slot, self.value(expression, variables))
                 self.store[slot] = self.value(expression, variables)
             case core.Choose(target, certain):
                 variables[target], variables[certain] = self._choose(statement, variables)
+            case core.For(_, core.Prim(order.by_structure, (core.Ref(whole),))) if isinstance(variables[whole], Symbol):
+                self.check_elements(statement, variables[whole])
             case core.For(target, items, body, gathers, collection):
                 return self._each(target, self.value(items, variables), body, gathers, collection, variables)
             case core.Loop(body):
@@ -106,9 +112,23 @@ class Stepper(Path):
                 variables[gathers] = [*_listed(variables[gathers]), _known(self.value(expression, variables))]
             case core.Fail() | core.Exit():
                 raise Stopped
+            case core.Try(body):  # a proof holds only if no order reaches an exit
+                return self.run(body, variables)
             case _:
                 raise Unproved
         return None
+
+    def check_elements(self, loop: core.For, whole: Value) -> None:
+        """Runs a loop of a type check. Of an accumulator, it takes only the elements that this step has added."""
+        elements = whole
+        if type(whole) is Entries or (type(whole) is Unknown and whole.kind is frozenset):
+            self.checks[whole.place, id(loop)] = loop
+            elements = whole.written if type(whole) is Entries else whole.amount if whole.operation == "union" else ()
+        assert isinstance(loop.items, core.Prim)
+        (checked,) = loop.items.args
+        assert isinstance(checked, core.Ref)
+        if self._each(loop.target, elements, loop.body, None, tuple, {checked.var: whole}):
+            raise Stopped
 
     def _each(
         self, target: Var, items: Value, body: Block, gathers: Var | None, collection: type, variables: Variables
@@ -132,26 +152,31 @@ class Stepper(Path):
         if type(expression) is core.Ref:
             return variables[expression.var]
         if id(expression) not in self.evaluators:
-            self.evaluators[id(expression)] = _evaluator(expression)
-        return self.evaluators[id(expression)](self, variables)
+            self.evaluators[id(expression)] = _evaluator(expression), expression
+        return self.evaluators[id(expression)][0](self, variables)
 
     def _choose(self, choice: core.Choose, variables: Variables) -> models.Alternative:
         """The one real choice that a step may make is that of its element."""
         site, source = choice.site, self.value(choice.source, variables)
         inputs = tuple(_known(self.value(one, variables)) for one in choice.inputs)
-        if site.test:
+        if site.test and site.test.stateful:
             raise Unproved
+        test = tuple(map(_known, self.closed(site.test, (), variables))) if site.test else ()
         if not isinstance(source, Symbol):
-            return self.machine.model.choose(self.machine, 0, site, source, inputs, ())
-        if type(source) is not Remaining or source.removed or self.chosen or self.recursions:
+            return self.machine.model.choose(self.machine, 0, site, source, inputs, test[1:])
+        if type(source) is not Remaining or source.removed or self.chosen or self.halved or self.recursions:
             raise Unproved
         self.chosen, self.chose_in_a_function = self.element, any(proc.underdetermined for proc in self.calls)
         alone = self.element if source.kind is Map else frozenset(self.element)
         if site.elements is order.ascending and not site.pattern:
-            return next(iter(alone)), True
-        if site.elements is order.ascending:
-            return self._sole_match(site, alone, inputs), True
-        return self._split(site, source, alone, inputs), True
+            found = next(iter(alone))
+        elif site.elements is order.ascending:
+            found = self._sole_match(site, alone, inputs)
+        else:
+            found = self._split(site, source, alone, inputs)
+        if test and self.call(self, (*test, found)) is not True:  # only a `be st` that rules out nothing
+            raise Unproved
+        return found, True
 
     def _sole_match(self, site: core.Site, alone: Value, inputs: Key) -> Value:
         """With an ignored part, two elements could be one alternative."""
@@ -167,6 +192,7 @@ class Stepper(Path):
         if not pattern or pattern.kind != ("munion" if source.kind is Map else "union") or site.elements(()) != ((),):
             raise Unproved
         if pattern.least and source.kind is frozenset and [*pattern.parts] == _TWO_NAMES:
+            self.chosen, self.halved = None, True
             return holding(tuple(map(Half, SIDES)))
         one, rest = sorted(pattern.parts, key=lambda part: part.size is None)
         if (

@@ -64,6 +64,13 @@ class Entries(Symbol):
         self.place, self.start, self.written = place, start, written
 
 
+class Perhaps(Symbol):
+    """A map's entry that an earlier step may have made. Until one has, its place counts as zero, or as empty."""
+
+    def __init__(self, item: Unknown) -> None:
+        self.item = item
+
+
 class Remaining(Symbol):
     """Any part of the set or map that contains the step's element; or, once that is `removed`, the rest of it."""
 
@@ -79,6 +86,15 @@ class Half(Symbol):
     """One of two non-empty parts into which a set is split. The result for it is unknown, at the place `side`."""
 
     kind = frozenset
+
+    def __init__(self, side: Place) -> None:
+        self.side = side
+
+
+class HalfSize(Symbol):
+    """The size of a half: at least one, and less than that of the set."""
+
+    kind = int
 
     def __init__(self, side: Place) -> None:
         self.side = side
@@ -117,6 +133,7 @@ class Path:
         self.bounds: dict[Place, Bounds] = {}
         self.read = read  # gives a map's entry as it was before the step, or `NOTHING`
         self.chosen: Value = None  # once the element is chosen: a set or a map of just that
+        self.made: dict[Place, bool] = {}  # for each entry that is `Perhaps` there, whether it is
 
     def below(self, unknown: Unknown, limit: Value, *, strictly: bool) -> bool:
         if unknown.modulus or (unknown.operation == "*" and unknown.amount <= 0):
@@ -130,14 +147,22 @@ class Path:
             first = last + 1
         if high < first or low > last:
             return bool(high < first)
+        verdict = self._fork()
+        self.bounds[unknown.place] = (low, last) if verdict else (first, high)
+        return verdict
+
+    def has(self, entry: Perhaps) -> bool:
+        if entry.item.place not in self.made:
+            self.made[entry.item.place] = self._fork()
+        return self.made[entry.item.place]
+
+    def _fork(self) -> bool:
         if self.forks == len(self.script):
             self.script.append(True)
         self.forks += 1
         if self.forks > _MOST_FORKS:
             raise Unproved
-        verdict = self.script[self.forks - 1]
-        self.bounds[unknown.place] = (low, last) if verdict else (first, high)
-        return verdict
+        return self.script[self.forks - 1]
 
     def decided(self, boolean: Value) -> Boolean:
         return FALSE if self.below(boolean, 0, strictly=False) else TRUE

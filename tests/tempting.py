@@ -20,6 +20,7 @@ MAPS = [
     "{a} ++ {{{x} mod 2 |-> {g}}}", "{a} munion {{{g} |-> {x}}}", "{{5 |-> {g}}} ++ {a}",
     "{a} ++ {{{x} |-> {a}(1) + 1}}", "{a} ++ {{{x} |-> if {x} + 1 in set dom {a} then 1 else 0}}",
     "{a} ++ {{{g} |-> if {g} in set dom {a} then {a}({g}) + 1 else 1}}", "{a} ++ {{0 |-> {a}(0) * 2 + {x}}}",
+    "{a} ++ {{7 |-> if 7 in set dom {a} then {a}(7) + {g} else {x}}}",
 ]  # fmt: skip
 BOOLEANS = [
     "({a} and {g} > 0)", "({g} > 1 or {a})", "({g} > 0 and {a})", "({a} <> ({g} > 0))", "not {a}",
@@ -78,6 +79,7 @@ def fold(chance):
     )
     clauses = chance.choice(["", "", "", " measure card s", " pre card s < 9", " pre card s <> 2"])
     choose = chance.choice(["let x in set s in", "let x in set s in", "let x = some(s) in"])
+    choose = "let x in set s be st x > 0 in" if chance.random() < 0.1 else choose
     empty, source = chance.choice(["s = {}", "card s = 0"]), elements(chance)
     on_rest = f"let r = f(s \\ {{x}}) in {step(chance, family, 'r')}"
     if chance.random() < 0.4:

@@ -106,6 +106,31 @@ f(given) == (dcl s: set of nat := given; {body}; return total + card seen + tabl
         (operation("for all x in set s do Add(x)", f"total <= {SUM}"), SUM),
         (operation("for all x in set s do (seen := seen union {x mod 7}; table(x + 1) := x)"), 7),
         (operation("for all x in set s do table(x mod 2) := table(x mod 2) + x"), 900),
+        (function("cases s: {x} -> x, a union b -> f(a) + f(b) end", clauses="pre s <> {} measure card s"), SUM),
+        (function("cases s: {x} -> x, a union b -> f(a) + f(b) end").replace("set of", "set1 of"), SUM),
+        (function("if s = {} then 0 else let x in set s be st x > 0 in x + f(s \\ {x})"), SUM),
+        (function("let x in set s in if s = {x} then x else x + f(s \\ {x})"), SUM),
+        (function("if s = {} then 0 else let x in set s in if x > f(s \\ {x}) then x else f(s \\ {x})"), N),
+        (
+            over_elements(0, "r + weight(x);\nweight: nat -> nat\nweight(x) == 1 + g({0, x});\ng: set of nat -> nat\n")
+            + "g(s) == if s = {} then 0 else let y in set s in y + g(s \\ {y})",
+            SUM + N,
+        ),
+        (operation("for all x in set s do seen := seen union {2 * x - x}"), N),
+        (operation("for all x in set s do table(x mod 2) := table(x mod 2) + (2 * x - x)"), 900),
+        (
+            operation(
+                "table := {|->}; for all x in set s do "
+                "let k = x mod 3 in table(k) := if k in set dom table then table(k) + 1 else 1"
+            ),
+            20,
+        ),
+        (operation("for all x in set s do trap - with skip in Add(x)"), SUM),
+        (
+            operation("for all x in set s do Checked(x)")
+            + ";\nChecked: nat ==> ()\nChecked(x) == Add(x) post total = total~ + x",
+            SUM,
+        ),
         (operation("for all x in set s do if x > total then total := x"), N),
         (operation("while s <> {} do let x in set s in (Add(x); s := s \\ {x})"), SUM),
     ],
@@ -125,12 +150,49 @@ def test_one_order_suffices(text, expected):
         (over_elements(0, "r + x", clauses="post RESULT <> 4"), "post"),
         (operation("for all x in set s do Add(3 - x)", "total >= 0"), "invariant"),
         (operation("for all x in set s do Add(x - 2)", "total <= 2"), "invariant"),
+        (operation("for all x in set s do table(0) := table(0) + (3 - x)"), "type"),
+        (
+            operation("for all x in set s do table(7) := if 7 in set dom table then table(7) + (3 - x) else 3 - x"),
+            "type",
+        ),
     ],
 )
 def test_a_check_that_fails_in_some_orders_only_is_found(text, kind):
     result = loosely.loads(text).evaluate("f({1, 2, 3, 4})")
     assert result.complete
     assert {outcome.error.kind if outcome.error else None for outcome in result.outcomes} == {None, kind}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        function("cases s: {x} -> x, a union b -> if card (s \\ {1}) = card s then 100 else f(a) + f(b) end"),
+        function("if s = {} then 0 else let x in set s be st x > 1 or card s = 1 in x + 2 * f(s \\ {x})"),
+        function("if s = {} then 0 else let x in set s be st x > 1 in x + f(s \\ {x})"),
+        over_elements("mk_(0, 0)", "mk_(r.#1 + x, r.#3)", result="?"),
+        over_elements("mk_(0, 0)", "mk_(r.#1 + x, r.name)", result="?"),
+        operation("for all x in set s do seen := seen union {3 - x}"),
+        operation("for all x in set s do trap - with total := 2 * total in (Add(x); if total > 5 then exit 0)"),
+        operation("table := {|->}; for all x in set s do table(1) := if 1 in set dom table then table(1) + x else 0"),
+    ],
+)
+def test_what_only_looks_commutative_keeps_every_outcome(text):
+    assert_agree(text, "f({1, 2, 3, 4})")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        operation("for all x in set s do (Add(x); if total < 0 then while true do skip)"),
+        function("g(s, 0);\nfib: nat -> nat\nfib(n) == if n < 2 then n else fib(n - 1) + fib(n - 2);\n")
+        + "g: set of nat * nat -> nat\n"
+        + "g(s, a) == if s <> {} then let x in set s in g(s \\ {x}, a + x) else if a = 0 then fib(90) else a",
+    ],
+)
+def test_a_proof_does_not_hang_in_code_that_no_model_runs(text):
+    result = loosely.loads(text).evaluate("f({1, 2, 3, 4})", timeout=30)
+    assert result.complete
+    assert [outcome.value for outcome in result.outcomes] == [10]
 
 
 def test_choices_after_a_shortcut_replay():
