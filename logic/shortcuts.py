@@ -238,6 +238,19 @@ def _elements(whole: Value) -> list[Value]:
     return [Map({k: item}) for k, item in whole.items()] if type(whole) is Map else [frozenset((e,)) for e in whole]
 
 
+def _positions(outer: tuple[int, ...], mask: int) -> list[Value]:
+    return [(*outer, i) for i, bit in enumerate(bin(mask)[:1:-1]) if bit == "1"]
+
+
+def _last_loops(block: core.Block) -> Iterator[int]:
+    """The identities of the loops in any order after which the block has nothing left to do."""
+    for last in block[-1:]:
+        if type(last) is core.If or (type(last) is core.Loop and last.waiting):
+            yield from [id(last)] * (type(last) is core.Loop)
+            for inner in core.blocks(last):
+                yield from _last_loops(inner)
+
+
 def _same(a: Value, b: Value) -> bool:
     if type(a) is Holding and type(b) is Holding:
         return a.kind is b.kind and len(a.parts) == len(b.parts) and all(map(_same, a.parts, b.parts))
@@ -249,7 +262,11 @@ def _is_rest(value: Value, whole: Value) -> bool:
 
 
 class _Loop(_Proof):
-    """A `for all` or a `||`, whose `counter` is a mask of what is left; or a `while` that empties its `counter`."""
+    """A `for all` or a `||`, whose `counter` is a mask of what is left; or a `while` that empties its `counter`.
+
+    If a pass does nothing but start another such loop, the passes of that are steps too. So the element of a step is
+    a position in each loop of the nest.
+    """
 
     def __init__(
         self, shortcuts: Shortcuts, loop: core.Loop, counter: core.Var, variables: Variables, store: Key
@@ -259,18 +276,20 @@ class _Loop(_Proof):
         self.variables = [var for var in variables if var is not counter]
         self.slots = range(len(store))
         if loop.waiting:
-            self.elements: list[Value] = [i for i, bit in enumerate(bin(self.whole)[:1:-1]) if bit == "1"]
+            self.elements: list[Value] = _positions((), self.whole)
         else:
             self.elements = _elements(self.whole)
         self.sizes = (1, len(self.elements))
         self.carried = Carried({**variables, **dict(enumerate(store))}, len(self.elements))
         self.in_functions: set[bool] = set()
+        self.inner_loops = set(_last_loops(loop.body)) if loop.waiting else set()
+        self.nests: set[tuple[int, ...]] = set()  # the elements that start an inner loop
 
     def take(self, stepper: Stepper) -> Effects | None:
         variables, stepper.store = self.given(self.variables), list(self.given(self.slots).values())
-        variables[self.counter] = 1 << stepper.element if self.loop.waiting else Remaining(type(self.whole))
+        variables[self.counter] = Remaining(type(self.whole))
         try:
-            if stepper.run(self.loop.body, variables):
+            if self._nest(stepper, variables) if self.loop.waiting else stepper.run(self.loop.body, variables):
                 return None
         except Opened as opened:
             self.carried.start[opened.slot], self.carried.revised = opened.record, True
@@ -280,12 +299,41 @@ class _Loop(_Proof):
         self.in_functions.add(stepper.chose_in_a_function)
         return self.changes({var: variables[var] for var in self.variables} | dict(enumerate(stepper.store)))
 
+    def _nest(self, stepper: Stepper, variables: Variables) -> bool:
+        """Takes one pass of each loop of the nest, and tells whether that leaves it."""
+        given, store, loop, local = dict(variables), list(stepper.store), self.loop, Variables()
+        stepper.inner_loops = self.inner_loops
+        for position in stepper.element:
+            assert loop.waiting
+            variables[loop.waiting] = 1 << position
+            ended = stepper.run(loop.body, variables)
+            if any(variables[var] is not value for var, value in local.items() if var.mutable):
+                raise Unproved
+            if not ended or ended[0] is not core.Loop:
+                return bool(ended)
+            loop, local = ended[1], {var: value for var, value in variables.items() if var not in given}
+            untouched = all(variables[var] is given[var] for var in self.variables) and all(
+                map(operator.is_, store, stepper.store)
+            )
+            if (
+                not untouched
+                or stepper.forks
+                or stepper.checks
+                or any(isinstance(one, Symbol) for one in local.values())
+            ):
+                raise Unproved
+        if stepper.element not in self.nests:
+            assert loop.waiting
+            self.nests.add(stepper.element)
+            self.elements += _positions(stepper.element, variables[loop.waiting])
+        return False
+
     def result(self) -> tuple[Variables, Key, int]:
         final = self.final(self.steps(self.elements))
         if len(self.in_functions) > 1:
             raise Unproved
         variables = {var: final[var] for var in self.variables} | {self.counter: type(self.whole)()}
-        choices = 0 if True in self.in_functions else len(self.elements) - 1
+        choices = 0 if True in self.in_functions else len(self.elements) - len(self.nests) - 1
         return variables, tuple(final[slot] for slot in self.slots), choices
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from loosely.logic.rules import function_for, rule_for
@@ -53,6 +53,7 @@ class Stepper(Path):
         self.evaluators = evaluators
         self.checks: Checks = {}  # that this path takes to hold of what the places held before the step
         self.halved = False
+        self.inner_loops: Collection[int] = ()  # by identity: those whose passes are steps of their own
         self.store: list[Value] = []
         self.calls: list[Proc] = []
         self.chose_in_a_function = False
@@ -68,7 +69,7 @@ class Stepper(Path):
         return ended[1] if ended else None
 
     def run(self, block: Block, variables: Variables) -> tuple[type, Value] | None:
-        """The `Return` or the `Break` that ends the block early, if any."""
+        """What ends the block early, if anything: a `Return`, a `Break`, or one of the `inner_loops`."""
         for statement in block:
             ended = None
             if type(statement) is core.Assign:
@@ -104,10 +105,17 @@ class Stepper(Path):
                 self.check_elements(statement, variables[whole])
             case core.For(target, items, body, gathers, collection):
                 return self._each(target, self.value(items, variables), body, gathers, collection, variables)
-            case core.Loop(body):
+            case core.Loop(body, _, waiting):
+                if (
+                    id(statement) in self.inner_loops
+                    and not self.calls
+                    and waiting
+                    and variables[waiting].bit_count() > 1
+                ):
+                    return core.Loop, statement
                 while not (ended := self.run(body, variables)):
                     self.machine.poll()
-                return ended if ended[0] is core.Return else None
+                return None if ended[0] is core.Break else ended
             case core.Yield(gathers, expression):
                 variables[gathers] = [*_listed(variables[gathers]), _known(self.value(expression, variables))]
             case core.Fail() | core.Exit():

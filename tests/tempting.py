@@ -159,6 +159,7 @@ def loop(chance):
         f"while card s > 0 do let x = some(s) in (s := s \\ {{x}}; {body})",
         f"||({statement('1')}, {statement('2')}, {statement('3')})",
         f"for all y in set {{1, 2}} do for all x in set {{y, 3}} do {body}",
+        f"for all y in set {{1, 2, 3}} do if y > 1 then for all x in set {{y, 3, 1}} do {body}",
     ])  # fmt: skip
     result = chance.choice(["mk_(w, 0)", "mk_(w, s)", "let y in set {1, 2} in mk_(w, y)"])
     text = f"""{COMMON}

@@ -125,6 +125,8 @@ f(given) == (dcl s: set of nat := given; {body}; return total + card seen + tabl
             ),
             20,
         ),
+        (operation("for all x in set s do for all y in set s do if y = x then Add(x)", f"total <= {SUM}"), SUM),
+        (operation("for all x in set s do for all y in set {1, x} do ||(Add(y), Add(-y), table(1) := 1)"), 1),
         (operation("for all x in set s do trap - with skip in Add(x)"), SUM),
         (
             operation("for all x in set s do Checked(x)")
@@ -172,6 +174,10 @@ def test_a_check_that_fails_in_some_orders_only_is_found(text, kind):
         over_elements("mk_(0, 0)", "mk_(r.#1 + x, r.#3)", result="?"),
         over_elements("mk_(0, 0)", "mk_(r.#1 + x, r.name)", result="?"),
         operation("for all x in set s do seen := seen union {3 - x}"),
+        operation("for all x in set s do for all y in set {x, -x} do Add(y)", "total >= 0"),
+        operation("for all x in set s do let t = total in for all y in set {1, 2} do total := t + x"),
+        operation("for all x in set s do (Add(x); for all y in set {1, 2} do Add(y))"),
+        operation("for all x in set s do (dcl n: nat := 0; for all y in set {1, 2} do (n := n + y; Add(n)))"),
         operation("for all x in set s do trap - with total := 2 * total in (Add(x); if total > 5 then exit 0)"),
         operation("table := {|->}; for all x in set s do table(1) := if 1 in set dom table then table(1) + x else 0"),
     ],
@@ -195,7 +201,8 @@ def test_a_proof_does_not_hang_in_code_that_no_model_runs(text):
     assert [outcome.value for outcome in result.outcomes] == [10]
 
 
-def test_choices_after_a_shortcut_replay():
-    spec = loosely.loads(operation("for all x in set s do Add(x); let y in set {0, 1, 2} in Add(y)"))
+@pytest.mark.parametrize("body", ["Add(x)", "for all i in set {1,...,x} do Add(1)"])
+def test_choices_after_a_shortcut_replay(body):
+    spec = loosely.loads(operation(f"for all x in set s do {body}; let y in set {{0, 1, 2}} in Add(y)"))
     result = spec.evaluate("f({1,...,30})")
     assert [spec.run("f({1,...,30})", choices=one.choices).value for one in result.outcomes] == [465, 466, 467]
