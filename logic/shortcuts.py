@@ -8,6 +8,7 @@ and no order can reach such a value, there is one outcome. Otherwise the search 
 from __future__ import annotations
 
 import contextlib
+import itertools
 import operator
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -36,7 +37,7 @@ from loosely.vdm.codegen import Exited
 from loosely.vdm.machine import ENDINGS, Key, Machine
 from loosely.vdm.models import Escape
 from loosely.vdm.source import SpecError
-from loosely.vdm.values import FALSE, NOTHING, TRUE, Map, Value
+from loosely.vdm.values import FALSE, NOTHING, TRUE, Map, Record, Value
 
 _MOST_PATHS, _MOST_REVISIONS, _MOST_NESTED = 64, 8, 8
 _PATIENCE = 50  # looks at the budget, about half a second, for code that perhaps no model runs
@@ -138,6 +139,7 @@ class Shortcuts:
 class _Proof:
     carried: Carried
     sizes: tuple[int, int]
+    whole: Value
 
     def __init__(self, shortcuts: Shortcuts) -> None:
         self.shortcuts = shortcuts
@@ -171,6 +173,7 @@ class _Proof:
 
     def steps(self, elements: list[Value]) -> list[Step]:
         carried = self.carried
+        self._compare_elements()
         for _ in range(_MOST_REVISIONS):
             carried.revised, steps = False, []
             for carried.step, element in enumerate(elements):
@@ -183,6 +186,15 @@ class _Proof:
             if not carried.revised:
                 return steps
         raise Unproved
+
+    def _compare_elements(self) -> None:
+        """Each choice sorts what is left, so an `ord` clause that fails on any two elements may fail in some order."""
+        ordered = [] if type(self.whole) is int else [one for one in self.whole if type(one) is Record and one[0].less]
+        self.begin(None)
+        for a, b in itertools.permutations(ordered, 2):
+            self.shortcuts.machine.poll()
+            if a[0] is b[0]:
+                a[0].less(a, b)
 
     def _endings(self, element: Value) -> Iterator[Ending]:
         script: list[bool] = []

@@ -129,9 +129,10 @@ class Stepper(Path):
     def check_elements(self, loop: core.For, whole: Value) -> None:
         """Runs a loop of a type check. Of an accumulator, it takes only the elements that this step has added."""
         elements = whole
-        if type(whole) is Entries or (type(whole) is Unknown and whole.kind is frozenset):
-            self.checks[whole.place, id(loop)] = loop
-            elements = whole.written if type(whole) is Entries else whole.amount if whole.operation == "union" else ()
+        if type(whole) is Entries:
+            self.checks[whole.place, id(loop)], elements = loop, whole.written
+        elif type(whole) is Unknown and whole.kind is frozenset:
+            self.checks[whole.place, id(loop)], elements = loop, whole.amount if whole.operation == "union" else ()
         assert isinstance(loop.items, core.Prim)
         (checked,) = loop.items.args
         assert isinstance(checked, core.Ref)

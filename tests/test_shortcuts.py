@@ -171,6 +171,9 @@ def test_a_check_that_fails_in_some_orders_only_is_found(text, kind):
         function("cases s: {x} -> x, a union b -> if card (s \\ {1}) = card s then 100 else f(a) + f(b) end"),
         function("if s = {} then 0 else let x in set s be st x > 1 or card s = 1 in x + 2 * f(s \\ {x})"),
         function("if s = {} then 0 else let x in set s be st x > 1 in x + f(s \\ {x})"),
+        "types R :: k: nat ord mk_R(a) < mk_R(b) == if {a, b} = {1, 4} then 1 / 0 > 0 else a < b\n"
+        + function("g({mk_R(x) | x in set s});\ng: set of R -> nat\n")
+        + "g(s) == if s = {} then 0 else let x in set s in x.k + g(s \\ {x})",
         over_elements("mk_(0, 0)", "mk_(r.#1 + x, r.#3)", result="?"),
         over_elements("mk_(0, 0)", "mk_(r.#1 + x, r.name)", result="?"),
         operation("for all x in set s do seen := seen union {3 - x}"),
