@@ -74,6 +74,9 @@ def main() -> int:
         ours, theirs = compared[name]
         remark = "  out of time" * (ours.seconds >= 0.85 * SECONDS)
         print(f"  {name:34}{ours.seconds:6.2f} s {ours.megabytes:4.0f} MB{theirs.seconds:7.2f} s{remark}")
+    name = max(compared, key=lambda name: compared[name][1].seconds)
+    ours, theirs = compared[name]
+    print(f"VDMJ's slowest, {name}: {theirs.seconds:.2f} s, loosely {ours.seconds:.2f} s and {ours.megabytes:.0f} MB")
     ours_median, their_median = (statistics.median(pair[side].seconds for pair in compared.values()) for side in (0, 1))
     median = statistics.median(speed_ups.values())
     print(f"medians: loosely {ours_median:.2f} s, VDMJ {their_median:.2f} s, speed-up {median:.1f}")
