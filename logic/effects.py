@@ -37,7 +37,7 @@ OPERATIONS: dict[str, Callable[[Value, Value], Value]] = {
 }
 
 
-class Ending(NamedTuple):
+class PathEnd(NamedTuple):
     """How one path through a step ends. It has no `effects` if it fails, or leaves the loop."""
 
     bounds: dict[Place, Bounds]
@@ -49,7 +49,7 @@ class Step(NamedTuple):
     dangers: list[dict[Place, Bounds]]  # where the places must not be when it is taken
 
 
-def summary(endings: Sequence[Ending]) -> Step:
+def summary(endings: Sequence[PathEnd]) -> Step:
     """One effect for each place, which holds on every path."""
     good = [(bounds, effects) for bounds, effects in endings if effects is not None]
     if not good:

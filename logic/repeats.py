@@ -40,7 +40,7 @@ class _Known:
 
     def forget(self, statement: Statement) -> None:
         for inner in core.statements([statement]):
-            for var in [inner.gathers] if isinstance(inner, core.Yield) else core.targets(inner):
+            for var in core.changed(inner):
                 if self.results.get(key := self.keys.pop(var, None)) is var:
                     del self.results[key]
 

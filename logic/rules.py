@@ -145,15 +145,11 @@ def _equal(path: Path, a: Value, b: Value) -> bool:
         a, b = b, a
     if type(a) is Remaining and type(b) is a.kind and not b:
         return path.below(a.size, 0, strictly=False)
-    if type(a) is Remaining and type(b) is a.kind and not a.removed and path.chosen and b == _alone(path, a):
+    if type(a) is Remaining and type(b) is a.kind and not a.removed and path.chosen and b == path.alone(a):
         return path.below(a.size, 1, strictly=False)
     if type(a) is Half and type(b) is frozenset and not b:
         return False
     return not _less(path, a, b) and not _less(path, b, a)
-
-
-def _alone(path: Path, whole: Remaining) -> Value:
-    return path.chosen if whole.kind is Map else frozenset(path.chosen)
 
 
 def _length(path: Path, whole: Value) -> Value:

@@ -40,7 +40,7 @@ def _assigned(code: Code) -> set[Var]:
     for statement in core.statements(code):
         if isinstance(statement, Attempt):
             found |= _assigned([statement.loop])
-        found.update([statement.gathers] if isinstance(statement, core.Yield) else core.targets(statement))
+        found.update(core.changed(statement))
     return found
 
 

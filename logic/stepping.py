@@ -176,7 +176,7 @@ class Stepper(Path):
         if type(source) is not Remaining or source.removed or self.chosen or self.halved or self.recursions:
             raise Unproved
         self.chosen, self.chose_in_a_function = self.element, any(proc.underdetermined for proc in self.calls)
-        alone = self.element if source.kind is Map else frozenset(self.element)
+        alone = self.alone(source)
         if site.elements is order.ascending and not site.pattern:
             found = next(iter(alone))
         elif site.elements is order.ascending:

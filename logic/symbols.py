@@ -135,6 +135,10 @@ class Path:
         self.chosen: Value = None  # once the element is chosen: a set or a map of just that
         self.made: dict[Place, bool] = {}  # for each entry that is `Perhaps` there, whether it is
 
+    def alone(self, whole: Remaining) -> Value:
+        """The chosen element, as a collection of the same kind as the whole."""
+        return self.chosen if whole.kind is Map else frozenset(self.chosen)
+
     def below(self, unknown: Unknown, limit: Value, *, strictly: bool) -> bool:
         if unknown.modulus or (unknown.operation == "*" and unknown.amount <= 0):
             raise Unproved

@@ -299,6 +299,11 @@ def targets(statement: Statement) -> list[Var]:
     return []
 
 
+def changed(statement: Statement) -> list[Var]:
+    """Its `targets`, or the collection that it adds to."""
+    return [statement.gathers] if isinstance(statement, Yield) else targets(statement)
+
+
 def callee(statement: Statement) -> Proc | None:
     """The procedure that the statement itself runs, if that is known."""
     if isinstance(statement, Call) and isinstance(statement.callee, Proc):
