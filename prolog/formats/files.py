@@ -13,15 +13,9 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from loosely.prolog.model import BadFile
+from loosely.vdm.reading.encodings import encoding_of
 from loosely.vdm.source import did_you_mean
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _PACKED = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Office document; save the sheet as CSV",
@@ -59,18 +53,8 @@ def read(path: str) -> bytes:
     return data
 
 
-def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte order mark shows, or the zero halves of ASCII characters in UTF-16."""
-    if marked := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None):
-        return marked
-    for name, high in ("utf-16-le", data[1:400:2]), ("utf-16-be", data[0:400:2]):
-        if high.count(0) > len(high) / 2:
-            return name
-    return None
-
-
 def decoded(data: bytes, encoding: str | None) -> str:
-    encoding = marked_encoding(data) or encoding or "utf-8"
+    encoding = encoding_of(data, encoding)
     try:
         text = data.decode(encoding).lstrip("\ufeff").removesuffix("\x1a")
     except LookupError:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 
 from loosely.vdm import limits
 from loosely.vdm.reading import conditionals, markup
+from loosely.vdm.reading.encodings import encoding_of
 from loosely.vdm.source import Location, Source, SpecError, did_you_mean
 
 _SPECIFICATIONS = (".vdmsl", ".vdm", ".sl")
@@ -16,13 +17,6 @@ _OTHER_DIALECTS = (".vdmpp", ".vdmrt", ".vpp")
 _ARCHIVES = (".docx", ".odt")
 _DOCUMENTS = (".tex", ".md", ".markdown", ".adoc", ".asciidoc", *_ARCHIVES)
 _COPIES = ("~", "#", ".bak", ".orig", ".old", ".swp", ".tmp")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 
 
 def sources(paths: Iterable[str | os.PathLike[str]], encoding: str | None = None) -> list[Source]:
@@ -144,10 +138,8 @@ def _with_plain_lines(text: str) -> str:
 
 def _decoded(data: bytes, path: str, encoding: str | None) -> str:
     """Bytes that are not UTF-8 are kept as surrogates: harmless in a comment, and reported anywhere else."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding or _unmarked(data))
+    encoding = encoding_of(data, encoding)
     try:
-        if codecs.lookup(encoding).name == "utf-16" and not data.startswith(tuple(_MARKS)):
-            encoding = _unmarked(data).replace("utf-8", "utf-16")
         return data.decode(encoding, "surrogateescape" if codecs.lookup(encoding).name == "utf-8" else "strict")
     except LookupError:
         raise SpecError(
@@ -158,12 +150,3 @@ def _decoded(data: bytes, path: str, encoding: str | None) -> str:
         source = Source(path, _with_plain_lines(data.decode(encoding, "replace")))
         message = f"this is not {encoding} text; name the file's encoding with --encoding"
         raise SpecError(message, Location(source, len(before))) from None
-
-
-def _unmarked(data: bytes) -> str:
-    """UTF-16 without a byte order mark shows in the zero half of each ASCII character."""
-    even, odd = data[0:2000:2], data[1:2000:2]
-    for encoding, high, low in ("utf-16-le", odd, even), ("utf-16-be", even, odd):
-        if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
-            return encoding
-    return "utf-8"
