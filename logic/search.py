@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from kanren import lall
@@ -18,10 +18,10 @@ from loosely.vdm import limits
 from loosely.vdm.codegen import Exited
 from loosely.vdm.core import Site
 from loosely.vdm.imperative import Witness
-from loosely.vdm.machine import ENDINGS, Key, Machine, divergence, ending, too_deep
+from loosely.vdm.machine import ENDINGS, Key, Machine, divergence, ending, error_for, too_deep
 from loosely.vdm.models import Escape, Probe
 from loosely.vdm.source import Location
-from loosely.vdm.values import NOTHING, Ending, Fault, Value
+from loosely.vdm.values import NOTHING, Ending, Value
 
 _ENDS = {RETURNED: 0, EXITED: 1, FAILED: 2}
 _MOST_COMPILED = 100_000
@@ -40,6 +40,7 @@ class Search:
         self.hurried = False
         self.most_rows = math.inf  # before it hurries
         self.rows = 0  # made so far
+        self.on_ending: Callable[[Ending], None] = lambda _: None  # is told at once when a model ends without a value
         self._compiled: deque[Key] = deque()  # the calls whose tables only save running compiled code again
         self._numbered: list[Call] = []
         self._partial: list[tuple[dict[Any, Table], Any]] = []  # where the tables are that were made in a hurry
@@ -169,14 +170,11 @@ class Search:
         return answer
 
     def _reentered(self, call: Call, frame: Frame) -> Answer:
-        error = divergence(call.key)
-        if not isinstance(error, Fault):
-            raise error
         current: Frame | None = frame
         while current and frame is not call.frame:
             current.on_cycle = True
             current = None if current is call.frame else current.caller
-        return only(self.machine.key(ending(error)))
+        return only(self.failure(divergence(call.key)))
 
     def _evaluate(self, call: Call, state: State, caller: Frame, seen: int) -> Table:
         proc, *arguments = call.key
@@ -276,7 +274,7 @@ class _Attempt(Probe):
         self.choices += 1
         answer = call.settled.answers[0]
         for (failure,) in answer.failures:
-            raise Fault(*failure)
+            raise error_for(failure)
         result, *store = next(iter(answer.values))
         if store:
             machine.store = store[0]
@@ -290,7 +288,8 @@ class _Attempt(Probe):
 
     def ended(self, error: BaseException) -> Ending:
         self.active.clear()
-        return ending(error)
+        self.search.on_ending(found := ending(error))
+        return found
 
 
 def witness(trail: Trail) -> Witness:

@@ -16,11 +16,10 @@ from loosely.vdm import core
 from loosely.vdm.codegen import Exited
 from loosely.vdm.machine import ENDINGS, Key, Machine
 from loosely.vdm.models import Escape
-from loosely.vdm.source import SpecError
 from loosely.vdm.values import NOTHING, Map, Value
 
 _MOST_NESTED = 8
-_NO_PROOF = (Unproved, Stopped, Escape, Exited, SpecError, *ENDINGS)
+_NO_PROOF = (Unproved, Stopped, Escape, Exited, *ENDINGS)
 
 
 class Shortcuts:

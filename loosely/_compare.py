@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 from loosely import _report
 from loosely._explore import Settings
-from loosely._results import IncompleteError, Result, guarded
+from loosely._results import IncompleteError, Result, guarded, limit_reason
 from loosely.larsen import ERRATA
-from loosely.vdm import text
+from loosely.vdm import machine, text
 from loosely.vdm.source import SpecError
 
 if TYPE_CHECKING:
@@ -31,8 +31,15 @@ class Comparison:
         def evaluate(semantics: str) -> Result:
             return spec._evaluate(expression, arguments, Settings(semantics, timeout))
 
+        def unless_refused(semantics: str) -> Result:
+            try:
+                return evaluate(semantics)
+            except SpecError as error:
+                return Result([], limit_reason(machine.ending(error)))
+
         importlib.import_module("loosely.logic.search")  # or loading it would count as the time of a semantics
-        self.ordinary, self.relational, self.imperative = map(evaluate, ("ordinary", "relational", "imperative"))
+        self.relational = evaluate("relational")
+        self.ordinary, self.imperative = map(unless_refused, ("ordinary", "imperative"))
         self.published: Result | None = None
         self.unsupported: str | None = None
         self.errata: tuple[str, ...] = ()

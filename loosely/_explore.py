@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from loosely._replay import ORDINARY, Way, by_script
-from loosely._results import limit_reason
+from loosely._results import limit_error, limit_reason
 from loosely.vdm import imperative, order
 from loosely.vdm.machine import Key
 from loosely.vdm.models import Ordinary
@@ -21,6 +21,7 @@ from loosely.vdm.values import NOTHING, Ending, Value
 _HURRY, _SEARCH, _ORDINARY = 0.7, 0.85, 0.9
 _SAMPLING_SECONDS = 1.0  # when it was memory that ran out
 _GRACE_SECONDS = 0.5  # for the search to wind up after Ctrl-C
+_PATIENCE_SECONDS = 10.0  # at least, for some model to fail after a refusal, if no timeout is given
 _FIRST_FUEL, FUEL_GROWTH = 2000, 8
 
 
@@ -41,6 +42,7 @@ class Exploration:
         self.call = call
         self.settings = settings
         self.started = started
+        self.timeout = settings.timeout
         self.machine = program.new_machine()
         self.budget = Budget(self.machine, self._report if settings.progress else None)
         self.found: dict[Key, Way] = {}  # by outcome, as a key of one item; the ordinary run's comes first
@@ -49,18 +51,29 @@ class Exploration:
         self.stats: dict[str, Any] = {"runs": 0}
         self.ordinary: Value = None  # its result, if it ends
         self.limit: Ending | None = None
+        self.refusal: Ending | None = None  # the first
         self.status: Callable[[], str] = lambda: "the ordinary run"
 
     def _at(self, share: float) -> float:
-        return math.inf if self.settings.timeout is None else self.started + share * self.settings.timeout
+        return math.inf if self.timeout is None else self.started + share * self.timeout
 
     def _report(self) -> None:
         assert self.settings.progress
         self.settings.progress(f"{time.monotonic() - self.started:.0f} s: {self.status()}")
 
+    def _note(self, ending: Ending) -> None:
+        """Keeps the first refusal. The search cannot be complete after one, so it gets a timeout if it has none."""
+        if ending.refused and not self.refusal:
+            self.refusal = ending
+            if self.timeout is None and not self.reason:
+                self.timeout = 2 * (time.monotonic() - self.started) + _PATIENCE_SECONDS
+                self.budget.until(self._at(_SEARCH), self._at(_HURRY), self.budget.warn)
+
     def _add(self, result: Value, way: Way) -> None:
+        if type(result) is Ending:
+            self._note(result)
         if type(result) is Ending and result.kind == "limit":
-            self.limit = self.limit or result
+            self.limit = self.limit or (None if result.refused else result)
         else:
             self.found.setdefault(self.machine.key(result), way)
             wanted = self.settings.wanted
@@ -71,6 +84,7 @@ class Exploration:
         return self.has_wanted or len(self.found) > (self.settings.max_outcomes or math.inf)
 
     def run(self) -> None:
+        """Fills in `found` and `reason`. If some model is refused and none is found to fail, it raises the refusal."""
         with self.budget.running():
             try:
                 if self._ordinary_run() and not self.has_wanted and self.settings.semantics != "ordinary":
@@ -88,6 +102,11 @@ class Exploration:
             self.reason = f"there are more than {self.settings.max_outcomes:,}"
         elif self.limit and not self.reason:
             self.reason = limit_reason(self.limit)
+        if self.refusal and self.reason != INTERRUPTED and not self.has_wanted:
+            if not any(type(key[0]) is Ending for key in self.found):
+                raise limit_error(self.refusal)
+            refused = limit_reason(self.refusal)
+            self.reason = f"{refused}, and {self.reason}" if self.reason else refused
 
     def _ordinary_run(self) -> bool:
         """Tells whether there may be other models."""
@@ -119,6 +138,7 @@ class Exploration:
         from loosely.logic.search import Search
 
         search = Search(self.machine, compiled_first=self.settings.compiled_first, shortcuts=self.settings.shortcuts)
+        search.on_ending = self._note
 
         def hurry(reason: str) -> None:
             if reason == INTERRUPTED:

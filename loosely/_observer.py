@@ -7,9 +7,10 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from loosely import _explore
-from loosely._results import IncompleteError, guarded, limit_reason
+from loosely._results import IncompleteError, guarded, limit_error, limit_reason
 from loosely.logic.history import Histories, Step
 from loosely.vdm import text
+from loosely.vdm.machine import is_refusal
 from loosely.vdm.source import SpecError
 from loosely.vdm.supervisor import INTERRUPTED, Budget
 from loosely.vdm.values import Atom, Ending, Value, product
@@ -28,6 +29,7 @@ class Observer:
         self._timeout = timeout
         self._history = Histories(spec._program.new_machine()).start()
         self._seen: list[str] = []
+        self._refusal: Ending | None = None  # of a model that might have explained any later call
 
     def see(self, expression: str, value: Any, arguments: Arguments = None) -> None:
         """The next call has given this value (`VOID` for none). If no model allows that, it raises `AssertionError`
@@ -47,22 +49,23 @@ class Observer:
         line = f"{expression}{named and f' with {named}'} gave {text.brief(wanted, 200)}"
         found = [key[0] for key in outcomes]
         limits = [one for one in found if type(one) is Ending and one.kind == "limit"]
-        if limits:  # the models that were given up might be the only ones to explain this call, or a later one
-            raise IncompleteError(f"cannot tell whether {line}: {limit_reason(limits[0])}")
+        for limit in limits:  # the models that were given up might be the only ones to explain this or a later call
+            if not limit.refused:
+                raise IncompleteError(f"cannot tell whether {line}: {limit_reason(limit)}")
+        refusal = self._refusal or next(iter(limits), None)
         if longer:
-            self._history = longer
+            self._history, self._refusal = longer, refusal
             self._seen.append(line)
             return ""
+        allowed = [one if type(one) is Ending else product(one) for one in found if not is_refusal(one)]
         earlier = ["..."] * (len(self._seen) > _MOST_SHOWN) + self._seen[-_MOST_SHOWN:]
         history = ["after:", *(f"  {one}" for one in earlier)] if earlier else []
-        return "\n".join(
-            [
-                f"{line}, which no model allows",
-                "allowed:",
-                *_listed([one if type(one) is Ending else product(one) for one in found]),
-                *history,
-            ]
-        )
+        details = "\n".join(["allowed:", *_listed(allowed), *history])
+        if refusal and any(type(one) is Ending for one in allowed):
+            raise IncompleteError(f"cannot tell whether {line}: {limit_reason(refusal)}\n{details}")
+        if refusal:
+            raise limit_error(refusal)
+        return f"{line}, which no model allows\n{details}"
 
 
 def allows(spec: Spec, expression: str, value: Any, arguments: Arguments, timeout: float | None) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from loosely import _tokens
 from loosely.vdm import imperative
 from loosely.vdm.imperative import Recording, Script, Scripted, Step
-from loosely.vdm.machine import Frame, Key
+from loosely.vdm.machine import Frame, Key, error_for, is_refusal
 from loosely.vdm.program import Program
 from loosely.vdm.source import SpecError
 from loosely.vdm.supervisor import INTERRUPTED, Budget, Stop
@@ -60,11 +60,15 @@ class Replayer:
     def run(
         self, model: Recording, *, deadline: float = float("inf"), output: bool = False, call: Key | None = None
     ) -> Value:
+        """The model's result or its `Ending`. A refusal is raised, as its `SpecError`."""
         machine = self.program.new_machine()
         machine.output = output
         with Budget(machine).running() as budget:
             budget.until(deadline)
-            return imperative.run(machine, call or self.call, model)
+            result = imperative.run(machine, call or self.call, model)
+        if is_refusal(result):
+            raise error_for(result)
+        return result
 
     def initial_state(self, slot: int, way: Way) -> Value:
         """A state that the run left as it was, or `None` if that cannot be worked out.

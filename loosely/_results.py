@@ -216,8 +216,13 @@ class Failure(Outcome):
 
 def outcome(origin: Origin, result: Value, way: _replay.Way | None, *, ordinary: bool = False) -> Outcome:
     if type(result) is Ending and result.kind == "limit":
-        raise IncompleteError(limit_reason(result))
+        raise limit_error(result)
     return (Failure if type(result) is Ending else Outcome)(origin, result, way, ordinary)
+
+
+def limit_error(limit: Ending) -> Exception:
+    """What to raise for an `Ending` of the kind `limit`: a refusal's `SpecError`, or else an `IncompleteError`."""
+    return machine.error_for(limit) if limit.refused else IncompleteError(limit_reason(limit))
 
 
 def limit_reason(limit: Ending) -> str:

@@ -70,13 +70,15 @@ def decide(proc: Proc, machine: Machine, a: Value, b: Value) -> bool:
         results = {result for result, _ in every_model(machine, (proc, a, b))}
     finally:
         machine.model, machine.store = saved[0] or Model(), saved[1]
+    if refusal := next(filter(machines.is_refusal, results), None):
+        raise machines.error_for(refusal)
     result = results.pop()
     if results:
         raise SpecError(
             f"`{proc.name}` gives different answers in different models; that is not supported", proc.location
         )
     if isinstance(result, Ending):
-        raise Fault(*result)
+        raise machines.error_for(result)
     return result is TRUE
 
 

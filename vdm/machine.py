@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from loosely.vdm.models import Model
 
 Key = tuple[Any, ...]  # a call: the procedure, its captured values and arguments, and the store if it uses that
-ENDINGS = (Fault, limits.LimitError, RecursionError)  # the exceptions that end one model and no other
+ENDINGS = (Fault, SpecError, limits.LimitError, RecursionError)  # the exceptions that end one model and no other
 _FIRST_SCAN = 64
 _running = threading.local()
 
@@ -119,7 +119,7 @@ def describe_call(proc: Proc, arguments: tuple[Value, ...]) -> str:
 
 def ending(error: BaseException) -> Ending:
     """The outcome that one of the `ENDINGS` stands for."""
-    location = error.location if isinstance(error, Fault) else None
+    location = error.location if isinstance(error, (Fault, SpecError)) else None
     if location is None:
         trace = error.__traceback__
         while trace:
@@ -128,9 +128,20 @@ def ending(error: BaseException) -> Ending:
             trace = trace.tb_next
     if isinstance(error, Fault):
         return Ending(error.kind, error.message, location)
+    if isinstance(error, SpecError):
+        return Ending("limit", error.message, location, refused=True)
     return Ending(
         "limit", "a value is nested too deeply" if isinstance(error, RecursionError) else str(error), location
     )
+
+
+def error_for(end: Ending) -> Exception:
+    """The exception that ends a model in this way: the inverse of `ending`."""
+    return SpecError(end.message, end.location) if end.refused else Fault(end.kind, end.message, end.location)
+
+
+def is_refusal(result: Value) -> bool:
+    return type(result) is Ending and result.refused
 
 
 def stack_of(error: BaseException, most: int = 200) -> tuple[Frame, ...]:

@@ -33,6 +33,7 @@ class Ending(NamedTuple):
     kind: str
     message: str
     location: Location | None
+    refused: bool = False  # whether the limit is a construct that cannot be executed, and so a `SpecError`
 
 
 class Atom:
