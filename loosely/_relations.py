@@ -10,7 +10,7 @@ from kanren import eq, isvar, reify
 from unification import assoc
 
 from loosely import _explore, _results
-from loosely._results import IncompleteError, guarded
+from loosely._results import guarded
 from loosely.bridge import data, terms
 from loosely.bridge.convert import to_python
 from loosely.logic.matching import Matching
@@ -52,12 +52,12 @@ class _Model:
             fresh, hurried = guarded(one_round)
             for result, trail in fresh:
                 if type(result) is Ending and result.kind == "limit":
-                    limit = result
+                    limit = limit if limit and limit.refused else result
                 else:
                     yield result, trail
             fuel *= _explore.FUEL_GROWTH
         if limit:
-            raise IncompleteError(_results.limit_reason(limit))
+            raise _results.limit_error(limit)
 
 
 def _resulto(spec: Spec, call: Key, state: State) -> Iterator[tuple[Value, Trail, State]]:

@@ -100,6 +100,8 @@ class _Tally:
         for stop in test.stops:
             if stop.ending.kind == "limit":
                 self.reason = limit_reason(stop.ending)
+                if stop.ending.refused and not self.refusal:
+                    self.refusal = SpecError(stop.ending.message, stop.ending.location)
                 continue
             place = stop.ending.kind, stop.ending.location
             if stop.calls.length < self.shortest.setdefault(place, stop).calls.length:
