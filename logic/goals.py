@@ -87,6 +87,8 @@ def chooseo(state: State) -> list[State]:
     work, failures = [], Bag()
     for row, trail in rows.items():
         site = row[0][0]
+        if frame.plan.proc.slots:  # the site's test may read the state
+            search.machine.store = row[-1]
         try:
             found = _alternatives(frame, *row[0])
         except ENDINGS as error:
@@ -249,6 +251,7 @@ def scopeo(goal: Goal, state: State) -> list[State]:
                 states = list(goal(state))
                 break
             except Conflict as conflict:
+                frame.conflicts.clear()  # noted by the attempt that is given up; they may be pinned in the next
                 earlier = functools.reduce(operator.or_, [trail[0] for trail in rows.values()], frame.above)
                 if outer := [call for call in conflict.calls if call.bit & earlier]:
                     raise Conflict(outer) from None
