@@ -13,6 +13,7 @@ OPENING = re.compile(
     r"(?:module|dlmodule|types|values|functions|operations|state|traces|class|system)\b",
     re.DOTALL,
 )
+OBJECT = "\ufffc"  # stands for what a word processor shows and a line of text cannot
 _COMMENT_OR_STRING = re.compile(r'(?<!<!)--[^\n]*|/\*.*?\*/|"(?:[^"\\\n]|\\.)*"', re.DOTALL)
 _LATEX_MARK = re.compile(
     r"%[^\n]*|\\verb\*?(.)[^\n]*?\1|\\begin\{(verbatim|comment|lstlisting|minted)\}.*?\\end\{\2\}"
@@ -24,7 +25,7 @@ _VDM_TAG = re.compile(r"\{?\.?vdm(?:[-_]?sl)?(?![\w+])", re.IGNORECASE)
 _MARKDOWN_MARK = re.compile(r"\s*<!--\s*vdm\s*-->\s*$", re.IGNORECASE)
 _ASCIIDOC_MARK = re.compile(r"^[ \t]*(?://[^\n]*)?\{vdm\}[ \t]*$", re.MULTILINE)
 _ANY_ASCIIDOC_MARK = re.compile(r"^[^\n]*\{vdm\}[^\n]*$", re.MULTILINE)
-_WORD_MARK = re.compile(r"^[ \t]*%%VDM%%|%%VDM%%[ \t]*$", re.MULTILINE)
+WORD_MARK = re.compile(r"^[ \t]*%%VDM%%|%%VDM%%[ \t]*$", re.MULTILINE)
 # Lines of the document's own markup that may stand inside a block.
 _LATEX_COMMENT = re.compile(r"^[ \t]*%[^\n]*", re.MULTILINE)
 _FENCE_LINE = re.compile(r"^[ \t]*(?:```|~~~)[^\n]*", re.MULTILINE)
@@ -39,7 +40,7 @@ def specification(text: str, name: str) -> str | None:
         return None
     if OPENING.match(text) and (code := _COMMENT_OR_STRING.sub("", text)) != text and specification(code, name) is None:
         return None  # plain VDM-SL, which only mentions marks
-    if spans := _between(_WORD_MARK, text):
+    if spans := _between(WORD_MARK, text):
         return _straightened(_keep(text, spans, None))
     if _MARKDOWN_HINT.search(text) and (spans := list(_markdown(text))):
         return _keep(text, spans, _FENCE_LINE)
@@ -48,6 +49,11 @@ def specification(text: str, name: str) -> str | None:
     if spans := list(_latex(text)):
         return _keep(text, spans, _LATEX_COMMENT)
     return None
+
+
+def uncommented(text: str) -> str:
+    """The text with its comments blanked."""
+    return _COMMENT_OR_STRING.sub(lambda found: found[0] if found[0][0] == '"' else _blank(found[0]), text)
 
 
 def advice(name: str) -> str:
