@@ -6,6 +6,7 @@ import functools
 import math
 import os
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -47,9 +48,16 @@ def load(
     encoding: str | None = None,
     skip_checks: Iterable[str] = (),
 ) -> Spec:
-    """Reads a specification from files and folders. Raises `SpecError` if it cannot be used."""
+    """Reads a specification from files and folders. Raises `SpecError` if it cannot be used.
+
+    Warns of each document in a folder that is passed over because it only quotes the specification.
+    """
     options = _options(release, module, splits, skip_checks)
-    return Spec(guarded(lambda: Program(files.sources(paths, encoding), options)))
+    notes: list[str] = []
+    sources = guarded(lambda: files.sources(paths, encoding, notes.append))
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return Spec(guarded(lambda: Program(sources, options)))
 
 
 def loads(

@@ -150,3 +150,137 @@ def test_a_bad_file_gets_a_message_and_status_2(command, tmp_path, monkeypatch, 
     assert (status, out) == (2, "")
     assert err.startswith(name)
     assert words in err
+
+
+def word(text, extra="", properties=""):
+    return f"<w:p>{properties}<w:r><w:t>{text}</w:t>{extra}</w:r></w:p>"
+
+
+def word_box(*lines):
+    box = f"<w:txbxContent>{''.join(map(word, lines))}</w:txbxContent>"
+    return f"<mc:Choice><w:drawing>{box}</w:drawing></mc:Choice><mc:Fallback><w:pict>{box}</w:pict></mc:Fallback>"
+
+
+def marked_docx(path, body, part="word/document.xml"):
+    archive(path, part, f"<w:document>{word('%%VDM%%')}{body}{word('%%VDM%%')}</w:document>")
+
+
+@pytest.mark.parametrize("target", ["word/main 2.xml", "/word/main%202.xml", "./Word/Main 2.xml"])
+def test_a_docx_names_its_main_part(tmp_path, target):
+    marked_docx(path := tmp_path / "a.docx", word("values x = 12"), "word/main 2.xml")
+    with zipfile.ZipFile(path, "a") as file:
+        file.writestr("word/document.xml", "<stale/>")
+        relations = (
+            f'<Relationship Type="a/thumbnail" Target="b"/><Relationship Type="a/officeDocument" Target="{target}"/>'
+        )
+        file.writestr("_rels/.rels", f"<Relationships>{relations}</Relationships>")
+    assert loosely.load(path).evaluate("x").values == (12,)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        word("values x = 1", properties="<w:pPr><w:rPr><w:del/></w:rPr></w:pPr>") + word("2"),
+        word("values x = 1", properties="<w:pPr><w:rPr><w:moveFrom/></w:rPr></w:pPr>") + word("2"),
+        word("values -- a", properties="<w:pPr><w:rPr><w:ins/></w:rPr></w:pPr>") + word("x = 12"),
+        word("values x = 12") + f"<w:tr><w:trPr><w:del/></w:trPr><w:tc>{word('+ 1')}</w:tc></w:tr>",
+        word("values x = 12") + f"<w:tr><w:tc><w:tcPr><w:cellDel/></w:tcPr>{word('+ 1')}</w:tc></w:tr>",
+        word("values x = 12") + f"<w:sdt><w:sdtPr><w:showingPlcHdr/></w:sdtPr>{word('Type here')}</w:sdt>",
+        word("values x = 1", "<w:ruby><w:rt><w:t>3</w:t></w:rt><w:rubyBase><w:t>2</w:t></w:rubyBase></w:ruby>"),
+        word("values x = 1", word_box("A remark") + "<w:t>2</w:t>"),
+        word("", word_box("values", "x = 12")),
+        word("%%VDM%%") + word("Prose", word_box("%%VDM%%", "values x = 12", "%%VDM%%")) + word("%%VDM%%"),
+    ],
+)
+def test_a_docx_is_its_running_text_with_changes_accepted(tmp_path, body):
+    marked_docx(path := tmp_path / "a.docx", body)
+    assert loosely.load(path).evaluate("x").values == (12,)
+
+
+@pytest.mark.parametrize("content", ["<m:sSup><m:t>3</m:t><m:t>2</m:t></m:sSup>", '<w:sym w:char="F02D"/><w:t>1</w:t>'])
+def test_what_plain_text_cannot_show_is_refused_in_a_specification(tmp_path, content):
+    marked_docx(path := tmp_path / "a.docx", word("values x = ", content))
+    with pytest.raises(loosely.SpecError, match=r"a\.docx:2:12: .*write it as plain text"):
+        loosely.load(path)
+
+
+@pytest.mark.parametrize(
+    "aside",
+    [
+        "<draw:frame><draw:image><text:p/></draw:image><svg:title>3</svg:title><svg:desc>4</svg:desc></draw:frame>",
+        "<draw:frame><draw:image><office:binary-data>AAAA</office:binary-data></draw:image></draw:frame>",
+        "<draw:frame><draw:text-box><text:p><draw:image/>Figure 1</text:p></draw:text-box></draw:frame>",
+        "<office:annotation><dc:creator>Reader</dc:creator><text:p>Why?</text:p></office:annotation>",
+        "<text:note><text:note-citation>3</text:note-citation><text:p>Because.</text:p></text:note>",
+        "<text:ruby-text>3</text:ruby-text>",
+        "<text:number>1.</text:number>",
+        "\xad",
+    ],
+)
+def test_an_odt_is_its_running_text(tmp_path, aside):
+    lines = ["%%VDM%%", aside, f"values x = 1{aside}2; y = 1 / (x - 12)", "%%VDM%%"]
+    archive(
+        path := tmp_path / "a.odt", "content.xml", f"<d>{''.join(f'<text:p>{line}</text:p>' for line in lines)}</d>"
+    )
+    spec = loosely.load(path)
+    assert spec.evaluate("x").values == (12,)
+    assert [failure.location.line for failure in spec.evaluate("y").failures] == [3]
+
+
+DEFINITIONS = "values k = 1;\nfunctions\nf: nat -> nat\nf(n) == let j = 1 in n + j;\ntraces A: f(1); B: f(2)\n"
+MODULE = f"module M exports all definitions\n{DEFINITIONS}end M\n"
+
+
+def folder_with(tmp_path, spec, *blocks):
+    (tmp_path / "spec.vdmsl").write_text(spec)
+    (tmp_path / "README.md").write_text("".join(f"Prose\n```vdm\n{block}\n```\n" for block in blocks))
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("spec", "blocks"),
+    [
+        (MODULE, [MODULE]),
+        (MODULE, ["module M exports all definitions values k = 1 end M"]),
+        *[
+            (spec, blocks)
+            for spec in (DEFINITIONS, MODULE)
+            for blocks in (
+                [DEFINITIONS],
+                ["functions f : nat->nat  -- the next\n  f(n) ==\n let j = 1 in n+j", "values k = 1"],
+                ["traces B: f(2)"],
+                ["functions\nf: nat -> nat\nf(n) == ..."],
+                ["values k = 1;", "f(k) + 1"],
+            )
+        ],
+    ],
+)
+def test_a_document_that_only_quotes_is_passed_over_with_a_warning(tmp_path, spec, blocks):
+    with pytest.warns(UserWarning, match=r"README\.md: passed over") as caught:
+        assert loosely.load(folder_with(tmp_path, spec, *blocks)).evaluate("f(k)").values == (2,)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_the_command_line_notes_a_quotation_in_one_line(command, tmp_path):
+    folder_with(tmp_path, MODULE, MODULE)
+    status, _, err = command("eval", ".", "-e", "f(k)", "--expect", "2")
+    assert (status, err) == (0, "./README.md: passed over, since it only quotes the specification beside it\n")
+
+
+def test_of_two_documents_that_say_the_same_one_is_read(tmp_path):
+    for name in "README.md", "spec.md":
+        (tmp_path / name).write_text(f"```vdm\n{MODULE}```")
+    with pytest.warns(UserWarning, match=r"README\.md: passed over"):
+        assert loosely.load(tmp_path).evaluate("f(k)").values == (2,)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_document_that_adds_or_changes_something_is_read(tmp_path):
+    assert loosely.load(folder_with(tmp_path, DEFINITIONS, "values j = 1")).evaluate("f(j)").values == (2,)
+    other = "module N exports all definitions values k = 1 end N"
+    assert loosely.load(folder_with(tmp_path, MODULE, other)).evaluate("N`k").values == (1,)
+    for block, words in ("values k = 2", "twice"), ("values\nj = 2\ni = 3", "expected"):
+        with pytest.raises(loosely.SpecError, match=words):
+            loosely.load(folder_with(tmp_path, DEFINITIONS, block))
+    with pytest.raises(loosely.SpecError, match="twice"):
+        loosely.load(folder_with(tmp_path, DEFINITIONS, DEFINITIONS), tmp_path / "README.md")

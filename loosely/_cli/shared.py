@@ -8,6 +8,7 @@ import math
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import TextIO
 
@@ -101,14 +102,16 @@ def add_options(
 
 
 def load(options: argparse.Namespace, files: Sequence[str] | None = None) -> loosely.Spec:
-    return loosely.load(
-        *(options.files if files is None else files),
-        release=options.release,
-        module=options.module,
-        splits=options.splits,
-        encoding=options.encoding,
-        skip_checks=options.skip_check,
-    )
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = lambda message, *_, **__: print(message, file=sys.stderr)
+        return loosely.load(
+            *(options.files if files is None else files),
+            release=options.release,
+            module=options.module,
+            splits=options.splits,
+            encoding=options.encoding,
+            skip_checks=options.skip_check,
+        )
 
 
 def status(result: loosely.Result) -> int:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import codecs
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from loosely.vdm import limits
-from loosely.vdm.reading import conditionals, markup
+from loosely.vdm.reading import conditionals, markup, quotations
 from loosely.vdm.reading.encodings import encoding_of
 from loosely.vdm.source import Location, Source, SpecError, did_you_mean
+from loosely.vdm.syntax import parser
 
 _SPECIFICATIONS = (".vdmsl", ".vdm", ".sl")
 _OTHER_DIALECTS = (".vdmpp", ".vdmrt", ".vpp")
@@ -19,13 +20,28 @@ _DOCUMENTS = (".tex", ".md", ".markdown", ".adoc", ".asciidoc", *_ARCHIVES)
 _COPIES = ("~", "#", ".bak", ".orig", ".old", ".swp", ".tmp")
 
 
-def sources(paths: Iterable[str | os.PathLike[str]], encoding: str | None = None) -> list[Source]:
-    """A source for each file named, and for each specification in each folder named. None comes twice."""
+def sources(
+    paths: Iterable[str | os.PathLike[str]], encoding: str | None = None, note: Callable[[str], None] = lambda _: None
+) -> list[Source]:
+    """A source for each file named, and for each specification in each folder named. None comes twice.
+
+    A document in a folder that only quotes the others is left out, and `note` is told.
+    """
+    names = [os.fspath(path) for path in paths]
     found: dict[str, Source] = {}
-    for path in [os.fspath(path) for path in paths]:
+    for path in names:
         for source in _folder(path, encoding) if os.path.isdir(path) else [_named_file(path, encoding)]:
             found.setdefault(os.path.realpath(source.name), source)
-    return list(found.values())
+    named = set(map(os.path.realpath, names))
+    documents = [
+        source
+        for real, source in found.items()
+        if real not in named and not source.name.lower().endswith(_SPECIFICATIONS)
+    ]
+    passed_over = quotations.quoting(documents, list(found.values()))
+    for source in passed_over:
+        note(f"{source.name}: passed over, since it only quotes the specification beside it")
+    return [source for source in found.values() if source not in passed_over]
 
 
 def from_text(name: str, text: str) -> Source:
@@ -34,7 +50,13 @@ def from_text(name: str, text: str) -> Source:
 
 
 def _source(name: str, text: str, marked: str | None) -> Source:
-    return conditionals.applied(Source(name, text if marked is None else marked, text))
+    source = conditionals.applied(Source(name, text if marked is None else marked, text))
+    if markup.OBJECT in source.text and markup.WORD_MARK.search(text):
+        offset = markup.uncommented(source.text).find(markup.OBJECT)
+        if offset >= 0:
+            message = "this is an equation, a symbol or an embedded document; write it as plain text"
+            raise SpecError(message, Location(source, offset))
+    return source
 
 
 def _named_file(path: str, encoding: str | None) -> Source:
@@ -99,8 +121,6 @@ def _is_plain(path: str, text: str) -> bool:
     opening = markup.OPENING.match(text)
     if not opening or opening[0].endswith(("class", "system")):
         return False
-    from loosely.vdm.syntax import parser
-
     try:
         parser.parse(_source(path, text, None), "document")
     except SpecError:

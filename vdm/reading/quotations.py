@@ -1,0 +1,89 @@
+"""Finds the documents that only quote the rest of a specification, as a README does."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterator, Sequence
+
+from loosely.vdm.reading import markup
+from loosely.vdm.source import Source, SpecError
+from loosely.vdm.syntax import parser
+from loosely.vdm.syntax.tree import Node
+
+Part = tuple[str | None, Hashable]  # a module's name, or `None` outside any; and a definition, import or export there
+
+_ELLIPSIS = re.compile(r"\.\.\.|\u2026")
+_VALUE_DEFINITION = re.compile(r"\s*\w+\s*=")
+
+
+def quoting(documents: Sequence[Source], sources: Sequence[Source]) -> list[Source]:
+    """The documents that add nothing to the other sources. Of several that say the same, one is left to be read."""
+    if not documents or len(sources) < 2:
+        return []
+    parts = {source: _parts(source) for source in sources}
+    found = []
+    for document in sorted(documents, key=lambda one: (len(parts[one] or ()), "readme" not in one.name.lower())):
+        others = {source: theirs for source, theirs in parts.items() if source is not document and theirs is not None}
+        if (own := parts[document]) is None:
+            quotes = _is_abridged(document, list(others))
+        else:
+            known = {
+                (place, shape) for theirs in others.values() for module, shape in theirs for place in (module, None)
+            }
+            quotes = bool(own) and own <= known
+        if quotes:
+            found.append(document)
+            del parts[document]
+    return [document for document in documents if document in found]
+
+
+def _parsed(source: Source, start: str) -> Node | None:
+    for release in parser.RELEASES:
+        try:
+            return parser.parse(source, start, release)
+        except SpecError:
+            continue
+    return None
+
+
+def _parts(source: Source) -> set[Part] | None:
+    """All that the source says, without its layout and comments, or `None` if it cannot be parsed."""
+    if (document := _parsed(source, "document")) is None:
+        return None
+    parts: set[Part] = set()
+    for node in document.children:
+        if node.kind in ("module", "dlmodule"):
+            name, interface, definitions, _ = node.children
+            lists = filter(None, [*interface.children, definitions])
+            items = [name, *(item for one in lists for item in one.children or [one])]
+            parts.update((name.text, shape) for item in items for shape in _shapes(item))
+        else:
+            parts.update((None, shape) for shape in _shapes(node))
+    return parts
+
+
+def _shapes(definition: Node) -> Iterator[Hashable]:
+    """What is equal for equal definitions. A `traces` section gives one for each of its named traces."""
+    groups: list[list[Node]] = []
+    for item in definition.children if definition.kind == "traces" else [definition]:
+        if not groups or item.kind == "trace_name":
+            groups.append([])
+        groups[-1] += item.walk()
+    for group in groups:
+        yield tuple((node.kind, node.text, *(child is None for child in node.children)) for node in group)
+
+
+def _is_abridged(document: Source, others: Sequence[Source]) -> bool:
+    """Whether each line of a text that cannot be parsed is in the others, but for `...`, or is an example of use."""
+    whole = "\n".join(_squeezed(markup.uncommented(source.text)) for source in others)
+
+    def adds_nothing(line: str) -> bool:
+        if all(_squeezed(piece).rstrip(";") in whole for piece in _ELLIPSIS.split(line)):
+            return True
+        return not _VALUE_DEFINITION.match(line) and _parsed(Source(document.name, line), "expression") is not None
+
+    return all(map(adds_nothing, markup.uncommented(document.text).split("\n")))
+
+
+def _squeezed(text: str) -> str:
+    return "".join(text.split())
