@@ -96,7 +96,7 @@ def test_io_is_live_only_in_a_run_of_one_model(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     spec = loosely.loads("""operations Save: () ==> bool
     Save() == let x in set {1, 2} in
-      (IO`printf("%-3s|%s%n", [x, "text"]); return IO`fwriteval[nat]("out", x, <start>))""")
+      (IO`printf("%-3s|%#s%n", [x, "text"]); return IO`fwriteval[nat]("out", x, <start>))""")
     for semantics in "relational", "imperative":
         assert spec.evaluate("Save()", semantics=semantics).values == (True,)
     assert len(list(spec.models("Save()"))) == 2

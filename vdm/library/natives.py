@@ -8,14 +8,15 @@ from __future__ import annotations
 
 import functools
 import math
-import re
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 from loosely.vdm import numbers
+from loosely.vdm.library.formatting import formatted, printed
 from loosely.vdm.models import Escape, Probe
 from loosely.vdm.source import SpecError
+from loosely.vdm.syntax.tree import Node
 from loosely.vdm.text import show
 from loosely.vdm.values import FALSE, TRUE, VOID, Fault, Value, product, quote
 
@@ -29,7 +30,8 @@ _NOT_READ = product(FALSE, None)
 
 class Memory(NamedTuple):
     generator: int | None = None  # `None` until a seed is set
-    error: str = ""
+    io_error: str = ""
+    csv_error: str = ""
 
 
 def _native(*names: str, remembers: bool = False) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -97,31 +99,48 @@ def _to_text(program: Program, value: Value) -> Text:
     return tuple(show(value))
 
 
-@_native("VDMUtil`seq_of_char2val_")
-def _from_text(program: Program, text: Text | str) -> Value:
-    """`mk_(true, value)` if the text is an expression that has one value and uses no state."""
+class _Unreadable(Exception):
+    """Why a text gives no value."""
+
+
+def _parsed(program: Program, text: str) -> Node:
+    try:
+        return program.parse(text)
+    except SpecError as error:
+        raise _Unreadable(error.message) from None
+
+
+def _value_of(program: Program, node: Node) -> Value:
+    """The value of an expression that has just one and uses no state."""
     machine = program.machine()
     saved = machine.model, machine.output
     machine.model, machine.output = Probe(), False
     try:
-        entry = program.entry_for(
-            node := program.parse("".join(text)), 0, lambda cx: cx._replace(access="none").value(node)
-        )
+        entry = program.entry_for(node, 0, lambda cx: cx._replace(access="none").value(node))
         store, machine.store = machine.store, (None,) * machine.slots
         try:
-            return product(TRUE, machine.apply(0, (entry,))[1])
+            return machine.apply(0, (entry,))[1]
         finally:
             machine.store = store
-    except (SpecError, Fault, Escape):
-        return _NOT_READ
+    except (SpecError, Fault) as error:
+        raise _Unreadable(error.message) from None
+    except Escape:
+        raise _Unreadable("the expression is loose") from None
     finally:
         machine.model, machine.output = saved
 
 
-def _printed(value: Value) -> str:
-    """A string prints without its quotes."""
-    is_string = type(value) is tuple and all(type(item) is str for item in value)
-    return "".join(value) if is_string else show(value)
+def _value_in(program: Program, text: str) -> Value:
+    """The value that a text holds, with or without a semicolon after it."""
+    return _value_of(program, _parsed(program, text.rstrip().removesuffix(";")))
+
+
+@_native("VDMUtil`seq_of_char2val_")
+def _from_text(program: Program, text: Text) -> Value:
+    try:
+        return product(TRUE, _value_in(program, "".join(text)))
+    except _Unreadable:
+        return _NOT_READ
 
 
 # Output. It happens only in a run of one model; in a search these succeed and do nothing.
@@ -142,104 +161,122 @@ def _write(program: Program, text: str, file: Text = (), mode: Value = None) -> 
     return ""
 
 
-def _reported(memory: Memory | None, error: str, result: Value, failure: Value = FALSE) -> tuple[Value, Memory | None]:
-    return (failure, (memory or Memory())._replace(error=error)) if error else (result, memory)
+def _reported(memory: Memory | None, **error: Any) -> tuple[Value, Memory | None]:
+    """Whether there is no error, and the memory with the error if there is one."""
+    return (FALSE, (memory or Memory())._replace(**error)) if any(error.values()) else (TRUE, memory)
 
 
 @_native("IO`print")
 def _print(program: Program, value: Value) -> Value:
-    _write(program, _printed(value))
+    _write(program, printed(value))
     return VOID
 
 
 @_native("IO`println")
 def _print_line(program: Program, value: Value) -> Value:
-    _write(program, _printed(value) + "\n")
+    _write(program, printed(value) + "\n")
     return VOID
 
 
 @_native("IO`printf")
 def _print_formatted(program: Program, template: Text, arguments: tuple[Value, ...]) -> Value:
-    """Takes `%s`, with an optional position and width as in `%2$-8s`, and `%n` and `%%`."""
-    following = iter(range(len(arguments) + 1))
-
-    def field(match: re.Match[str]) -> str:
-        position, left, width, precision, code = match.groups()
-        if code in ("n", "%"):
-            return "\n" if code == "n" else "%"
-        index = int(position) - 1 if position else next(following)
-        if code != "s" or not 0 <= index < len(arguments):
-            problem = "has no argument" if code == "s" else "is not supported; use `%s`"
-            raise Fault("runtime", f"`{match[0]}` in the format {problem}")
-        text = _printed(arguments[index])[: int(precision) if precision else None]
-        return text.ljust(int(width or 0)) if left else text.rjust(int(width or 0))
-
-    _write(program, re.sub(r"%(?:(\d{1,4})\$)?(-?)(\d{0,4})(?:\.(\d{1,4}))?(.?)", field, "".join(template)))
+    _write(program, formatted("".join(template), arguments))
     return VOID
 
 
 @_native("IO`writeval")
 def _write_value(program: Program, value: Value) -> Value:
-    return FALSE if _write(program, show(value) + "\n") else TRUE
+    return FALSE if _write(program, show(value)) else TRUE
 
 
 @_native("IO`fwriteval", remembers=True)
 def _write_value_to(program: Program, memory: Memory | None, file: Text, value: Value, mode: Value) -> Value:
-    return _reported(memory, _write(program, show(value, program.default.name), file, mode), TRUE)
+    return _reported(memory, io_error=_write(program, show(value, program.default.name), file, mode))
 
 
 @_native("IO`fecho", remembers=True)
 def _echo(program: Program, memory: Memory | None, file: Text, text: Text, mode: Value) -> Value:
-    return _reported(memory, _write(program, "".join(text), file, mode), TRUE)
+    return _reported(memory, io_error=_write(program, "".join(text), file, mode))
 
 
 @_native("CSV`fwriteval", remembers=True)
 def _write_row(program: Program, memory: Memory | None, file: Text, cells: tuple[Value, ...], mode: Value) -> Value:
     row = ",".join(show(cell, program.default.name) for cell in cells)
-    return _reported(memory, _write(program, row + "\n", file, mode), TRUE)
+    return _reported(memory, csv_error=_write(program, row + "\n", file, mode))
 
 
-@_native("IO`ferror", "CSV`ferror", remembers=True)
-def _last_error(program: Program, memory: Memory | None) -> tuple[Text, Memory | None]:
-    return (tuple(memory.error), memory._replace(error="")) if memory else ((), None)
+@_native("IO`ferror", remembers=True)
+def _take_io_error(program: Program, memory: Memory | None) -> tuple[Text, Memory | None]:
+    return (tuple(memory.io_error), memory._replace(io_error="")) if memory else ((), None)
+
+
+@_native("CSV`ferror", remembers=True)
+def _last_csv_error(program: Program, memory: Memory | None) -> tuple[Text, Memory | None]:
+    return tuple(memory.csv_error) if memory else (), memory
 
 
 # Input
 
 
-def _read(file: Text) -> tuple[str, str]:
-    """The file's text, and the error if there is one."""
+def _read(file: Text) -> str:
     from loosely.vdm.reading.files import read_text
 
     try:
-        return read_text("".join(file)), ""
+        return read_text("".join(file))
     except SpecError as error:
-        return "", str(error)
+        raise _Unreadable(error.message) from None
+
+
+def _lines(file: Text) -> list[str]:
+    """Every line of the file, blank or not."""
+    text = _read(file)
+    return text.removesuffix("\n").split("\n") if text else []
+
+
+def _row(program: Program, file: Text, number: int) -> Value:
+    """The values on a line, which has commas between them and may have one at its end."""
+    lines = _lines(file)
+    if not 1 <= number <= len(lines):
+        raise _Unreadable("there is no such line")
+    line = lines[number - 1].strip()
+    node = _parsed(program, f"[{line.removesuffix(',') or line}\n]")
+    if node.kind != "seq_enumeration":
+        raise _Unreadable("this is no list of values")
+    return _value_of(program, node)
+
+
+def _attempt(memory: Memory | None, field: str, place: str, read: Callable[[], Value]) -> tuple[Value, Memory | None]:
+    """`mk_(true, value)`, or else `mk_(false, nil)` with the reason in that field of the memory."""
+    try:
+        return product(TRUE, read()), memory
+    except _Unreadable as error:
+        return _NOT_READ, _reported(memory, **{field: f"{place}: {error}"})[1]
+
+
+def _of_another_type() -> NoReturn:
+    raise _Unreadable("the value is not of the type that was asked for")
 
 
 @_native("IO`readAny", remembers=True)
 def _read_value(program: Program, memory: Memory | None, file: Text) -> Value:
-    text, error = _read(file)
-    result = _NOT_READ if error else _from_text(program, text)
-    return _reported(memory, error or ("the file holds no value" if result is _NOT_READ else ""), result, _NOT_READ)
+    return _attempt(memory, "io_error", "".join(file), lambda: _value_in(program, _read(file)))
 
 
-def _rows(text: str) -> list[str]:
-    return [line for line in text.split("\n") if line.strip()]
+@_native("IO`wrongType", remembers=True)
+def _refuse_value(program: Program, memory: Memory | None, file: Text) -> Value:
+    return _attempt(memory, "io_error", "".join(file), _of_another_type)
 
 
 @_native("CSV`readAny", remembers=True)
 def _read_row(program: Program, memory: Memory | None, file: Text, number: int) -> Value:
-    """A row is VDM values with commas between them."""
-    text, error = _read(file)
-    rows = _rows(text)
-    if error or not 1 <= number <= len(rows):
-        return _reported(memory, error or f"the file has no line {number}", None, _NOT_READ)
-    result = _from_text(program, f"[{rows[number - 1]}]")
-    return _reported(memory, f"line {number} is no list of values" if result is _NOT_READ else "", result, _NOT_READ)
+    return _attempt(memory, "csv_error", f"{''.join(file)}:{show(number)}", lambda: _row(program, file, number))
+
+
+@_native("CSV`wrongType", remembers=True)
+def _refuse_row(program: Program, memory: Memory | None, file: Text, number: int) -> Value:
+    return _attempt(memory, "csv_error", f"{''.join(file)}:{number}", _of_another_type)
 
 
 @_native("CSV`flinecount", remembers=True)
-def _count_rows(program: Program, memory: Memory | None, file: Text) -> Value:
-    text, error = _read(file)
-    return _reported(memory, error, product(TRUE, len(_rows(text))), _NOT_READ)
+def _count_lines(program: Program, memory: Memory | None, file: Text) -> Value:
+    return _attempt(memory, "csv_error", "".join(file), lambda: len(_lines(file)))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from loosely.vdm import core, limits, numbers, operators, types, values
 from loosely.vdm.core import Const, Expr, Ref, Var
+from loosely.vdm.library import call_sites
 from loosely.vdm.lower import checks, closures, patterns, state
 from loosely.vdm.lower.context import (
     EXPRESSIONS,
@@ -100,7 +101,9 @@ def _apply(cx: Context, node: Node, *_: Node) -> Expr:
     """A named function takes as many of the argument lists as it is curried; any others apply to its result."""
     head, lists = _curried(node)
     function = callable_named(cx, head)
-    if function:
+    if function and (answer := call_sites.result(cx, function, lists[0], node)):
+        result, lists = answer, lists[1:]
+    elif function:
         result, lists = function.apply(cx, lists[: len(function.stages)], node), lists[len(function.stages) :]
     else:
         result = cx.value(head)
