@@ -7,7 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from loosely import _report
-from loosely._results import Outcome, Result, guarded
+from loosely._results import Failure, Outcome, Result, guarded
 from loosely.vdm import text
 from loosely.vdm.source import Location, Source
 
@@ -52,10 +52,11 @@ def _failures_first(result: Result, most: int) -> tuple[list[Outcome], str]:
     return ordered[:most], _report.summary(result) + (f" (the first {most} are shown)" if len(ordered) > most else "")
 
 
-def _described(outcome: Outcome, fields: Sequence[_report.Field]) -> str:
+def _described(outcome: Outcome, fields: Sequence[_report.Field], shown: Sequence[Outcome]) -> str:
     if outcome.error:
         return "\n".join([outcome.error.message, *_report.circumstances(outcome.error)])
-    return "\n".join([text.brief(outcome._result[1], 2000, outcome._module), *_report.final_fields(outcome, fields)])
+    others = _report.other_than(outcome, shown)
+    return "\n".join([_report.value_text(outcome, others, 2000), *_report.final_fields(outcome, fields, others)])
 
 
 def result_table(result: Result) -> str:
@@ -64,7 +65,7 @@ def result_table(result: Result) -> str:
         for outcome in shown:
             place = f"{outcome.error.location}: " if outcome.error else ""
             yield (
-                place + _described(outcome, fields),
+                place + _described(outcome, fields, shown),
                 "\n".join(map(str, outcome.choices[-_MOST_CHOICES:])),
                 str(outcome.choices),
             )
@@ -73,11 +74,29 @@ def result_table(result: Result) -> str:
     return guarded(lambda: table(("outcome", "choices", "replay"), rows(), caption))
 
 
-def page(evaluations: Sequence[tuple[str, Result, Blames]], sources: Sequence[Source]) -> str:
+def page(evaluations: Sequence[tuple[str, Result, Blames | None]], sources: Sequence[Source]) -> str:
     """The outcomes of each expression, and then the sources, with guilty choices and failures marked."""
     marked = _Marked(sources)
     sections = guarded(lambda: [marked.section(*evaluation) for evaluation in evaluations])
-    title = escape("; ".join(expression for expression, _, _ in evaluations)[:80])
+    return _document([expression for expression, _, _ in evaluations], sections, marked)
+
+
+def traces_page(traces: Sequence[tuple[str, str, Sequence[tuple[str, Failure]]]], sources: Sequence[Source]) -> str:
+    """For each trace its name, its counts, and where models stop, each under a heading; and then the sources."""
+
+    def section(name: str, counts: str, stops: Sequence[tuple[str, Failure]]) -> str:
+        tables = (
+            f"<h3>{escape(heading)}</h3>{marked.table([failure], set())}"
+            for heading, failure in stops[:_MOST_ON_A_PAGE]
+        )
+        return f"<h2><code>{escape(name)}</code></h2><p>{escape(counts)}</p>{''.join(tables)}"
+
+    marked = _Marked(sources)
+    return _document([name for name, _, _ in traces], guarded(lambda: [section(*one) for one in traces]), marked)
+
+
+def _document(subjects: Sequence[str], sections: Sequence[str], marked: _Marked) -> str:
+    title = escape("; ".join(subjects)[:80])
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f"<title>loosely: {title}</title><style>{_STYLE}</style>\n{''.join(sections)}"
@@ -98,11 +117,13 @@ class _Marked:
         number = self.numbers.setdefault(location.source, len(self.numbers))
         return f'<a href="#s{number}-{location.line}">{escape(str(location))}</a>'
 
-    def section(self, expression: str, result: Result, blames: Blames) -> str:
+    def section(self, expression: str, result: Result, blames: Blames | None) -> str:
+        """With no `blames`, the expression could not be evaluated."""
         shown, caption = _failures_first(result, _MOST_ON_A_PAGE)
-        fields = _report.differing_fields([outcome for outcome in shown if not outcome.error])
-        guilty = {blame.location for blame in blames}
-        rows = "".join(self.row(outcome, fields, guilty) for outcome in shown)
+        heading = f"<h2><code>{escape(expression)}</code></h2><p>{escape(caption)}</p>"
+        if blames is None:
+            return heading
+        outcomes = self.table(shown, {blame.location for blame in blames})
         causes = "".join(
             f"<li>{self.link(blame.location, 'guilty', f'the choice of {blame.name} changes the result')}"
             f"<ul>{''.join(f'<li><code>{escape(line)}</code></li>' for line in _report.sides(blame))}</ul></li>"
@@ -110,14 +131,16 @@ class _Marked:
         )
         more = "" if blames.complete else "<p>Other choices may change it too; there was no time to try them all.</p>"
         return (
-            f"<h2><code>{escape(expression)}</code></h2><p>{escape(caption)}</p>"
-            f"<table><tr><th>Outcome</th><th>Choices</th><th>Replay</th></tr>{rows}</table>"
-            + (f"<h3>Choices that change the result</h3><ul>{causes}</ul>" if causes else "")
-            + more
+            heading + outcomes + (f"<h3>Choices that change the result</h3><ul>{causes}</ul>" if causes else "") + more
         )
 
-    def row(self, outcome: Outcome, fields: Sequence[_report.Field], guilty: set[Location]) -> str:
-        first = escape(_described(outcome, fields))
+    def table(self, shown: Sequence[Outcome], guilty: set[Location]) -> str:
+        fields = _report.differing_fields([outcome for outcome in shown if not outcome.error])
+        rows = "".join(self.row(outcome, _described(outcome, fields, shown), guilty) for outcome in shown)
+        return f"<table><tr><th>Outcome</th><th>Choices</th><th>Replay</th></tr>{rows}</table>"
+
+    def row(self, outcome: Outcome, description: str, guilty: set[Location]) -> str:
+        first = escape(description)
         if error := outcome.error:
             first = (
                 f'{self.link(error.location, "failing", error.kind + " error")}\n<span class="failure">{first}</span>'

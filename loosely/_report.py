@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from loosely import _changes
 from loosely._results import Failure, Outcome, Result, guarded
 from loosely.vdm import text
 from loosely.vdm.source import plural
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from loosely._blame import Blame, Blames
 
 Field = tuple[str, int]  # of a state: its module, and its position
+Other = tuple[str, Outcome]  # an outcome to contrast another with, and which one it is: `first`, say
 _WORK = {"runs": "run", "calls": "tabled call", "rows": "row", "pairs": "pair"}
 _MOST_FAILURES, _MOST_VALUES, _MOST_CHOICES, _MOST_CALLS = 5, 20, 6, 4
 _SOLE_VALUE_WIDTH, _VALUE_WIDTH, _LONGEST_TOKEN = 10_000, 400, 4000
@@ -29,12 +32,15 @@ def summary(result: Result) -> str:
     return f"{count} so far, INCOMPLETE: {result.reason}{failing}"
 
 
-def readable(result: Result, heading: str | None = None, *, everything: bool = False, whole_state: bool = False) -> str:
+def readable(result: Result, heading: str | None = None, *, everything: bool = False) -> str:
     """Failures come first. Unless `everything` is asked for, a long list is cut, and says so."""
-    return guarded(lambda: "\n\n".join([heading or summary(result), *_paragraphs(result, everything, whole_state)]))
+    return guarded(lambda: "\n\n".join([heading or summary(result), *paragraphs(result, everything=everything)]))
 
 
-def _paragraphs(result: Result, everything: bool, whole_state: bool) -> Iterator[str]:
+def paragraphs(
+    result: Result, *, everything: bool = False, state: Callable[[Outcome], list[str]] | None = None
+) -> Iterator[str]:
+    """The text of each outcome. `state` gives the lines on its final state; by default, the fields that differ."""
     by_place: dict[Any, list[Failure]] = defaultdict(list)
     for failure in result.failures:
         by_place[failure if everything else (failure.kind, failure.location)].append(failure)
@@ -45,25 +51,57 @@ def _paragraphs(result: Result, everything: bool, whole_state: bool) -> Iterator
     values = [outcome for outcome in result.outcomes if not outcome.error]
     shown = values[: None if everything else _MOST_VALUES]
     fields = differing_fields(shown)
-    if whole_state and shown:
-        fields = [
-            (module, position) for module, record in shown[0]._states.items() for position in range(1, len(record))
-        ]
     for outcome in shown:
         width = _SOLE_VALUE_WIDTH if everything or len(values) == 1 else _VALUE_WIDTH
-        value = text.brief(outcome._result[1], width, outcome._module)
-        yield "\n".join([f"  {value}", *(f"    {line}" for line in final_fields(outcome, fields)), *_choices(outcome)])
+        lines = state(outcome) if state else final_fields(outcome, fields, other_than(outcome, shown))
+        value = value_text(outcome, other_than(outcome, shown), width)
+        yield "\n".join([f"  {value}", *(f"    {line}" for line in lines), *_choices(outcome)])
     if hidden := len(result.outcomes) - len(shown) - sum(map(len, groups)):
         yield f"  ... and {plural(hidden, 'more outcome')}; --all or --json lists them"
 
 
-def final_fields(outcome: Outcome, fields: Sequence[Field]) -> list[str]:
+def other_than(outcome: Outcome, shown: Sequence[Outcome]) -> list[Other]:
+    """The outcome with a value, if any, that a reader will hold this one against."""
+    values = list(itertools.islice((one for one in shown if not one.error), 2))
+    return [one for one in zip(("first", "second"), values, strict=False) if one[1] is not outcome][:1]
+
+
+def contrasted(value: Value, outcome: Outcome, like: Sequence[tuple[str, Value]], width: int = _VALUE_WIDTH) -> str:
+    """The text of the value; if that is cut, also how it differs from a named value that is `like` it."""
+    shown = text.brief(value, width, outcome._module)
+    for name, other in like if len(shown) > width else ():
+        if (change := _changes.in_terms_of(name, other, value, _VALUE_WIDTH, outcome._module)) and change != name:
+            return f"{shown}, which is {change}"
+    return shown
+
+
+def value_text(outcome: Outcome, others: Sequence[Other], width: int = _VALUE_WIDTH) -> str:
+    return contrasted(outcome._result[1], outcome, [(f"(the {which})", one._result[1]) for which, one in others], width)
+
+
+def final_fields(outcome: Outcome, fields: Sequence[Field], others: Sequence[Other] = ()) -> list[str]:
+    """A line for each field. A large one is given by how it differs from its initial value, or else from another's."""
     lines = []
     for module, position in fields:
         if record := outcome._states.get(module):
             name = ("" if module == outcome._module else f"{module}`") + record[0].fields[position - 1].name
-            lines.append(f"leaves {name} = {_shown(record[position], outcome)}")
+            value, change = record[position], None
+            if _changes.is_large(value):
+                (slot,) = (one.slot for one in outcome._origin.replayer.program.states if one.definition is record[0])
+                initial = outcome._initial_state(slot)
+                change = initial and _changes.in_terms_of(
+                    f"{name}~", initial[position], value, _VALUE_WIDTH, outcome._module
+                )
+            like = [
+                (f"(the {which}'s)", one._states[module][position]) for which, one in others if module in one._states
+            ]
+            lines.append(f"leaves {name} = {change or contrasted(value, outcome, like)}")
     return lines
+
+
+def whole_state(outcome: Outcome) -> list[str]:
+    fields = [(module, position) for module, record in outcome._states.items() for position in range(1, len(record))]
+    return final_fields(outcome, fields)
 
 
 def differing_fields(outcomes: Sequence[Outcome]) -> list[Field]:
@@ -88,7 +126,14 @@ def describe_failure(failure: Failure) -> list[str]:
 def circumstances(failure: Failure) -> list[str]:
     """The values and the calls around a failure."""
     explanation = failure._explanation
-    lines = [f"where {label} is {_shown(value, failure)}" for label, value in explanation.notes]
+    lines, before = [], None
+    for label, value in explanation.notes:
+        if label == "the state before":
+            before = value
+        change = label == "the state after" and _changes.in_terms_of(
+            "(before)", before, value, _VALUE_WIDTH, failure._module
+        )
+        lines.append(f"where {label} is {change or _shown(value, failure)}")
     for frame in failure.stack[:_MOST_CALLS]:
         lines.append(f"in    {frame.call if frame.location in (None, failure.location) else frame}")
     if len(failure.stack) > _MOST_CALLS:
@@ -117,8 +162,9 @@ def sides(blame: Blame) -> list[str]:
     """What each of the two models gives."""
 
     def side(value: str, outcome: Outcome) -> str:
-        result = f"fails: {outcome.error.message}" if outcome.error else f"gives {_shown(outcome._result[1], outcome)}"
-        ending = ", ".join([result, *final_fields(outcome, fields)])
+        others = [("other", one) for one in blame.models if one is not outcome and not one.error]
+        result = f"fails: {outcome.error.message}" if outcome.error else f"gives {value_text(outcome, others)}"
+        ending = ", ".join([result, *final_fields(outcome, fields, others)])
         return f"{blame.name} = {value} {ending}  (--replay {outcome.choices})"
 
     fields = [] if any(one.error for one in blame.models) else guarded(lambda: differing_fields(blame.models))

@@ -9,10 +9,11 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple, Protocol
 
 from loosely import _explore, _replay, _results
-from loosely._results import Failure
+from loosely._results import Choice, Failure
 from loosely.logic.history import Histories, Step
+from loosely.logic.search import witness
+from loosely.vdm import imperative, text
 from loosely.vdm import machine as machines
-from loosely.vdm import text
 from loosely.vdm.core import Expr, Proc
 from loosely.vdm.lower import traces
 from loosely.vdm.lower.context import Context
@@ -25,7 +26,8 @@ from loosely.vdm.syntax import lexer
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import Closure, Ending, Map, Value
 
-PASSED, FAILED, INCONCLUSIVE, INCOMPLETE = VERDICTS = ("passed", "failed", "inconclusive", "incomplete")
+VERDICTS = ("passed", "partial", "failed", "inconclusive", "incomplete")
+PASSED, PARTIAL, FAILED, INCONCLUSIVE, INCOMPLETE = VERDICTS
 _REPEATS = {"*": (0, 5), "+": (1, 5), "?": (0, 1)}
 Scope = dict[str, Value]
 
@@ -109,6 +111,11 @@ def has_function(value: Value) -> bool:
     return any(map(has_function, parts))
 
 
+def breaks_own_precondition(failure: Failure) -> bool:
+    """Whether a failure of the kind `pre` is that of a call made by the evaluated text, and not from within one."""
+    return len(failure.stack) == 1 and "the specification statement" not in failure.message
+
+
 @lru_cache(maxsize=1024)
 def _spellings(call: Node) -> list[tuple[int, str]]:
     """The call's tokens at their offsets. Layout and comments between two of them become one space."""
@@ -129,11 +136,17 @@ class Stopped(NamedTuple):
     ending: Ending
     trail: Any
 
+    def choices(self, module: str) -> list[Choice]:
+        """Every choice on the way here. Unlike those of a `Failure`, which all matter, these take no run to find."""
+        made = [(site, value) for choices in witness(self.trail).values() for site, value in choices if site]
+        return [Choice(0, imperative.Step(site, 0, value, False, None, True), module) for site, value in made]
+
 
 class Test(NamedTuple):
     calls: Calls | None
     verdict: str
-    stops: tuple[Stopped, ...]
+    stops: tuple[Stopped, ...]  # where the specification fails, or reaches a limit
+    dropped: tuple[Stopped, ...]  # where the trace is at fault, in some models or in all
 
 
 class _Models(Protocol):
@@ -157,7 +170,8 @@ class _OrdinaryHistory(NamedTuple):
 class _Prefix(NamedTuple):
     calls: Calls | None
     models: _Models | None  # those still running
-    stops: tuple[Stopped, ...]
+    stops: tuple[Stopped, ...] = ()
+    dropped: tuple[Stopped, ...] = ()
 
 
 class Runner:
@@ -189,10 +203,11 @@ class Runner:
                 self._resolve(part, names)
 
     def tests(self) -> Iterator[Test]:
-        for calls, models, stops in self._sequence(self.trace.steps, {}, _Prefix(None, self.start, ())):
+        for calls, models, stops, dropped in self._sequence(self.trace.steps, {}, _Prefix(None, self.start)):
             self.machine.poll()
             kinds = {INCOMPLETE if stop.ending.kind == "limit" else FAILED for stop in stops}
-            yield Test(calls, min(kinds, default=PASSED if models else INCONCLUSIVE), stops)
+            otherwise = INCONCLUSIVE if models is None else PARTIAL if dropped else PASSED
+            yield Test(calls, min(kinds, default=otherwise), stops, dropped)
 
     def _sequence(self, nodes: Sequence[Node], scope: Scope, prefix: _Prefix) -> Iterator[_Prefix]:
         if not nodes:
@@ -241,8 +256,13 @@ class Runner:
         if prefix.models is None:
             return prefix._replace(calls=calls)
         outcomes, models = prefix.models.then(Step(call.key))
-        stops = [Stopped(calls, key[0], trail) for key, trail in outcomes.items() if type(key[0]) is Ending]
-        return _Prefix(calls, models, (*prefix.stops, *itertools.filterfalse(self._is_own, stops)))
+        stops, dropped = prefix.stops, prefix.dropped
+        for stop in (Stopped(calls, key[0], trail) for key, trail in outcomes.items() if type(key[0]) is Ending):
+            if not self._is_own(stop):
+                stops += (stop,)
+            elif all(stop.ending.location != earlier.ending.location for earlier in dropped):
+                dropped += (stop,)
+        return _Prefix(calls, models, stops, dropped)
 
     def _bindings(self, node: Node, scope: Scope, prefix: _Prefix) -> Iterator[tuple[Value, _Prefix]]:
         """As in other tools, a `let` is evaluated in the initial state. A loose one splits the models."""
@@ -280,7 +300,7 @@ class Runner:
         if place and place.source is call.source and call.offset <= place.offset <= _spellings(call)[-1][0]:
             return kind != "limit"
         calls_in_arguments = any(part.kind == "apply" for part in call.walk())
-        return kind == "pre" and calls_in_arguments and len(self.failure(stop).stack) == 1
+        return kind == "pre" and calls_in_arguments and breaks_own_precondition(self.failure(stop))
 
 
 def _counts(repeat: Node) -> tuple[int, int]:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import argparse
 import importlib
-import io
-import os
 import sys
 from collections.abc import Sequence
 
 import loosely
+from loosely._cli import streams
 from loosely.vdm.source import did_you_mean
 
 OK, FAILED, BAD_INPUT, INCOMPLETE = range(4)
+STATUS_OF = {True: OK, False: FAILED, None: INCOMPLETE}  # of the answer to a question
 COMMANDS = {
     "eval": "evaluate expressions in every model of a specification",
     "compare": "evaluate an expression in each semantics, side by side",
@@ -26,23 +26,25 @@ _TAKE_EXPRESSIONS = ("-e", "--expression", "--expect")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
-        sys.stdout.flush()
-    except loosely.SpecError as error:
-        print(error, file=sys.stderr)
+    with streams.watched_errors():
+        try:
+            with streams.watched_output():
+                return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        except streams.OutputLost as lost:
+            print(lost, file=sys.stderr)
+            return INCOMPLETE if lost.is_unread else BAD_INPUT
+        except (loosely.SpecError, loosely.IncompleteError, KeyboardInterrupt, MemoryError) as error:
+            return complain(error)
+
+
+def complain(error: BaseException) -> int:
+    """The exit status for an error that ends a command or an expression, once it has been printed."""
+    if isinstance(error, loosely.SpecError):
+        print(error, file=sys.stderr, flush=True)
         return BAD_INPUT
-    except (loosely.IncompleteError, KeyboardInterrupt, MemoryError) as error:
-        reason = "memory ran out" if isinstance(error, MemoryError) else str(error) or "it was interrupted"
-        print(f"INCOMPLETE: {reason}", file=sys.stderr)
-        return INCOMPLETE
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return INCOMPLETE
-    return status
+    reason = "memory ran out" if isinstance(error, MemoryError) else "it was interrupted"
+    print(f"INCOMPLETE: {error if isinstance(error, loosely.IncompleteError) else reason}", file=sys.stderr, flush=True)
+    return INCOMPLETE
 
 
 def worst(statuses: Sequence[int]) -> int:

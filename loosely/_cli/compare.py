@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from loosely import _report
-from loosely._cli import FAILED, INCOMPLETE, OK, shared, worst
+from loosely._cli import STATUS_OF, shared, worst
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,8 +15,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    spec, statuses = shared.load(options), []
-    for expression in shared.expressions(options, spec):
+    spec = shared.load(options)
+
+    def compare(expression: str) -> int:
         comparison = spec.compare(expression, timeout=options.timeout)
         if options.json:
             results = {
@@ -28,6 +29,7 @@ def run(options: argparse.Namespace) -> int:
             findings = {"agree": comparison.agree, "errata": comparison.errata, "unsupported": comparison.unsupported}
             shared.print_json({"expression": expression, **findings, **found})
         else:
-            print(comparison)
-        statuses.append({True: OK, False: FAILED, None: INCOMPLETE}[comparison.agree])
-    return worst(statuses)
+            print(comparison, flush=True)
+        return STATUS_OF[comparison.agree]
+
+    return worst(list(shared.each_expression(options, [spec], compare, {"agree": None})))

@@ -44,14 +44,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    spec, statuses, evaluations = shared.load(options), [], []
+    spec, statuses, results = shared.load(options), [], list[Result]()
+    evaluations: list[tuple[str, Result, Blames | None]] = []
     if (options.why or options.html) and options.semantics == "published":
         raise SpecError("the published semantics keeps no choices, so it goes with neither --why nor --html")
     if options.semantics == "published" and (options.one or options.models or options.replay is not None):
         raise SpecError("the published semantics gives all its outcomes at once: drop --one, --models or --replay")
     expected = None if options.expect is None else _expected(spec, options.expect, options.timeout)
-    for expression in shared.expressions(options, spec):
-        result, heading = _result(spec, expression, options)
+
+    def evaluate(expression: str) -> int:
+        try:
+            result, heading = _result(spec, expression, options)
+        except SpecError as error:
+            evaluations.append((expression, Result([], shared.reason_of(error)), None))
+            raise
+        results.append(result)
         complaint = _complaint(result, expected, unique=options.unique)
         blames = _blames(spec, expression, result, options) if options.why or options.html else None
         if options.json:
@@ -65,10 +72,13 @@ def run(options: argparse.Namespace) -> int:
             print("\n\n".join(filter(None, paragraphs)), flush=True)
         if blames is not None:
             evaluations.append((expression, result, blames))
-        statuses.append(FAILED if complaint else shared.status(result))
-        if result.reason == INTERRUPTED:
+        return FAILED if complaint else shared.status(result)
+
+    for status in shared.each_expression(options, [spec], evaluate, {"complete": False, "outcomes": []}):
+        statuses.append(status)
+        if results and results[-1].reason == INTERRUPTED:
             break
-    if options.html:
+    if options.html and results:
         from loosely import _html
 
         with shared.created(options.html, spec) as file:
@@ -113,6 +123,10 @@ def _models(spec: Spec, expression: str, options: argparse.Namespace) -> Result:
             outcomes.append(outcome)
     except (IncompleteError, KeyboardInterrupt) as error:
         return Result(outcomes, str(error) or INTERRUPTED)
+    except SpecError as error:
+        if not any(outcome.error for outcome in outcomes):
+            raise
+        return Result(outcomes, shared.reason_of(error))
     return Result(outcomes, None)
 
 

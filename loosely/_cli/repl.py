@@ -41,8 +41,6 @@ def run(options: argparse.Namespace) -> int:
                 return OK
             except KeyboardInterrupt:
                 print()
-            except BrokenPipeError:
-                raise
             except Exception as error:  # nothing that a line does may end the session
                 expected = isinstance(error, (SpecError, IncompleteError))
                 print(error if expected else f"{type(error).__name__}: {error}", file=sys.stderr, flush=True)

@@ -9,11 +9,11 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TextIO
 
 import loosely
-from loosely._cli import FAILED, INCOMPLETE, OK
+from loosely._cli import FAILED, INCOMPLETE, OK, complain
 from loosely._results import guarded
 from loosely._spec import SPLITS
 from loosely.vdm.program import CHECKS
@@ -46,13 +46,33 @@ def add_expressions(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-e", "--expression", action="append", required=True, metavar="EXPR", help="may be repeated")
 
 
-def expressions(options: argparse.Namespace, *specs: loosely.Spec) -> Iterator[str]:
-    """Each expression, after its heading. A mistake in the last is reported before time is spent on the first."""
+def each_expression(
+    options: argparse.Namespace,
+    specs: Sequence[loosely.Spec],
+    answer: Callable[[str], int],
+    unanswered: Mapping[str, object],
+) -> Iterator[int]:
+    """The status of the answer to each expression. One that gets none does not stop the others.
+
+    Among several, it still has its line of JSON, with the `unanswered` fields. A mistake in the text of the last is
+    reported before time is spent on the first.
+    """
     guarded(lambda: [spec._call(expression, None) for spec in specs for expression in options.expression])
+    several = len(options.expression) > 1
     for number, expression in enumerate(options.expression):
-        if len(options.expression) > 1 and not options.json:
+        if several and not options.json:
             print("\n" * bool(number) + f"> {expression}", flush=True)
-        yield expression
+        try:
+            yield answer(expression)
+        except (loosely.SpecError, loosely.IncompleteError) as error:
+            if several and options.json:
+                print_json({"expression": expression, **unanswered, "reason": reason_of(error)})
+            yield complain(error)
+
+
+def reason_of(error: Exception) -> str:
+    """The error on one line."""
+    return str(error).partition("\n")[0]
 
 
 @contextlib.contextmanager
@@ -65,8 +85,6 @@ def created(path: str, spec: loosely.Spec) -> Iterator[TextIO]:
     try:
         with open(path, "w", encoding="utf-8", errors="replace") as file:
             yield file
-    except BrokenPipeError:
-        raise
     except OSError as error:
         raise loosely.SpecError(f"cannot write this file: {error.strerror}", file=path) from None
 

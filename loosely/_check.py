@@ -1,0 +1,154 @@
+"""Works out each value and each initial state of a specification, in every model."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from loosely import _report
+from loosely._explore import Settings
+from loosely._results import Failure, Result, guarded
+from loosely._spec import Spec
+from loosely.vdm.core import Proc
+from loosely.vdm.program import Program
+from loosely.vdm.source import SpecError, plural
+from loosely.vdm.supervisor import INTERRUPTED
+from loosely.vdm.types import TypeDefinition
+
+Watching = Callable[[], contextlib.AbstractContextManager[Callable[[str], None] | None]]  # gives where progress goes
+_LEAST_SECONDS = 0.1  # for a value that comes after the time is spent; most need far less
+_MOST_NAMED = 3
+
+
+class Part(NamedTuple):
+    """A value definition, which may name several `values`, or an initial state."""
+
+    proc: Proc
+    values: int = 0
+    states: int = 0  # a state with no `init` counts as none
+
+
+class Finding(NamedTuple):
+    part: Part
+    result: Result
+    refusal: SpecError | None = None
+    by_empty_splits: bool = False  # whether it fails, and does not once splits have no empty part
+
+    def as_json(self) -> dict[str, Any]:
+        proc = self.part.proc
+        marks = {
+            "refused": self.refusal,
+            "by_empty_splits": self.by_empty_splits,
+            "no_init": not (self.part.values or self.part.states),
+        }
+        held = {mark: True for mark, holds in marks.items() if holds}
+        return {"name": proc.name, "location": str(proc.location), **_report.as_json(self.result), **held}
+
+
+def _parts(program: Program) -> list[Part]:
+    """Those in the user's own text, whatever its modules are called."""
+    parts = [Part(value, values=len(value.name.split(", "))) for value in program.values]
+    parts += [Part(state.initial, states=int(_has_init(program, state.definition))) for state in program.states]
+    return [part for part in parts if part.proc.location.source in program.sources]
+
+
+def _has_init(program: Program, state: TypeDefinition) -> bool:
+    sections = (node for node in program.modules[state.module].definitions if node.kind == "state_definition")
+    return any(clause and clause.kind == "initialisation" for node in sections for clause in node.children[2:])
+
+
+class Check:
+    """`run` makes the findings. A fault that several parts share is one problem."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.parts = _parts(spec._program)
+        self.findings: list[Finding] = []
+        self._problems = 0  # failures that have been described
+        self._described: set[Failure] = set()
+        self._with_nonempty_splits: dict[Part, Result] = {}
+
+    def run(self, timeout: float | None, watching: Watching = contextlib.nullcontext) -> Iterator[Finding]:
+        """A finding for each part, which may take half of the time that is left."""
+        started = time.monotonic()
+
+        def initialised(spec: Spec, part: Part) -> Result:
+            left = timeout and max((started + timeout - time.monotonic()) / 2, _LEAST_SECONDS)
+            with watching() as progress:
+                settings = Settings(timeout=left, progress=progress)
+                return guarded(lambda: spec._explore((spec._program.initialiser(part.proc),), settings))
+
+        for index, part in enumerate(self.parts):
+            try:
+                finding = Finding(part, result := initialised(self.spec, part))
+            except SpecError as error:
+                finding = Finding(part, result := Result([], error.message), error)
+            if result.failures and result.reason != INTERRUPTED and self.spec._program.options.splits == "any":
+                with contextlib.suppress(SpecError):
+                    other, parts = self._nonempty
+                    result = self._with_nonempty_splits[part] = initialised(other, parts[index])
+                    finding = finding._replace(by_empty_splits=result.ok)
+            self.findings.append(finding)
+            yield finding
+            if result.reason == INTERRUPTED:
+                return
+
+    @functools.cached_property
+    def _nonempty(self) -> tuple[Spec, list[Part]]:
+        """The same text, read with splits that have no empty part."""
+        sources, options = self.spec._program.sources, self.spec._program.options._replace(splits="nonempty")
+        program = guarded(lambda: Program(sources, options))
+        return Spec(program), _parts(program)
+
+    @property
+    def errors(self) -> list[str]:
+        """The faults in the text, and what cannot be executed."""
+        refusals = [finding.refusal for finding in self.findings if finding.refusal]
+        return list(dict.fromkeys(map(str, [*self.spec._program.faults, *refusals])))
+
+    def describe(self, finding: Finding) -> str:
+        """What is wrong with the part, unless that has been said or is left to `errors` or the `conclusion`."""
+        part, result = finding.part, finding.result
+        if result.ok or finding.refusal or finding.by_empty_splits:
+            return ""
+        lasting = set(self._with_nonempty_splits.get(part, result).failures)
+        failures = [failure for failure in result.failures if failure in lasting] or result.failures
+        if fresh := [failure for failure in failures if failure not in self._described]:
+            self._described.update(fresh)
+            self._problems += 1
+        elif result.complete:
+            return ""
+        heading = f"{part.proc.location}: {part.proc.name}: {_report.summary(result)}"
+        return _report.readable(Result(fresh, None), heading)
+
+    def conclusion(self) -> str:
+        """The note on empty splits, and the counts. It follows a call of `describe` for each finding."""
+        split = [finding for finding in self.findings if finding.by_empty_splits]
+        good = [finding.part for finding in self.findings if finding.result.ok]
+        bad = [finding for finding in self.findings if finding.result.failures or finding.refusal]
+        problems, undecided = self._problems + len(self.errors) + bool(split), len(self.parts) - len(good) - len(bad)
+        counts = []
+        for noun in "value", "state":
+            some, every = (sum(getattr(part, f"{noun}s") for part in parts) for parts in (good, self.parts))
+            counts.append(("" if some == every else f"{some:,} of ") + plural(every, noun))
+        clauses = [plural(problems, "problem")] if problems else []
+        if undecided:
+            clauses.append(f"INCOMPLETE: cannot tell for {plural(undecided, 'definition')}")
+        clauses = [*(clauses or ["ok: all names resolve"]), f"{' and '.join(counts)} initialise in every model"]
+        if bare := sum(not (part.values or part.states) for part in self.parts):
+            clauses.append(f"{plural(bare, 'state')} {'has' if bare == 1 else 'have'} no `init`")
+        return "\n\n".join([*([_note_on_splits(split)] if split else []), "; ".join(clauses)])
+
+
+def _note_on_splits(findings: list[Finding]) -> str:
+    names = [name for finding in findings for name in finding.part.proc.name.split(", ")]
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return (
+        f"{', '.join(names[:_MOST_NAMED])}{more} {'fails' if len(names) == 1 else 'fail'} "
+        "only where a `union`, `munion` or `^` pattern matches with an empty part, as in\n"
+        f"  {findings[0].result.failures[0]}\n"
+        "Other tools never try that; to follow them, use --splits nonempty"
+    )
