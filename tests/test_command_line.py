@@ -132,3 +132,20 @@ def test_stats_name_the_shortcuts(command):
     total = "let f: set of nat -> nat f(s) == if s = {} then 0 else let x in set s in x + f(s \\ {x}) in f({1, 2, 3})"
     assert "order cannot matter in the fold `f`" in command("eval", "-e", total, "--stats")[1]
     assert "order cannot matter" not in command("eval", "-e", total, "--stats", "--no-shortcuts")[1]
+
+
+@pytest.mark.parametrize(
+    "name", [["eval"], ["eval", "--one"], ["eval", "--models"], ["compare"], ["refines", "a.vdmsl"]]
+)
+def test_a_refused_expression_hides_no_later_one(command, name):
+    arguments = [*name, "a.vdmsl", "-e", "let f: nat -> nat be st f(1) = 1 in 2", "-e", "a + 1"]
+    status, out, err = command(*arguments, a="values a = 41")
+    assert (status, err.startswith("<expression>:1:")) == (2, True)
+    assert any(words in out.partition("> a + 1\n")[2] for words in ("42", "refines: "))
+    refused, answered = map(json.loads, command(*arguments, "--json")[1].splitlines())
+    assert (refused["reason"], answered["expression"]) == (err.splitlines()[0], "a + 1")
+
+
+def test_a_page_names_a_refused_expression(command, tmp_path):
+    command("eval", "-e", "let f: nat -> nat be st f(1) = 1 in 2", "-e", "41 + 1", "--html", "a.html")
+    assert all(words in (tmp_path / "a.html").read_text() for words in ("INCOMPLETE: &lt;expression&gt;:1:", "42"))

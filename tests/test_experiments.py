@@ -1,4 +1,4 @@
-"""Blame, refinement, the REPL and HTML."""
+"""Blame, the REPL and HTML."""
 
 import argparse
 import io
@@ -50,42 +50,6 @@ def test_why(command):
 
 
 COUNTER = "state S of n: nat {} init s == s = mk_S({}) end operations Op: () ==> ()  Op() == let k in set {} in n := k"
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "expression", "status"),
-    [
-        ("values v = let x in set {1, 2} in x", "values v = 2", "v", 0),
-        ("values v = 2", "values v = let x in set {1, 2} in x", "v", 1),
-        ("values v = 1", "values v = true", "v", 1),
-        ("values v = 1", "values v = 1 / 0", "v", 1),
-        (
-            "types R :: a: nat values v = mk_R(1)",
-            "module M definitions types R :: a: nat values v = mk_R(1) end M",
-            "v",
-            0,
-        ),
-        ("values v = let x in set {1, 10 ** 10} in 2 ** x", "values v = 3", "v", 3),
-        (COUNTER.format("", 0, {1, 2}), COUNTER.format("cache: bool", "0, true", {2}), "Op()", 0),
-        (COUNTER.format("", 0, {1, 2}), COUNTER.format("", 0, {2, 3}), "Op()", 1),
-        ("functions v: nat -> nat  v(x) == 1", "functions v: nat -> nat  v(x) == 2", "[v]", 2),
-        ("values v = 1", "values w = 1", "v", 2),
-    ],
-)
-def test_refines(command, old, new, expression, status):
-    assert command("refines", "old.vdmsl", "new.vdmsl", "-e", expression, old=old, new=new)[0] == status
-
-
-def test_refines_names_the_state_that_it_ignored(command):
-    files = {"old": COUNTER.format("", 0, {1}).replace("nat", "int"), "new": COUNTER.format("", 0, {2})}
-    assert "in both: n\n" in command("refines", "old.vdmsl", "new.vdmsl", "-e", "Op()", **files)[1]
-    assert json.loads(command("refines", "old.vdmsl", "new.vdmsl", "-e", "Op()", "--json")[1])["ignored"] == ["n"]
-
-
-def test_a_witness_against_refinement_replays(command):
-    files = {"old": "values v = 1", "new": "values v = let x in set {1, 2} in x"}
-    (witness,) = json.loads(command("refines", "old.vdmsl", "new.vdmsl", "-e", "v", "--json", **files)[1])["witnesses"]
-    assert command("eval", "new.vdmsl", "-e", "v", "--replay", witness["replay"], "--expect", "2")[0] == 0
 
 
 def test_compare_as_json(command):

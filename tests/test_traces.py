@@ -136,3 +136,43 @@ def test_bad_input(command, text, options, words):
     status, _, err = command("test", "a.vdmsl", *options, a=text)
     assert status == 2
     assert words in err
+
+
+@pytest.mark.parametrize(
+    ("trace", "passed", "partial", "nothing"),
+    [
+        ("Risky(); Up(1)", 1, 0, False),
+        ("Risky(); Down(1)", 0, 1, False),
+        ("Risky(); Down(1); Up(0) | Up(1)", 0, 2, False),
+        ("Risky(); Down(0) | Down(1) | Down(2)", 1, 1, False),
+        ("Up(pick(0) - 1)", 0, 1, False),
+        ("Up(half(v))", 0, 1, False),
+        ("let k in set {v} in Up(k)", 2, 0, False),
+        ("Up(1) | Down(1)", 1, 0, False),
+        ("Down(1)", 0, 0, True),
+        ("Down(1)?", 1, 0, True),
+        ("let k in set {1} be st k > 1 in Up(k)", 0, 0, True),
+    ],
+)
+def test_strict_fails_on_a_partial_test_and_on_a_trace_that_tests_nothing(command, trace, passed, partial, nothing):
+    status, out, _ = command("test", "a.vdmsl", "--json", a=f"{SPEC} T: {trace}")
+    assert (status, *map(json.loads(out).get, ["passed", "partial", "tested_nothing"])) == (0, passed, partial, nothing)
+    status, out, _ = command("test", "a.vdmsl", "--strict")
+    assert (status, "tested nothing" in out) == (int(bool(partial or nothing)), nothing)
+
+
+def test_each_report_of_a_partial_test_has_the_call_and_the_choice(command, tmp_path):
+    text = SPEC + "T: Risky(); Down(1); Up(1)"
+    out = command("test", "a.vdmsl", "--junit", "out.xml", "--html", "out.html", a=text)[1]
+    for report in out, (tmp_path / "out.xml").read_text(), (tmp_path / "out.html").read_text():
+        assert all(words in report for words in ["only some models get through", "Down(1)", "k = 0"])
+    (stop,) = json.loads(command("test", "a.vdmsl", "--json")[1])["stops"]
+    assert (stop["calls"], [one["value"] for one in stop["choices"]]) == (["Risky()", "Down(1)"], ["0"])
+    again = shlex.split(out.partition("replay with")[2].partition("(the ordinary")[0])
+    assert "pre-condition of Down is false" in command(*again, "a.vdmsl")[1]
+
+
+@pytest.mark.parametrize(("options", "failures"), [([], ["0", "0"]), (["--strict"], ["1", "1"])])
+def test_junit_fails_where_strict_does(command, tmp_path, options, failures):
+    command("test", "a.vdmsl", "--junit", "out.xml", *options, a=SPEC + "T: Risky(); Down(1); U: Down(1)")
+    assert [suite.get("failures") for suite in ElementTree.parse(tmp_path / "out.xml").getroot()] == failures
