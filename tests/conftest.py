@@ -2,11 +2,19 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from loosely._cli import main
+from tests.counting import counted
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def counted_time():
+    """For the length of the test, a `timeout` is a count of steps, and what does not end fails."""
+    with counted():
+        yield
 
 
 @pytest.fixture

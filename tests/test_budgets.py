@@ -81,6 +81,7 @@ def test_memory_is_bounded(monkeypatch):
 
 
 @SEMANTICS
+@pytest.mark.usefixtures("counted_time")
 def test_a_search_that_runs_out_of_time_has_the_ordinary_run_and_varies_its_first_choice(semantics):
     result = SPEC.evaluate("order({1, ..., 30})", timeout=1.5, semantics=semantics)
     assert not result.complete
@@ -94,6 +95,7 @@ def test_a_search_that_runs_out_of_time_has_the_ordinary_run_and_varies_its_firs
 @pytest.mark.parametrize(
     "expression", ["order({1, ..., 30})", "let a union b = {1, ..., 40} in a", "let x in set {1, ..., 10 ** 12} in x"]
 )
+@pytest.mark.usefixtures("counted_time")
 def test_max_outcomes_ends_a_search_that_could_not_finish(semantics, expression):
     result = SPEC.evaluate(expression, max_outcomes=5, semantics=semantics)
     assert (len(result.outcomes), result.complete) == (5, False)

@@ -7,7 +7,7 @@ from hypothesis import assume, given, settings
 
 import loosely
 from loosely.logic import history
-from tests import programs
+from tests.generators import programs
 from tests.helpers import ORDER
 
 SPEC = loosely.loads(
@@ -71,7 +71,7 @@ def test_one_model_must_explain_every_function_call(most_calls, monkeypatch):
 
 
 @settings(max_examples=12)
-@given(program=programs.generated(programs.stateful))
+@given(program=programs.stateful)
 def test_an_observer_accepts_just_the_histories_that_some_model_has(program):
     spec, calls = loosely.loads(program[0]), ["Run(0)", "f(0)", "Run(1)"]
     result = spec.evaluate(f"[{', '.join(calls)}]", max_outcomes=30)

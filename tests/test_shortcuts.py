@@ -1,48 +1,57 @@
 """Orders that cannot matter are not tried; every order that can matter still is."""
 
+import itertools
+
 import pytest
 from hypothesis import Phase, given, settings
 
 import loosely
 from loosely.logic import effects
-from tests import programs, tempting
+from tests.counting import counted
+from tests.generators import tempting
 
+MOST_MODELS = 300
 N = 60
 SUM = N * (N + 1) // 2
 ELEMENTS = range(1, N + 1)
 
 
 def assert_agree(text, expression):
+    """With shortcuts, without, and by brute force: by every model or, where they are too many, by the first."""
     spec = loosely.loads(text, splits="nonempty")
-    with_them, without = spec.evaluate(expression), spec.evaluate(expression, shortcuts=False)
+    with counted():
+        with_them, without = spec.evaluate(expression), spec.evaluate(expression, shortcuts=False)
+        models = list(itertools.islice(spec.models(expression), MOST_MODELS + 1))
     assert with_them.complete
+    assert without.complete
     assert with_them.outcomes == without.outcomes
     assert not without.stats.get("shortcuts")
-    brute_force = spec.evaluate(expression, semantics="imperative", timeout=0.3)
-    assert brute_force.outcomes == with_them.outcomes or not brute_force.complete
+    assert set(models) <= set(with_them.outcomes)
+    if len(models) <= MOST_MODELS:
+        assert set(models) == set(with_them.outcomes)
     for outcome in with_them.outcomes[:8]:
         assert spec.run(expression, choices=str(outcome.choices)) == outcome
 
 
 @settings(max_examples=120)
-@given(program=programs.generated(tempting.fold))
+@given(program=tempting.fold)
 def test_folds(program):
     assert_agree(*program)
 
 
 @settings(max_examples=120)
-@given(program=programs.generated(tempting.loop))
+@given(program=tempting.loop)
 def test_loops(program):
     assert_agree(*program)
 
 
-@pytest.mark.parametrize("generator", [tempting.fold, tempting.loop])
+@pytest.mark.parametrize("generator", [tempting.fold, tempting.loop], ids=["fold", "loop"])
 def test_the_comparison_fails_if_checks_are_ignored(monkeypatch, generator):
     summary = effects.summary
     monkeypatch.setattr(effects, "summary", lambda endings: summary(endings)._replace(dangers=[]))
 
     @settings(max_examples=400, phases=[Phase.generate], report_multiple_bugs=False)
-    @given(program=programs.generated(generator))
+    @given(program=generator)
     def compare(program):
         assert_agree(*program)
 
@@ -137,9 +146,10 @@ f(given) == (dcl s: set of nat := given; {body}; return total + card seen + tabl
         (operation("while s <> {} do let x in set s in (Add(x); s := s \\ {x})"), SUM),
     ],
 )
+@pytest.mark.usefixtures("counted_time")
 def test_one_order_suffices(text, expected):
     """There are 2^60 subsets, so only a proof can finish."""
-    result = loosely.loads(text, splits="nonempty").evaluate(f"f({{1,...,{N}}})", timeout=10)
+    result = loosely.loads(text, splits="nonempty").evaluate(f"f({{1,...,{N}}})")
     assert result.complete
     assert [outcome.value for outcome in result.outcomes] == [expected]
     assert result.stats["shortcuts"]
@@ -198,8 +208,9 @@ def test_what_only_looks_commutative_keeps_every_outcome(text):
         + "g(s, a) == if s <> {} then let x in set s in g(s \\ {x}, a + x) else if a = 0 then fib(90) else a",
     ],
 )
+@pytest.mark.usefixtures("counted_time")
 def test_a_proof_does_not_hang_in_code_that_no_model_runs(text):
-    result = loosely.loads(text).evaluate("f({1, 2, 3, 4})", timeout=30)
+    result = loosely.loads(text).evaluate("f({1, 2, 3, 4})")
     assert result.complete
     assert [outcome.value for outcome in result.outcomes] == [10]
 

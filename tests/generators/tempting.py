@@ -1,4 +1,8 @@
-"""Random folds and loops that look as if their order could not matter. In many of them it does."""
+"""Folds and loops that look as if their order could not matter. In many of them it does."""
+
+from hypothesis import strategies as st
+
+from tests.generators.writing import Program, Writer
 
 NUMERIC = [
     "{a} + {g}", "{g} + {a}", "{a} - {g}", "{a} * {g}", "{a} + {g} + 1", "{a} + {g} / 2", "({a} + {g}) mod 3",
@@ -26,9 +30,10 @@ BOOLEANS = [
     "({a} and {g} > 0)", "({g} > 1 or {a})", "({g} > 0 and {a})", "({a} <> ({g} > 0))", "not {a}",
     "({a} => {g} > 0)", "({g} > 1)", "(if {x} = 2 then true else not {a})",
 ]  # fmt: skip
+# The forms, types and starting values. A static check would refuse a plain `0` for a `nat1`, and `{}` for a `set1`.
 FAMILIES = [
-    *[(NUMERIC, ["int", "int", "nat", "nat1", "real", "Small"], ["0", "1", "3"])] * 4,
-    (SETS, ["set of int", "set of nat", "set1 of int"], ["{}", "{1, 2}"]),
+    *[(NUMERIC, ["int", "int", "nat", "nat1", "real", "Small"], ["(1 - 1)", "1", "3"])] * 4,
+    (SETS, ["set of int", "set of nat", "set1 of int"], ["{1, 2}", "{1} \\ {1}"]),
     (MAPS, ["map int to int", "map int to nat", "inmap int to int"], ["{0 |-> 0, 1 |-> 4}"]),
     (BOOLEANS, ["bool"], ["true", "false"]),
     (["{a} ^ [{g}]", "{a}", "[1]"], ["seq of int"], ["[]"]),
@@ -62,97 +67,92 @@ sum(s) == if s = {} then 0 else let y in set s in y + sum(s \\ {y});
 """
 
 
-def elements(chance):
-    return "{" + ", ".join(map(str, chance.sample(range(chance.choice([-3, 1, 1]), 6), chance.randint(2, 4)))) + "}"
+def elements(w):
+    pool = [1, 2, 3, 4, 5, *w.pick([], [], [0, -1, -2, -3])]
+    return "{" + ", ".join(map(str, w.draw(st.permutations(pool))[: w.number(2, 4)])) + "}"
 
 
-def step(chance, family, accumulator, x="x"):
-    forms = family[0] if chance.random() < 0.5 else family[0][: len(family[0]) // 2 + 1]
-    return chance.choice(forms).format(a=accumulator, x=x, g=chance.choice(TERMS).format(x=x))
+def step(w, family, accumulator, x="x"):
+    forms = family[0] if w.one_in(2) else family[0][: len(family[0]) // 2 + 1]
+    return w.pick(*forms).format(a=accumulator, x=x, g=w.pick(*TERMS).format(x=x))
 
 
-def fold(chance):
-    family = chance.choice(FAMILIES)
-    type_, start = chance.choice(family[1]), chance.choice(family[2])
-    shape = chance.choice(
-        ["let", "let", "pattern", "accumulator", "accumulator", "both", "single", "map", "pair", "halves"]
-    )
-    clauses = chance.choice(["", "", "", " measure card s", " pre card s < 9", " pre card s <> 2"])
-    choose = chance.choice(["let x in set s in", "let x in set s in", "let x = some(s) in"])
-    choose = "let x in set s be st x > 0 in" if chance.random() < 0.1 else choose
-    empty, source = chance.choice(["s = {}", "card s = 0"]), elements(chance)
-    on_rest = f"let r = f(s \\ {{x}}) in {step(chance, family, 'r')}"
-    if chance.random() < 0.4:
-        on_rest = step(chance, family, "f(s \\ {x})")
-    if family[0] is NUMERIC and chance.random() < 0.2:
-        clauses = chance.choice([" post RESULT <> 3", " post RESULT < 9", " post RESULT >= card s"])
+@Writer.strategy
+def fold(w):
+    family = w.pick(*FAMILIES)
+    type_, start = w.pick(*family[1]), w.pick(*family[2])
+    shape = w.pick("let", "let", "pattern", "accumulator", "accumulator", "both", "single", "map", "pair", "halves")
+    clauses = w.pick("", "", "", " measure card s", " pre card s < 9", " pre card s <> 2")
+    choose = w.pick("let x in set s in", "let x in set s in", "let x = some(s) in")
+    choose = "let x in set s be st x > 0 in" if w.one_in(10) else choose
+    empty, source = w.pick("s = {}", "card s = 0"), elements(w)
+    on_rest = f"let r = f(s \\ {{x}}) in {step(w, family, 'r')}"
+    if w.number(1, 5) > 3:
+        on_rest = step(w, family, "f(s \\ {x})")
+    if family[0] is NUMERIC and w.one_in(5):
+        clauses = w.pick(" post RESULT <> 3", " post RESULT < 9", " post RESULT >= card s")
     signature, call = f"f: set of int -> {type_}\nf(s)", f"f({source})"
     if shape == "let":
         body = f"if {empty} then {start} else {choose} {on_rest}"
     elif shape == "pattern":
-        split = chance.choice(["{x} union rest", "rest union {x}"])
-        body = f"cases s: {{}} -> {start}, {split} -> let r = f(rest) in {step(chance, family, 'r')} end"
+        split = w.pick("{x} union rest", "rest union {x}")
+        body = f"cases s: {{}} -> {start}, {split} -> let r = f(rest) in {step(w, family, 'r')} end"
     elif shape == "single":
-        last = (
-            chance.choice(["x", step(chance, family, start)]) if family[0] is NUMERIC else step(chance, family, start)
-        )
+        last = w.pick("x", step(w, family, start)) if family[0] is NUMERIC else step(w, family, start)
         body = f"{choose} if card s = 1 then {last} else {on_rest}"
     elif shape == "halves":
-        operator = chance.choice(["+", "*", "-", "+ 1 +"])
-        signature = f"f: set of {chance.choice(['int', 'nat'])} -> {chance.choice(['int', 'nat', 'real'])}\nf(s)"
-        body = f"cases s: {{x}} -> {chance.choice(TERMS).format(x='x')}, a union b -> f(a) {operator} f(b) end"
+        operator = w.pick("+", "*", "-", "+ 1 +")
+        signature = f"f: set of {w.pick('int', 'nat')} -> {w.pick('int', 'nat', 'real')}\nf(s)"
+        body = f"cases s: {{x}} -> {w.pick(*TERMS).format(x='x')}, a union b -> f(a) {operator} f(b) end"
     elif shape == "map":
         signature, call = f"f: map int to int -> {type_}\nf(s)", f"f({{k |-> k mod 3 | k in set {source}}})"
-        clauses, more = "", step(chance, family, "r")
-        body = chance.choice([
+        clauses, more = "", step(w, family, "r")
+        body = w.pick(
             f"if s = {{|->}} then {start} else let k in set dom s in let x = s(k), r = f({{k}} <-: s) in {more}",
             f"cases s: {{|->}} -> {start}, {{- |-> x}} munion rest -> let r = f(rest) in {more} end",
-        ])  # fmt: skip
+        )
     elif shape == "pair":
         signature, clauses = f"f: set of int -> {type_} * int\nf(s)", ""
-        second = chance.choice(["n + 1", "n + x", "x", "n * 2"])
+        second = w.pick("n + 1", "n + x", "x", "n * 2")
         body = (
             f"if {empty} then mk_({start}, 0) else {choose} let mk_(r, n) = f(s \\ {{x}}) in "
-            f"mk_({step(chance, family, 'r')}, {second})"
+            f"mk_({step(w, family, 'r')}, {second})"
         )
     else:
         signature, call = f"f: set of int * {type_} -> {type_}\nf(s, a)", f"f({source}, {start})"
-        body = f"f(s \\ {{x}}, {step(chance, family, 'a')})"
-        body = f"let r = {body} in {step(chance, family, 'r')}" if shape == "both" else body
+        body = f"f(s \\ {{x}}, {step(w, family, 'a')})"
+        body = f"let r = {body} in {step(w, family, 'r')}" if shape == "both" else body
         body = f"if {empty} then a else {choose} {body}"
-    around = chance.choice(["{}", "{}", "mk_({}, pick(-1), some({{1, 2}}))"])
-    return f"{COMMON}{signature} == {body}{clauses}", around.format(call)
+    around = w.pick("{}", "{}", "mk_({}, pick(-1), some({{1, 2}}))")
+    return Program(f"{COMMON}{signature} == {body}{clauses}", around.format(call))
 
 
-def loop(chance):
-    families = [chance.choice(FAMILIES) for _ in range(3)]
-    types, starts = ([chance.choice(family[part]) for family in families] for part in (1, 2))
+@Writer.strategy
+def loop(w):
+    families = [w.pick(*FAMILIES) for _ in range(3)]
+    types, starts = ([w.pick(*family[part]) for family in families] for part in (1, 2))
     numeric = [name for name, family in zip("uvw", families, strict=True) if family[0] is NUMERIC]
     invariants = [form.format(name) for name in numeric if name != "w" for form in ("{} <= 8", "{} >= -1", "{} <> 4")]
-    invariant = chance.choice(["true", "true", *invariants, *["u <= v + 3"] * (numeric[:2] == ["u", "v"])])
+    invariant = w.pick("true", "true", *invariants, *["u <= v + 3"] * (numeric[:2] == ["u", "v"]))
 
     def statement(x="x"):
-        name, family = chance.choice(list(zip("uvw", families, strict=True)))
-        plain, roll = f"{name} := {step(chance, family, name, x)}", chance.random()
-        if roll < 0.12:
+        name, family = w.pick(*(zip("uvw", families, strict=True)))
+        plain, roll = f"{name} := {step(w, family, name, x)}", w.number(0, 8)
+        if roll == 5:
             return f"if {x} > 1 then {plain}"
-        if roll < 0.24 and numeric:
-            other = chance.choice(numeric)
-            return chance.choice(
-                [
-                    f"if {other} > 3 then {plain}",
-                    f"if {other} > 9 then return mk_(0, 0)",
-                    f"{numeric[0]} := {other} + {x}",
-                ]
+        if roll == 6 and numeric:
+            other = w.pick(*numeric)
+            return w.pick(
+                f"if {other} > 3 then {plain}",
+                f"if {other} > 9 then return mk_(w, 0)",
+                f"{numeric[0]} := {other} + {x}",
             )
-        if roll < 0.34 and family[0] is MAPS:
-            return chance.choice(
-                [f"{name}({x}) := 1", f"{name}({x} mod 2) := {name}({x} mod 2) + {x}", f"{name}(1) := {x}"]
-            )
-        return f"Step({x})" if roll > 0.85 else plain
+        if roll in (6, 7) and family[0] is MAPS:
+            return w.pick(f"{name}({x}) := 1", f"{name}({x} mod 2) := {name}({x} mod 2) + {x}", f"{name}(1) := {x}")
+        return f"Step({x})" if roll == 8 else plain
 
-    body, source = f"({'; '.join(statement() for _ in range(chance.randint(1, 2)))})", elements(chance)
-    repeat = chance.choice([
+    body, source = f"({'; '.join(statement() for _ in range(w.number(1, 2)))})", elements(w)
+    repeat = w.pick(
         f"for all x in set s do {body}",
         f"for all x in set s do {body}",
         f"while s <> {{}} do let x in set s in ({body}; s := s \\ {{x}})",
@@ -160,8 +160,8 @@ def loop(chance):
         f"||({statement('1')}, {statement('2')}, {statement('3')})",
         f"for all y in set {{1, 2}} do for all x in set {{y, 3}} do {body}",
         f"for all y in set {{1, 2, 3}} do if y > 1 then for all x in set {{y, 3, 1}} do {body}",
-    ])  # fmt: skip
-    result = chance.choice(["mk_(w, 0)", "mk_(w, s)", "let y in set {1, 2} in mk_(w, y)"])
+    )
+    result = w.pick("mk_(w, 0)", "mk_(w, s)", "let y in set {1, 2} in mk_(w, y)")
     text = f"""{COMMON}
 state S of u: {types[0]}  v: {types[1]}
 inv mk_S(u, v) == {invariant}
@@ -169,8 +169,8 @@ init z == z = mk_S({starts[0]}, {starts[1]})
 end
 operations
 Step: int ==> ()
-Step(x) == u := {step(chance, families[0], "u")};
-Run: set of int ==> ? * ?
+Step(x) == u := {step(w, families[0], "u")};
+Run: set of int ==> ({types[2]}) * (int | set of int)
 Run(given) == (dcl s: set of int := given, w: {types[2]} := {starts[2]}; {repeat}; return {result})
 """
-    return text, f"Run({source})"
+    return Program(text, f"Run({source})")

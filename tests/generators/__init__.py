@@ -1,0 +1,1 @@
+"""Hypothesis strategies for specifications. All that they write is well-typed in VDM's "possible" sense."""
