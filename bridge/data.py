@@ -2,8 +2,25 @@
 
 from __future__ import annotations
 
+import functools
+import importlib
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NoReturn
+
+
+def join_kanren(module: str = "terms") -> None:
+    """Teaches kanren to look inside our terms, as this module of the package does, once someone has imported it.
+
+    Until then there are no logic variables, so nothing is lost by leaving it unloaded.
+    """
+    if "unification" in sys.modules:
+        _teach_kanren(module)
+
+
+@functools.cache
+def _teach_kanren(module: str) -> None:
+    importlib.import_module(f"loosely.bridge.{module}")
 
 
 class Data:
@@ -40,6 +57,7 @@ class Tuple(Data):
         if len(components) < 2:
             raise TypeError("a VDM tuple has at least two components: write Tuple(a, b)")
         super().__init__(*components)
+        join_kanren()
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._parts)
@@ -90,6 +108,7 @@ class Token(Data):
 
     def __init__(self, value: Any) -> None:
         super().__init__(value)
+        join_kanren()
 
     @property
     def value(self) -> Any:
@@ -109,6 +128,7 @@ class Record(Data):
     def __init__(self, type_name: str, *fields: Any) -> None:
         module, _, name = type_name.rpartition("`")
         super().__init__(name, *fields)
+        join_kanren()
         self.__setstate__((module, ()))
 
     def __setstate__(self, state: tuple[str, tuple[str, ...]]) -> None:
@@ -150,6 +170,7 @@ class Map(Mapping[Any, Any]):
 
     def __init__(self, items: Mapping[Any, Any] | Iterable[tuple[Any, Any]] = ()) -> None:
         self._items = dict(items)
+        join_kanren()
 
     def __getitem__(self, key: Any) -> Any:
         return self._items[key]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from kanren import unify
@@ -11,10 +11,7 @@ from unification.core import _reify, _unify, construction_sentinel
 from loosely.bridge.contracts import ContractError, shown
 from loosely.bridge.nodes import Node, holds_variable, is_variable
 from loosely.bridge.snapshot import Snapshot
-from loosely.bridge.terms import State
-
-# Reifiers yield their parts to kanren, which is how `isground` and the constraints come to see the variables.
-Reifying = Generator[Any, Any, None]
+from loosely.bridge.terms import Reifying, State
 
 
 def _unify_nodes(a: Node, b: Node, state: State) -> Any:

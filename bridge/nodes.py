@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import functools
-import importlib
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from loosely.bridge.characters import to_chars
-from loosely.bridge.data import Data, Record
+from loosely.bridge.data import Data, Record, join_kanren
 
 NIL = 0
 
@@ -25,7 +23,7 @@ class Node:
     data: Any
 
     def __post_init__(self) -> None:
-        join_kanren()
+        join_kanren("heap_terms")
 
     @property
     def pointers(self) -> tuple[Any, ...]:
@@ -82,20 +80,6 @@ def record_of(node: Node, data: Any) -> Record:
     return Record(name, data, *node.pointers)
 
 
-def join_kanren() -> None:
-    """Teaches kanren to look inside nodes and snapshots, once someone has imported it.
-
-    Until then there are no logic variables, so nothing is lost by leaving it unloaded.
-    """
-    if "unification" in sys.modules:
-        _teach_kanren()
-
-
-@functools.cache
-def _teach_kanren() -> None:
-    importlib.import_module("loosely.bridge.heap_terms")
-
-
 def is_variable(term: Any) -> bool:
     return "unification" in sys.modules and isinstance(term, sys.modules["unification"].Var)
 
@@ -116,6 +100,8 @@ def holds_variable(term: Any) -> bool:
             waiting += part
         elif isinstance(part, Mapping):
             waiting += *part, *part.values()
+        elif "cons.core" in sys.modules and issubclass(type(part), sys.modules["cons.core"].ConsPair):
+            waiting += part.car, part.cdr
         elif is_variable(part):
             return True
     return False

@@ -11,25 +11,25 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from kanren import eq, isvar, reify, unify, var
-from kanren.core import ConsPair
 from rpds import HashTrieSet
 from unification.utils import transitive_get as walk
 
 from loosely.bridge.contracts import ContractError, is_natural, shown
-from loosely.bridge.data import Map
+from loosely.bridge.data import Map, join_kanren
 from loosely.bridge.heap import Heap
 from loosely.bridge.linked import Linked
 from loosely.bridge.lists import Chain
-from loosely.bridge.nodes import NIL, Node, join_kanren
+from loosely.bridge.nodes import NIL, Node
 from loosely.bridge.settree import SetTree
 from loosely.bridge.snapshot import Snapshot
+from loosely.bridge.terms import is_cons, items_and_tail, sequence_of
 from loosely.bridge.trees import Tree
 from loosely.logic.terms import Goal, State
 
 F = TypeVar("F")
 Stacked = tuple[Any, Any] | None  # a persistent stack: its top and the rest
 
-join_kanren()
+join_kanren("heap_terms")
 
 
 def heapo(heap: Any, size: Any, count: Any) -> Goal:
@@ -310,9 +310,12 @@ def _content(term: Any) -> Any:
 def _places(name: str, term: Any, state: State) -> Mapping[int, Any] | None:
     """The elements of a sequence, numbered from 1; `None` if its length is not known."""
     items = _content(walk(term, state))
+    if is_cons(items):
+        front, tail = items_and_tail(reify(items, state))
+        items = sequence_of(front, _content(tail))
     if isinstance(items, (tuple, list, str)):
         return dict(enumerate(items, 1))
-    if isvar(items) or isinstance(items, ConsPair):
+    if isvar(items) or is_cons(items):
         return None
     raise ContractError(name, "a sequence is a tuple, a list or a string", f"it is {shown(items)}")
 

@@ -10,8 +10,8 @@ from rpds import HashTrieMap, HashTrieSet
 
 from loosely.bridge.characters import to_chars
 from loosely.bridge.contracts import ContractError, is_natural, shown
-from loosely.bridge.data import Record
-from loosely.bridge.nodes import Node, holds_variable, is_variable, join_kanren, record_of
+from loosely.bridge.data import Record, join_kanren
+from loosely.bridge.nodes import Node, holds_variable, is_variable, record_of
 from loosely.bridge.storage import Occupancy, Table
 
 
@@ -46,7 +46,7 @@ class Snapshot(Mapping[int, Any]):
 
     def _changed(self, changes: Mapping[int, Any]) -> Snapshot:
         """With these cells stored, or freed where the node is `None`."""
-        join_kanren()
+        join_kanren("heap_terms")
         after = object.__new__(Snapshot)
         after._size, after._digest, after._open = self._size, self._digest, self._open
         cells, occupancy = Table(self._cells), Occupancy(self._occupancy)

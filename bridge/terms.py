@@ -2,104 +2,162 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Generator, Iterator, Mapping
 from typing import Any
 
 from kanren import isvar, reify, unify
-from unification.core import _reify, _unify
+from kanren.core import ConsPair
+from unification.core import _reify, _unify, construction_sentinel
+from unification.utils import transitive_get as walk
 
 from loosely.bridge.data import Char, Data, Map, Record, Token, Tuple
 
 State = dict[Any, Any]
+# Reifiers yield their parts to kanren, which is how `isground` and the constraints come to see the variables.
+Reifying = Generator[Any, Any, None]
 
 
 def _unify_parts(a: Data, b: Data, state: State) -> Any:
     return _unify(a._parts, b._parts, state)
 
 
-def _reify_parts(term: Data, state: State) -> Data:
-    rebuilt = type(term)(*reify(term._parts, state))
+def _parts(term: Data | Mapping[Any, Any]) -> tuple[Any, ...]:
+    return term._parts if isinstance(term, Data) else tuple(term.items())
+
+
+def _rebuilt(term: Data | Mapping[Any, Any], parts: tuple[Any, ...]) -> Data | Map:
+    rebuilt = type(term)(*parts) if isinstance(term, Data) else Map(parts)
     if isinstance(term, Record) and isinstance(rebuilt, Record):
         rebuilt.__setstate__((term._module, term._names))
     return rebuilt
 
 
+def _reify_parts(term: Data | Map, state: State) -> Reifying:
+    parts = yield _reify(_parts(term), state)
+    yield construction_sentinel
+    yield _rebuilt(term, parts)
+
+
 for _class in (Tuple, Token, Record):
     _unify.add((_class, _class, Mapping), _unify_parts)
-    _reify.add((_class, Mapping), _reify_parts)
-_reify.add((Map, Mapping), lambda term, state: Map(reify(dict(term), state)))
+_reify.add(((Tuple, Token, Record, Map), Mapping), _reify_parts)
+
+
+def is_cons(term: Any) -> bool:
+    """Whether the term is a `cons` cell. `isinstance` would say so of any sequence that is not empty."""
+    return issubclass(type(term), ConsPair)
+
+
+def is_sequence(term: Any) -> bool:
+    return isinstance(term, (tuple, list, str)) or is_cons(term)
+
+
+def items_and_tail(sequence: Any) -> tuple[list[Any], Any]:
+    """The items that a sequence starts with, and the term for the rest, which is `()` if its length is known."""
+    items = []
+    while is_cons(sequence):
+        items.append(sequence.car)
+        sequence = sequence.cdr
+    if not is_sequence(sequence):
+        return items, sequence
+    return [*items, *(map(Char, sequence) if isinstance(sequence, str) else sequence)], ()
+
+
+def sequence_of(items: list[Any], tail: Any) -> Any:
+    """The inverse of `items_and_tail`: a tuple if the length is known."""
+    return tuple(items) if tail == () else ConsPair(*items, tail) if items else tail
 
 
 def variables(term: Any) -> Iterator[Any]:
     """The logic variables in a term that has been reified."""
     if isvar(term):
         yield term
+    elif is_cons(term):
+        yield from variables(items_and_tail(term))
     elif isinstance(term, (Tuple, Token, Record, tuple, list, set, frozenset, Mapping)):
-        for part in term._parts if isinstance(term, Data) else term.items() if isinstance(term, Mapping) else term:
+        for part in _parts(term) if isinstance(term, (Data, Mapping)) else term:
             yield from variables(part)
 
 
 def frozen(term: Any) -> Any:
-    """The term with a tuple for each list, as `eq` needs to unify two sequences that both hold variables."""
-    if isinstance(term, (list, tuple)):
-        return tuple(map(frozen, term))
-    return type(term)(*map(frozen, term._parts)) if isinstance(term, (Tuple, Token)) else term
+    """The reified term with a tuple for each list, and for each `cons` whose length is known."""
+    if type(term) in (tuple, list) or is_cons(term):
+        items, tail = items_and_tail(term)
+        return sequence_of([frozen(item) for item in items], tail)
+    return _rebuilt(term, frozen(_parts(term))) if type(term) in (Tuple, Token, Record, Map, dict) else term
 
 
 def is_ground(term: Any) -> bool:
     return next(variables(term), None) is None
 
 
-def unifications(term: Any, ground: Any, state: State) -> Iterator[State]:
-    """Every way in which a term is this ground Python data, as VDM sees it.
+def unifications(term: Any, other: Any, state: State) -> Iterator[State]:
+    """Every way in which two terms are the same value, as VDM sees it.
 
     Unlike `eq`, this keeps `True` apart from `1`, takes a list or a string for the sequence that it stands for, and
-    tries each pairing of the members of a set.
+    tries each pairing of the members of a set. A float in the first term equals any number that rounds to it.
     """
-    term = reify(term, state) if isvar(term) else term
-    if isvar(term):
-        if (agreed := unify(term, ground, state)) is not False:  # a constraint such as `neq` may refuse it
+    term, other = _walked(term, state), _walked(other, state)
+    if isvar(term) or isvar(other):
+        if (agreed := unify(term, other, state)) is not False:  # a constraint such as `neq` may refuse it
             yield agreed
-    elif isinstance(term, (tuple, list, str)) and isinstance(ground, (tuple, str)):
-        yield from [state] if term == ground and type(term) is str else _pairwise(items(term), items(ground), state)
-    elif isinstance(term, (Tuple, Token, Record)) and type(ground) is type(term):
-        yield from _pairwise(list(term._parts), list(ground._parts), state)
-    elif isinstance(term, (set, frozenset)) and isinstance(ground, frozenset):
-        yield from _unordered(list(term), list(ground), state)
-    elif isinstance(term, Mapping) and isinstance(ground, Map):
-        yield from _unordered(list(term.items()), list(ground.items()), state)
-    elif isinstance(term, bool) == isinstance(ground, bool) and term == (
-        float(ground) if _is_float(term, ground) else ground
+    elif is_sequence(term) and is_sequence(other):
+        yield from [state] if type(term) is str and term == other else _sequences(term, other, state)
+    elif isinstance(term, (Tuple, Token, Record)) and type(other) is type(term):
+        yield from _pairwise(list(term._parts), list(other._parts), state)
+    elif isinstance(term, (set, frozenset)) and isinstance(other, (set, frozenset)):
+        yield from _unordered(list(term), list(other), state)
+    elif isinstance(term, Mapping) and isinstance(other, Mapping):
+        yield from _unordered(list(term.items()), list(other.items()), state)
+    elif isinstance(term, bool) == isinstance(other, bool) and term == (
+        float(other) if _is_float(term, other) else other
     ):
         yield state
 
 
-def _is_float(term: Any, ground: Any) -> bool:
-    return isinstance(term, float) and hasattr(ground, "denominator")
+def _walked(term: Any, state: State) -> Any:
+    """The term, with as much known of its outermost form as the state has."""
+    term = walk(term, state) if isvar(term) else term
+    return reify(term, state) if is_cons(term) else term
 
 
-def items(sequence: Any) -> list[Any]:
-    return [Char(character) for character in sequence] if isinstance(sequence, str) else list(sequence)
+def _is_float(term: Any, other: Any) -> bool:
+    return isinstance(term, float) and hasattr(other, "denominator") and abs(other) <= sys.float_info.max
 
 
-def _pairwise(terms: list[Any], grounds: list[Any], state: State) -> list[State]:
-    states = [state] if len(terms) == len(grounds) else []
-    for term, ground in zip(terms, grounds, strict=False):
-        states = [after for before in states for after in unifications(term, ground, before)]
+def _sequences(term: Any, other: Any, state: State) -> list[State]:
+    """A tail that is a variable stands for all that the other sequence has from there on."""
+    sides = [items_and_tail(term), items_and_tail(other)]
+    if not (open_lengths := [len(items) for items, tail in sides if tail != ()]):
+        return _pairwise(sides[0][0], sides[1][0], state)
+    cut = min(open_lengths)
+    if any(len(items) < cut for items, _ in sides):
+        return []
+    mine, theirs = ([*items[:cut], sequence_of(items[cut:], tail)] for items, tail in sides)
+    return _pairwise(mine, theirs, state)
+
+
+def _pairwise(terms: list[Any], others: list[Any], state: State) -> list[State]:
+    states = [state] if len(terms) == len(others) else []
+    for term, other in zip(terms, others, strict=False):
+        states = [after for before in states for after in unifications(term, other, before)]
     return states
 
 
-def _unordered(terms: list[Any], grounds: list[Any], state: State) -> Iterator[State]:
-    if len(terms) != len(grounds):
+def _unordered(terms: list[Any], others: list[Any], state: State) -> Iterator[State]:
+    if len(terms) != len(others):
         return
-    for term in [term for term in terms if is_ground(term)]:
-        index = next((i for i, ground in enumerate(grounds) if _pairwise([term], [ground], state)), None)
-        if index is None:
+    open_terms, settled = [], is_ground(others)
+    for term in terms:
+        if not (settled and is_ground(term)):
+            open_terms.append(term)
+        elif (index := next((i for i, one in enumerate(others) if _pairwise([term], [one], state)), None)) is None:
             return
-        grounds = grounds[:index] + grounds[index + 1 :]
-    open_terms = [term for term in terms if not is_ground(term)]
+        else:
+            others = others[:index] + others[index + 1 :]
     if not open_terms:
         yield state
-    for index, ground in enumerate(grounds):
-        for after in unifications(open_terms[0], ground, state):
-            yield from _unordered(open_terms[1:], grounds[:index] + grounds[index + 1 :], after)
+    for index, other in enumerate(others):
+        for after in unifications(open_terms[0], other, state):
+            yield from _unordered(open_terms[1:], others[:index] + others[index + 1 :], after)

@@ -6,7 +6,7 @@ import functools
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from kanren import eq, isvar, reify
+from kanren import isvar, reify, var
 from unification import assoc
 
 from loosely import _explore, _results
@@ -69,11 +69,15 @@ def _resulto(spec: Spec, call: Key, state: State) -> Iterator[tuple[Value, Trail
         yield result, trail, assoc(state, slot, _Model(model.search, given))
 
 
+def _frozen(term: Any, state: State) -> Any:
+    return _results.deeply(lambda: terms.frozen(reify(term, state)))
+
+
 def evalo(spec: Spec, expression: str, out: Any, arguments: dict[str, Any]) -> Goal:
     guarded(lambda: spec._entry(expression, tuple(arguments)))  # bad text is reported where the goal is written
 
     def eval_goal(state: State) -> Iterator[State]:
-        given = reify(arguments, state)
+        given = {name: _frozen(term, state) for name, term in arguments.items()}
         if unbound := next((name for name, term in given.items() if not terms.is_ground(term)), None):
             for ranged in _rangeo(spec, expression, tuple(given), unbound, given[unbound], state):
                 yield from eval_goal(ranged)
@@ -115,16 +119,16 @@ def matcho(spec: Spec, text: str, value: Any, names: dict[str, Any]) -> Goal:
         for result, _, after in _resulto(spec, (inputs_entry,), state):
             if type(result) is Ending:
                 raise SpecError(result.message, result.location)
-            inputs, subject = result[1], reify(value, after)
+            inputs, subject = result[1], _frozen(value, after)
             if terms.is_ground(subject):
                 yield from forwards(subject, inputs, after)
                 continue
-            bindings = [canonical(reify(names[name], after)) if name in names else Slot() for name in slots]
+            bindings = [canonical(_frozen(names[name], after)) if name in names else var() for name in slots]
             built = _Builder(text, bindings, inputs).build(pattern)
             if built is _NO_VALUE:
                 continue
             if not terms.is_ground(built):
-                yield from eq(terms.frozen(subject), terms.frozen(built))(after)
+                yield from terms.unifications(subject, built, after)
                 continue
             built = canonical(built)
             for agreed in terms.unifications(subject, built, after):
@@ -151,7 +155,6 @@ def matcho(spec: Spec, text: str, value: Any, names: dict[str, Any]) -> Goal:
 
 
 _NO_VALUE = object()
-_SPLIT_CLASSES: dict[str, tuple[type, ...]] = {"union": (frozenset,), "munion": (data.Map,), "^": (tuple, str)}
 
 
 class _Builder:
@@ -167,7 +170,7 @@ class _Builder:
         if kind == "value":
             return to_python(self.inputs[pattern.slot])
         if kind == "ignore":
-            return Slot()
+            return var()
         if kind == "name":
             return self.bindings[pattern.slot]
         parts = [self.build(part) for part in pattern.parts]
@@ -177,20 +180,27 @@ class _Builder:
             return data.Record(f"{pattern.definition.module}`{pattern.definition.name}", *parts)
         if kind in ("seq", "tuple"):
             return tuple(parts) if kind == "seq" else data.Tuple(*parts)
-        if any(isvar(part) for part in parts) or (kind != "^" and not terms.is_ground(parts)):
+        if any(map(isvar, parts)) or (terms.is_cons(parts[0]) if kind == "^" else not terms.is_ground(parts)):
             raise SpecError(
                 f"`{self.text}` has endless matches: bind the value, or all its names, with an earlier goal"
             )
-        return _collected(kind, parts)
+        return _concatenated(pattern, *parts) if kind == "^" else _collected(kind, parts)
+
+
+def _concatenated(pattern: Pattern, left: Any, right: Any) -> Any:
+    if not (terms.is_sequence(left) and terms.is_sequence(right)):
+        return _NO_VALUE
+    if pattern.least and all(part.size is None for part in pattern.parts) and not (left and right):
+        return _NO_VALUE
+    (front, _), (back, tail) = terms.items_and_tail(left), terms.items_and_tail(right)
+    return terms.sequence_of(front + back, tail)
 
 
 def _collected(kind: str, parts: list[Any]) -> Any:
     """Whether the result really matches (the parts of a union must be disjoint) is tested afterwards."""
     if kind in ("set", "map"):
         return frozenset(parts) if kind == "set" else data.Map(parts)
-    if not all(isinstance(part, _SPLIT_CLASSES[kind]) for part in parts):
+    if not all(isinstance(part, frozenset if kind == "union" else data.Map) for part in parts):
         return _NO_VALUE
     left, right = parts
-    if kind == "^":
-        return (*terms.items(left), *terms.items(right))
     return left | right if kind == "union" else data.Map({**left, **right})

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
-from kanren import isvar, reify, unify, var
+from kanren import isvar, reify
 
-from loosely.bridge.terms import unifications
+from loosely.bridge.terms import is_sequence, unifications
 from loosely.prolog.store import Store, chunks
 
 State = dict[Any, Any]
@@ -23,13 +23,8 @@ def _goal(store: Store, rows: Callable[..., _Rows], *terms: Any) -> Goal:
     def graph_goal(state: State) -> Iterator[State]:
         store.note()
         given = reify(terms, state)
-        conses = {var(): term for term in given if hasattr(term, "cdr")}  # only `unify` can take these apart
-        stand_ins = iter(conses)
-        whole = tuple(next(stand_ins) if hasattr(term, "cdr") else term for term in given)
         for row in rows(store, *given):
-            for after in unifications(whole, row, state):
-                if (agreed := unify(tuple(conses), tuple(conses.values()), after) if conses else after) is not False:
-                    yield agreed
+            yield from unifications(given, row, state)
 
     return graph_goal
 
@@ -38,7 +33,7 @@ def _pattern(store: Store, term: Any, variable: str) -> str:
     """The number of a bound name (one that no symbol has, if it is unknown), else the Prolog variable."""
     if isinstance(term, str):
         return str(store.numbers.get(term, -1))
-    return variable if isvar(term) or isinstance(term, (tuple, list)) else "-1"
+    return variable if isvar(term) or is_sequence(term) else "-1"
 
 
 def _batches(store: Store, subject: str, candidates: str, template: str, goal: str) -> Iterator[Sequence[Any]]:
