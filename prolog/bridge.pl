@@ -1,12 +1,13 @@
 /** <module> The one door from Python: a request comes in as text, and a reply goes out as JSON text. */
 
 :- module(loosely_bridge, [serve/2]).
+:- set_module(base(system)).   % the module `user` is the host program's
 
 %!  serve(+Request:string, -Reply:string) is det.
 %   Request reads as Graph:Goal, and Goal is called with one more argument. Reply is ["ok", That],
 %   ["refused", Fault] or ["error", CharacterCodes].
 serve(Request, Reply) :-
-    term_string(Graph:Goal, Request),
+    term_string(Graph:Goal, Request, [module(loosely_bridge)]),
     (   catch(( call(Graph:Goal, Result), Answer = ["ok", Result] ), Ball, caught(Ball, Graph, Answer))
     ->  true
     ;   Answer = ["error", `the request failed`]
@@ -39,5 +40,18 @@ release(Graph, null) :-
     loosely_user:forget_validators(Graph),
     garbage_collect_clauses.
 
+%!  collect_garbage_in_line(-Reply) is det.
+%   Prolog has no thread for garbage collection, which would not survive a fork, and would race with Python's exit.
+collect_garbage_in_line(null) :- set_prolog_gc_thread(false).
+
+%!  give_back_signal(-Reply) is det.
+%   SIGUSR2, which Prolog takes even when it is told to leave signals alone, has its earlier handler.
+give_back_signal(null) :- prolog_alert_signal(_, 0).
+
+%!  wind_up(-Reply) is det.
+%   What the host program left for Prolog's exit is done: its at_halt/1 goals have run, and its output is written.
+wind_up(null) :-
+    ignore(catch('$run_at_halt', _, true)),
+    forall(stream_property(Stream, output), catch(flush_output(Stream), _, true)).
+
 :- use_module(user_validators, []).
-:- set_prolog_gc_thread(false).   % a second thread would not survive a fork, and races with Python's exit

@@ -7,7 +7,9 @@ import contextlib
 import ctypes
 import itertools
 import json
+import locale
 import os
+import signal
 import sys
 import threading
 from collections import deque
@@ -42,15 +44,14 @@ def _import_pyswip() -> Any:
     home = os.environ.get("SWI_HOME_DIR")
     if home and not any(Path(home).glob("boot*.prc")):  # SWI-Prolog would abort the process
         raise SpecError(f"SWI_HOME_DIR is `{home}`, which is not the home of SWI-Prolog; unset it, or {_ADVICE}")
-    first, python_exit = "pyswip" not in sys.modules, sys.exit
+    python_exit, python_locale = sys.exit, locale.setlocale(locale.LC_ALL)
     try:
         from pyswip import core
     except Exception as error:
         raise SpecError(f"typed graphs need SWI-Prolog, which did not start ({error}); {_ADVICE}") from None
     finally:
         sys.exit = python_exit
-    if first:  # its clean-up frees each fact in turn, and fails if the thread that started Prolog has ended
-        atexit.unregister(core.cleanupProlog)
+        locale.setlocale(locale.LC_ALL, python_locale)
     return core
 
 
@@ -61,6 +62,7 @@ class _Engine:
     """
 
     def __init__(self) -> None:
+        ours = "pyswip" not in sys.modules
         self.core = _import_pyswip()
         self.destroy = self._function("PL_thread_destroy_engine", ctypes.c_int)
         self.run = self._function(
@@ -72,6 +74,21 @@ class _Engine:
             self.core.PL_chars_to_term(f"use_module({quoted((_FOLDER / 'bridge.pl').as_posix())},[])", goal)
             self.core.PL_call(goal, None)
             self.serve = self.core.PL_predicate(b"serve", 2, b"loosely_bridge")
+        if ours:
+            self._settle_in()
+
+    def _settle_in(self) -> None:
+        """Sets up a Prolog that was started for us. One that the user started keeps its settings."""
+        self.call("loosely_bridge:collect_garbage_in_line")
+        if hasattr(signal, "SIGUSR2") and signal.getsignal(signal.SIGUSR2) != signal.SIG_DFL:
+            self.call("loosely_bridge:give_back_signal")
+        # pyswip's clean-up frees each fact in turn, and fails if the thread that started Prolog has ended.
+        atexit.unregister(self.core.cleanupProlog)
+        atexit.register(self._wind_up)
+
+    def _wind_up(self) -> None:
+        if not _lock.locked():  # else a daemon thread is in the middle of a request
+            ask("loosely_bridge", "wind_up")
 
     def _function(self, name: str, result: Any, *arguments: Any) -> Any:
         return ctypes.CFUNCTYPE(result, *arguments)((name, self.core._lib))

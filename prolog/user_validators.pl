@@ -5,6 +5,7 @@ so that the validator runs again just when an edit changes that.
 */
 
 :- module(loosely_user, [isa/2, parent/2, level/2, terminal/4, value/3]).
+:- set_module(base(system)).
 :- use_module(library(lists), [member/2, nth1/3]).
 
 :- dynamic validator_module/2, was_read/1.

@@ -95,3 +95,27 @@ def test_ctrl_c_stops_a_load_and_leaves_prolog_usable(file):
             assert process.communicate(timeout=60)[0] == "4\n"
         finally:
             process.kill()
+
+
+def test_starting_prolog_leaves_the_locale_and_signal_handlers():
+    run = python(
+        "import locale, signal, loosely\n"
+        "signal.signal(signal.SIGUSR2, lambda *_: print('handled'))\n"
+        "before = locale.setlocale(locale.LC_ALL); loosely.Graph()\n"
+        "signal.raise_signal(signal.SIGUSR2); print(locale.setlocale(locale.LC_ALL) == before)",
+        LC_ALL="C.UTF-8",
+    )
+    assert run.stdout == "handled\nTrue\n"
+
+
+@pytest.mark.parametrize("start", ["", "loosely.Graph()"])
+def test_a_program_keeps_its_own_use_of_pyswip(tmp_path, start):
+    path = tmp_path / "out.txt"
+    goal = f"open('{path.as_posix()}', write, _, [alias(out)]), write(out, kept), at_halt(write(out, ' to the end'))"
+    run = python(
+        f"import loosely\n{start}\nfrom pyswip import Prolog\nlist(Prolog.query({goal!r}, normalize=False))\n"
+        "Prolog.assertz('term_string(mine, too)'); list(Prolog.query('set_prolog_flag(double_quotes, atom)'))\n"
+        "graph = loosely.Graph(); graph.add_node('a')\n"
+        "print(graph.ancestors('a'), list(Prolog.query('term_string(A, _)')))"
+    )
+    assert (run.stdout, run.stderr, path.read_text()) == ("['Node', 'T'] [{'A': 'mine'}]\n", "", "kept to the end")
