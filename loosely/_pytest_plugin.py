@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import os
+import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
@@ -43,7 +43,7 @@ class Oracle:
 def vdm(pytestconfig: pytest.Config) -> Callable[..., Oracle]:
     """`vdm(*paths, timeout=20, **options)` gives an oracle for a VDM-SL specification, which is loaded once.
 
-    Paths are relative to the test's own file or, if nothing is there, to the root of the project.
+    A path is looked for beside the file that calls this, then beside the running test, then in the project's root.
     """
     from loosely._spec import load
 
@@ -51,8 +51,10 @@ def vdm(pytestconfig: pytest.Config) -> Callable[..., Oracle]:
 
     def oracle(*paths: str | os.PathLike[str], timeout: float | None = 20, **options: Any) -> Oracle:
         root = pytestconfig.rootpath
-        beside = (root / os.environ.get("PYTEST_CURRENT_TEST", "").partition("::")[0]).parent
-        found = [beside / path if (beside / path).exists() else root / Path(path) for path in paths]
+        caller = root / sys._getframe(1).f_code.co_filename
+        test = root / os.environ.get("PYTEST_CURRENT_TEST", "").partition("::")[0]
+        folders = [file.parent for file in (caller, test) if file.is_file()]
+        found = [next((one / path for one in folders if (one / path).exists()), root / path) for path in paths]
         options = {name: tuple(value) if isinstance(value, (list, set)) else value for name, value in options.items()}
         return Oracle(cached(*found, **options), timeout)
 

@@ -14,7 +14,7 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from loosely import _report, _transport
 from loosely._explore import Settings
@@ -27,6 +27,13 @@ if TYPE_CHECKING:
 
 _LARGEST_BATCH, _MOST_PENDING = 64, 1000
 _COLUMNS = ("complete", "value", "state", "error", "message", "location", "replay")
+
+
+@runtime_checkable
+class DaskClient(Protocol):
+    """It has a `submit` of its own, but its futures are not those of `concurrent.futures`."""
+
+    def get_executor(self) -> futures.Executor: ...
 
 
 class Sweep(tuple[Result, ...]):
@@ -80,14 +87,17 @@ def sweep(
     spec: Spec,
     expression: str,
     inputs: list[Mapping[str, Any]],
-    executor: futures.Executor | None,
+    executor: futures.Executor | DaskClient | None,
     settings: Settings,
     progress: bool,
 ) -> Sweep:
     from tqdm import tqdm
 
+    if isinstance(executor, DaskClient):
+        executor = executor.get_executor()
     if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"the executor must be a concurrent.futures.Executor, not a {type(executor).__name__}")
+        kind = type(executor).__name__
+        raise TypeError(f"the executor must be a concurrent.futures.Executor or a Dask client, not a {kind}")
     packed: list[bytes] = []
 
     def prepare(number: int, arguments: Mapping[str, Any]) -> Key:
@@ -141,6 +151,7 @@ def _attempt(job: _Job, inputs: list[bytes], _unique: str) -> list[bytes | str]:
 @contextlib.contextmanager
 def _pool(size: int) -> Iterator[futures.Executor]:
     """Ctrl-C is left to this process, which then ends the workers: a shutdown alone would wait for their inputs."""
+    _transport.import_for_workers()
     with futures.ProcessPoolExecutor(size, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
         try:
             yield pool

@@ -7,6 +7,7 @@ places named, so that they mean the same in the other process's copy.
 from __future__ import annotations
 
 import functools
+import importlib
 import io
 import pickle
 from typing import Any
@@ -23,6 +24,14 @@ from loosely.vdm.program import Program
 from loosely.vdm.source import Location, Source, SpecError
 from loosely.vdm.types import TypeDefinition
 
+_IMPORTED_ON_FIRST_USE = (
+    "difflib",
+    "random",
+    "loosely.bridge.terms",
+    "loosely.larsen._published",
+    "loosely.logic.search",
+    "loosely.vdm.library.natives",
+)
 _ATOMS = {
     atom.text: atom
     for atom in (values.TRUE, values.FALSE, values.VOID, values.UNASSIGNED, values.Product.tag, values.Token.tag)
@@ -81,6 +90,15 @@ def packed_spec(spec: Spec) -> bytes:
 def _spec(packed: bytes) -> Spec:
     sources, options = pickle.loads(packed)
     return Spec(Program([Source(*source) for source in sources], options))
+
+
+def import_for_workers() -> None:
+    """Imports what an evaluation would import on first use.
+
+    A worker that is forked while another thread is half-way through an import would wait for that thread for ever.
+    """
+    for module in _IMPORTED_ON_FIRST_USE:
+        importlib.import_module(module)
 
 
 def evaluate(packed: bytes, expression: str, settings: Settings, inputs: list[bytes]) -> list[bytes | str]:

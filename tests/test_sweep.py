@@ -58,8 +58,9 @@ def test_a_dask_cluster(monkeypatch):
         Client(cluster) as client,
     ):
         assert_as_evaluated(SPEC.sweep("Op(p)", INPUTS, client.get_executor()))
+        assert_as_evaluated(SPEC.sweep("Op(p)", INPUTS, client))
         monkeypatch.setattr(_transport, "evaluate", dying)
-        assert_only_one_input_is_lost(client.get_executor())
+        assert_only_one_input_is_lost(client)
 
 
 def test_a_killed_worker_costs_one_input(monkeypatch):

@@ -7,9 +7,11 @@ from collections import defaultdict
 
 from loosely.vdm import core
 from loosely.vdm.core import Proc, Var
+from loosely.vdm.forking import hold_over_fork
 
 # Procedures are lowered, analysed and compiled on first use, which may be on several threads at once.
 FIRST_USE = threading.RLock()
+hold_over_fork(FIRST_USE)
 
 
 def analyse(root: Proc) -> Proc:

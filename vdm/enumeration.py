@@ -9,28 +9,29 @@ from collections.abc import Iterable
 from loosely.vdm import limits, operators, order, values
 from loosely.vdm.codegen import Exited
 from loosely.vdm.numbers import Number
+from loosely.vdm.pacing import paced
 from loosely.vdm.values import Value
 
 Values = tuple[Value, ...]
 
 
 def united(*lists: Values) -> Values:
-    found = {values.exact(value): value for value in itertools.chain(*lists)}
+    found = {values.exact(value): value for value in paced(itertools.chain(*lists))}
     return tuple(order.by_structure(found.values()))
 
 
 def tagged(class_: type, tag: object, rows: Iterable[Values]) -> Values:
-    return tuple(class_((tag, *row)) for row in rows)
+    return tuple(class_((tag, *row)) for row in paced(rows))
 
 
 def joined(modest: bool, groups: tuple[tuple[Values, Values], ...]) -> Values:
     _check_counts(modest, [sum(len(found) for _, found in groups)])
-    return tuple((*row, value) for row, found in groups for value in found)
+    return tuple(paced((*row, value) for row, found in groups for value in found))
 
 
 def reordered(rows: Iterable[Values], added: tuple[int, ...]) -> Values:
     positions = sorted(range(len(added)), key=added.__getitem__)
-    return tuple(tuple(row[position] for position in positions) for row in rows)
+    return tuple(tuple(row[position] for position in positions) for row in paced(rows))
 
 
 def integers(modest: bool, relations: tuple[str, ...], bounds: tuple[Number, ...]) -> Values:
@@ -44,13 +45,13 @@ def integers(modest: bool, relations: tuple[str, ...], bounds: tuple[Number, ...
 def sets(modest: bool, elements: Values, sizes: Iterable[int] | None, least: int) -> Values:
     wanted = [size for size in (range(len(elements) + 1) if sizes is None else sizes) if least <= size <= len(elements)]
     _check_counts(modest, (math.comb(len(elements), size) for size in wanted))
-    return tuple(frozenset(chosen) for size in wanted for chosen in itertools.combinations(elements, size))
+    return tuple(paced(frozenset(chosen) for size in wanted for chosen in itertools.combinations(elements, size)))
 
 
 def sequences(modest: bool, elements: Values, sizes: Iterable[int], least: int) -> Values:
     wanted = [size for size in sizes if size >= least]
     _check_counts(modest, (max(len(elements) ** min(size, 64), size) for size in wanted))
-    return tuple(chosen for size in wanted for chosen in itertools.product(elements, repeat=size))
+    return tuple(paced(chosen for size in wanted for chosen in itertools.product(elements, repeat=size)))
 
 
 def maps(modest: bool, keys: Values, items: Values, total: bool, injective: bool) -> Values:
@@ -58,7 +59,7 @@ def maps(modest: bool, keys: Values, items: Values, total: bool, injective: bool
     _check_counts(modest, [len(options) ** min(len(keys), 64)])
     maps = (
         values.Map((key, one) for key, one in zip(keys, chosen, strict=True) if one is not values.NOTHING)
-        for chosen in itertools.product(options, repeat=len(keys))
+        for chosen in paced(itertools.product(options, repeat=len(keys)))
     )
     return tuple(filter(operators.is_injective, maps) if injective else maps)
 

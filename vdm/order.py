@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+import math
+from collections.abc import Callable, Collection, Iterable
 from fractions import Fraction
 from functools import cmp_to_key
 from itertools import chain
 from typing import Any
 
+from loosely.vdm import pacing
 from loosely.vdm.values import Atom, Boolean, Branded, Closure, Map, Product, Quote, Record, Token, Value
 
 SortKey = tuple[Any, ...]
@@ -15,49 +17,92 @@ SortKey = tuple[Any, ...]
 _KINDS = [str, int, Quote, tuple, Boolean, Product, Record, Token, type(None), frozenset, Map, Closure, Atom]
 _RANKS = {kind: rank for rank, kind in enumerate(_KINDS)}
 _SELF_ORDERED = ({int}, {str}, {Fraction}, {int, Fraction})
+_FEW = 32
 _REMEMBERED_SETS, _LARGEST_REMEMBERED = 512, 5000
 _remembered: dict[int, tuple[Collection[Value], list[Value]]] = {}  # by identity; each entry keeps its set alive
+# Other tools compare collections by their text, which puts `{1, 2}` before `{1}`, though not "ab" before "a".
+_CHOOSING_END: list[SortKey] = [(len(_KINDS),)]
 
 
-def _key_function(end: list[SortKey]) -> Callable[[Value], SortKey]:
+class _Keys:
     """Orders any two values by their structure, running no `ord` clause. Each collection's key has this `end`."""
 
-    def key(value: Value) -> SortKey:
+    __slots__ = ("end", "known", "unpolled")
+
+    def __init__(self, end: list[SortKey]) -> None:
+        self.end = end
+        self.known: dict[int, SortKey] = {}  # by identity: a part that many share has one key, quick to compare
+        self.unpolled = 0
+
+    def key(self, value: Value) -> SortKey:
         kind = type(value)
         if kind is int or kind is Fraction:
             return (_RANKS[int], value)
         if kind is str or value is None:
             return (_RANKS[kind], value or "")
-        if kind is tuple:
-            return (_RANKS[kind], [key(item) for item in value] + ([] if value and type(value[0]) is str else end))
         if isinstance(value, Atom):
             return (_RANKS[kind], value.text.strip("<>"))
+        key = self.key
+        if kind is tuple or kind is frozenset or kind is Map:
+            return self.known.get(id(value)) or self.collection_key(value)
+        self.count(value)
         if isinstance(value, Record):
             return (_RANKS[Record], value[0].name, value[0].module, [key(field) for field in value[1:]])
         if kind is Product or kind is Token:
             return (_RANKS[kind], [key(part) for part in value[1:]])
-        if kind is frozenset:
-            return (_RANKS[kind], sorted([key(element) for element in value]) + end)
-        if kind is Map:
-            return (_RANKS[kind], sorted([(0, key(one), key(item)) for one, item in value.items()]) + end)
         if kind is Branded:
             return key(value[1])
         return (_RANKS[Closure], value[0].name, value[0].location.offset, [key(part) for part in value[1:]])
 
-    return key
+    def collection_key(self, value: Value) -> SortKey:
+        kind, key = type(value), self.key
+        items = pacing.paced(value) if self.count(value) else value
+        parts = [(0, key(one), key(value[one])) for one in items] if kind is Map else [key(one) for one in items]
+        if kind is not tuple:
+            parts = pacing.in_order(parts)
+        if not (kind is tuple and value and type(value[0]) is str):
+            parts += self.end
+        known = self.known[id(value)] = (_RANKS[kind], parts)
+        return known
+
+    def numbers_key(self, numbers: frozenset[Value]) -> list[Value]:
+        """A quicker key, for sets of numbers that are compared only with each other."""
+        self.count(numbers)
+        return pacing.in_order(numbers) + [math.inf] * len(self.end)
+
+    def count(self, value: Value) -> bool:
+        """Whether this value's parts complete a stride, in which case it polls."""
+        self.unpolled += len(value) + 1
+        if self.unpolled < pacing.STRIDE:
+            return False
+        self.unpolled = 0
+        pacing.current.poll()
+        return True
 
 
-_printing_key = _key_function([])
-# Other tools compare collections by their text, which puts `{1, 2}` before `{1}`, though not "ab" before "a".
-_choosing_key = _key_function([(len(_KINDS),)])
+def _sorted(items: Collection[Value], kinds: set[type], end: list[SortKey]) -> list[Value]:
+    """The items, which are of these kinds, by structure. Many flat values of one kind need no general key."""
+    if kinds in _SELF_ORDERED or len(items) < 2:
+        return pacing.in_order(items)
+    if len(items) > _FEW:
+        if kinds == {frozenset} and _kinds_within(items) <= {int, Fraction}:
+            return pacing.in_order(items, _Keys(end).numbers_key)
+        alike = kinds in ({Record}, {Product}) and len({item[0] for item in items}) == 1
+        if alike and _kinds_within(item[1:] for item in items) in _SELF_ORDERED:
+            return pacing.in_order(items)
+    return pacing.in_order(items, _Keys(end).key)
+
+
+def _kinds_within(collections: Iterable[Value]) -> set[type]:
+    return set(map(type, chain.from_iterable(collections)))
 
 
 def by_structure(items: Collection[Value]) -> list[Value]:
     """The order in which values are printed."""
     kinds = set(map(type, items))
-    if kinds == {tuple}:
-        kinds = set(map(type, chain.from_iterable(items)))
-    return sorted(items) if kinds in _SELF_ORDERED else sorted(items, key=_printing_key)
+    if kinds == {tuple} and len(items) > 1 and _kinds_within(items) in _SELF_ORDERED:
+        return pacing.in_order(items)
+    return _sorted(items, kinds, [])
 
 
 def ascending(items: Collection[Value]) -> list[Value]:
@@ -69,9 +114,9 @@ def ascending(items: Collection[Value]) -> list[Value]:
         return list(items)
     if known := _remembered.get(id(items)):
         return known[1]
-    if set(map(type, items)) in _SELF_ORDERED:
-        return sorted(items)
-    result = sorted(items, key=_choosing_key)
+    if (kinds := set(map(type, items))) in _SELF_ORDERED:
+        return pacing.in_order(items)
+    result = _sorted(items, kinds, _CHOOSING_END)
     first = result[0]
     if isinstance(first, (Record, Branded)) and first[0].less:
         return _by_clause(result, first[0].less) if all(_is_like(item, first) for item in result) else result

@@ -12,18 +12,19 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from loosely.vdm import limits
+from loosely.vdm import limits, pacing
+from loosely.vdm.forking import hold_over_fork
 from loosely.vdm.machine import Machine
+from loosely.vdm.source import SpecError
+from loosely.vdm.stack import start_deep_thread
 
 T = TypeVar("T")
 
 INTERRUPTED, OUT_OF_TIME = "it was interrupted", "time ran out"
 _TICK = 0.01
-_STACK_MEGABYTES = (1024, 255, 64)  # address space only; the first that the system grants
-_FRAMES_PER_MEGABYTE = 3000
-_lock = threading.Lock()
+_PARTING_TICKS = 50  # how long a caller that leaves waits for its job to end
+_SLOW_COLLECTION = (200_000, 50, 1000)
 _local = threading.local()
-_saved: list[tuple[int, tuple[int, ...]]] = []  # the interpreter's own settings, once for each running job
 
 
 class Stop(BaseException):
@@ -33,80 +34,126 @@ class Stop(BaseException):
         self.reason = reason
 
 
+class _Abandoned(BaseException):
+    """The caller has left. Unlike a `Stop`, after which a job may wind up, nothing catches this."""
+
+
 class _Watch:
-    machine: Machine | None = None
-    interrupted = False
+    """What a job and its caller share."""
+
+    def __init__(self) -> None:
+        self.machine: Machine | None = None
+        self.interrupted = self.abandoned = False
+        self.done = threading.Event()
+
+    def tick(self) -> bool:
+        """Whether the job has ended. If it has not, it will look at its budget."""
+        if not self.done.wait(_TICK):
+            self.alert()
+        return self.done.is_set()
+
+    def alert(self) -> None:
+        if machine := self.machine:
+            machine.limit = -1
+
+    def wait(self) -> None:
+        while True:
+            try:
+                if self.tick():
+                    return
+            except KeyboardInterrupt:
+                if self.machine is None or self.interrupted:
+                    raise
+                self.interrupted = True
+
+    def abandon(self) -> None:
+        self.abandoned = True
+        self.alert()
+        for _ in range(_PARTING_TICKS):
+            if self.tick():
+                return
+
+    def poll(self) -> None:
+        if self.abandoned:
+            raise _Abandoned
+        if self.machine:
+            self.machine.poll()
 
 
 def supervised(job: Callable[[], T]) -> T:
-    """On Ctrl-C, a job that is running a machine gets a `Stop`; any other is left behind."""
+    """What the job gives. On Ctrl-C, one that is running a machine gets a `Stop`.
+
+    Any other exception in the calling thread ends the job at its next poll.
+    """
     if getattr(_local, "watch", None):
         return job()
-    watch, done = _Watch(), threading.Event()
+    watch = _Watch()
     outcome: list[T] = []
     errors: list[BaseException] = []
 
     def work() -> None:
-        _local.watch = watch
+        _local.watch, pacing.current.poll = watch, watch.poll
         try:
-            outcome.append(_with_room(job))
+            with _collector.slowed():
+                outcome.append(job())
+        except _Abandoned:
+            pass
         except BaseException as error:
             errors.append(error)
         finally:
-            _restore()
-            done.set()
+            watch.done.set()
 
-    _start(work)
-    while not done.is_set():
-        try:
-            done.wait(_TICK)
-            if machine := watch.machine:
-                machine.limit = -1
-        except KeyboardInterrupt:
-            if watch.machine is None or watch.interrupted:
-                raise
-            watch.interrupted = True
+    try:
+        start_deep_thread(work)
+        watch.wait()
+    except BaseException:
+        watch.abandon()
+        raise
     if errors:
         raise errors.pop()
     return outcome[0]
 
 
-def _with_room(job: Callable[[], T]) -> T:
-    """CPython keeps frames in small chunks, and maps and unmaps one each time a call crosses the end of the last.
+class _Collector:
+    """Values hold no cycles and a search makes millions, so the cycle collector is slowed while any job runs."""
 
-    A frame that claims to be huge gets a chunk with as much again to spare, whose pages cost nothing until used.
-    """
-    return job()
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.jobs: set[int] = set()  # by thread
+        self.usual = gc.get_threshold()
+        hold_over_fork(self.lock, in_child=self._forget_other_threads)
 
-
-_with_room.__code__ = _with_room.__code__.replace(co_stacksize=1 << 22)
-
-
-def _start(work: Callable[[], None]) -> None:
-    """Values hold no cycles and a search makes millions, so the cycle collector is slowed while a job runs."""
-    with _lock:
-        _saved.append(_saved[0] if _saved else (sys.getrecursionlimit(), gc.get_threshold()))
-        gc.set_threshold(200_000, 50, 1000)
-        usual = threading.stack_size()
+    @contextlib.contextmanager
+    def slowed(self) -> Iterator[None]:
+        with self.lock:
+            if not self.jobs:
+                self.usual = gc.get_threshold()
+                gc.set_threshold(*_SLOW_COLLECTION)
+            self.jobs.add(threading.get_ident())
         try:
-            for megabytes in _STACK_MEGABYTES:
-                with contextlib.suppress(ValueError, RuntimeError):
-                    threading.stack_size(megabytes << 20)
-                    sys.setrecursionlimit(max(megabytes * _FRAMES_PER_MEGABYTE, _saved[0][0]))
-                    threading.Thread(target=work, name="loosely", daemon=True).start()
-                    return
+            yield
         finally:
-            threading.stack_size(usual)
-    _restore()
-    raise MemoryError("cannot start a thread with a stack deep enough to evaluate a specification")
+            with self.lock:
+                self._keep(self.jobs - {threading.get_ident()})
+
+    def _forget_other_threads(self) -> None:
+        self._keep(self.jobs & {threading.get_ident()})
+
+    def _keep(self, jobs: set[int]) -> None:
+        if self.jobs and not jobs:
+            gc.set_threshold(*self.usual)
+        self.jobs = jobs
 
 
-def _restore() -> None:
-    with _lock:
-        recursion_limit, thresholds = _saved.pop()
-        if not _saved:
-            sys.setrecursionlimit(recursion_limit)
-            gc.set_threshold(*thresholds)
+_collector = _Collector()
+
+
+def _megabytes_allowed() -> float:
+    setting = os.environ.get("LOOSELY_MEMORY_MB", "").strip()
+    with contextlib.suppress(ValueError):
+        if (megabytes := float(setting or limits.MEMORY_MEGABYTES)) > 0:
+            return megabytes
+    raise SpecError(f"LOOSELY_MEMORY_MB must be a positive number of megabytes, such as 2000, not {setting!r}")
 
 
 def _megabytes_in_use() -> float:
@@ -129,7 +176,7 @@ class Budget:
         self.report = report
         self.deadline = self.warning_time = math.inf
         self.warn: Callable[[str], None] | None = None
-        self.allowed = float(os.environ.get("LOOSELY_MEMORY_MB") or limits.MEMORY_MEGABYTES)
+        self.allowed = _megabytes_allowed()
         self.floor: float | None = None  # memory in use at the first tick
 
     @contextlib.contextmanager
@@ -140,9 +187,13 @@ class Budget:
         attend, self.machine.attend = self.machine.attend, self._attend
         self.machine.make_current()
         try:
+            if watch.abandoned:
+                raise _Abandoned
             yield self
         finally:
             watch.machine, self.machine.attend = watched, attend
+            if watch.abandoned:
+                watch.alert()
             if outer:
                 outer.make_current()
 
@@ -150,6 +201,8 @@ class Budget:
         self.deadline, self.warning_time, self.warn = deadline, warning_time, warn
 
     def _attend(self) -> None:
+        if _local.watch.abandoned:
+            raise _Abandoned
         if _local.watch.interrupted:
             _local.watch.interrupted = False
             if self.warn is None:

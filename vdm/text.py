@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from fractions import Fraction
 
-from loosely.vdm import limits, numbers
+from loosely.vdm import limits, numbers, pacing
 from loosely.vdm.order import by_structure
 from loosely.vdm.values import Atom, Closure, Map, Record, Tagged, Value, unbranded
 
 _ESCAPES = {"\n": "\\n", "\t": "\\t", "\r": "\\r", "\f": "\\f", "\x1b": "\\e", "\a": "\\a", "\\": "\\\\"}
+_STRIDE = 16_384  # characters between two polls
 
 
 def show(value: Value, module: str | None = None) -> str:
@@ -44,12 +45,16 @@ class _Writer:
         self.module = module
         self.room = room
         self.pieces: list[str] = []
+        self.mark = max(0, room - _STRIDE)  # the room at which it next polls
 
     def write(self, piece: str) -> None:
         self.pieces.append(piece)
         self.room -= len(piece)
-        if self.room < 0:
-            raise limits.LimitError(f"the text of a value would be longer than {limits.TEXT_LENGTH:,} characters")
+        if self.room < self.mark:
+            if self.room < 0:
+                raise limits.LimitError(f"the text of a value would be longer than {limits.TEXT_LENGTH:,} characters")
+            self.mark = max(0, self.room - _STRIDE)
+            pacing.current.poll()
 
     def value(self, value: Value) -> None:
         value = unbranded(value)
