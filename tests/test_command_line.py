@@ -149,3 +149,10 @@ def test_a_refused_expression_hides_no_later_one(command, name):
 def test_a_page_names_a_refused_expression(command, tmp_path):
     command("eval", "-e", "let f: nat -> nat be st f(1) = 1 in 2", "-e", "41 + 1", "--html", "a.html")
     assert all(words in (tmp_path / "a.html").read_text() for words in ("INCOMPLETE: &lt;expression&gt;:1:", "42"))
+
+
+@pytest.mark.parametrize("failing", [1, 2])
+def test_a_refused_model_hides_no_failing_one_from_the_list(command, failing):
+    expression = f"let x in set {{1, 2}} in if x = {failing} then 1 / 0 else let f: nat -> nat be st f(1) = 1 in 2"
+    status, out, _ = command("eval", "--models", "-e", expression)
+    assert (status, "division by zero" in out, "INCOMPLETE" in out) == (1, True, True)

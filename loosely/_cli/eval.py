@@ -125,7 +125,7 @@ def _models(spec: Spec, expression: str, options: argparse.Namespace) -> Result:
         return Result(outcomes, str(error) or INTERRUPTED)
     except SpecError as error:
         if not any(outcome.error for outcome in outcomes):
-            raise
+            outcomes += spec.evaluate(expression, timeout=options.timeout).failures  # with none, it is refused too
         return Result(outcomes, shared.reason_of(error))
     return Result(outcomes, None)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import io
 import os
 import sys
@@ -14,7 +15,8 @@ class OutputLost(BaseException):
     """Standard output takes no more. It is no `OSError`, so that no handler for a file's errors catches it."""
 
     def __init__(self, error: OSError) -> None:
-        super().__init__(f"cannot write to standard output: {error.strerror or error}")
+        cause = "it is closed" if error.errno == errno.EBADF else error.strerror or error
+        super().__init__(f"cannot write to standard output: {cause}")
         self.is_unread = isinstance(error, BrokenPipeError)
 
 
