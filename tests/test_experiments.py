@@ -37,6 +37,7 @@ def test_blame_gives_the_sites_that_change_the_result_and_no_others(expression, 
         assert (first, second) == blame.models
 
 
+@pytest.mark.usefixtures("counted_time")
 def test_blame_says_when_it_could_not_rule_out_the_rest():
     blames = SPEC.evaluate("f(0) + 0 * len [let c in set {0, 1} in c | - in set {1, ..., 14}]").blame(timeout=0.5)
     assert not blames.complete

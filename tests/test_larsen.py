@@ -88,6 +88,7 @@ def test_outside_his_subset_it_says_what_it_lacks(text, expression, words):
     assert words in spec.compare(expression).unsupported
 
 
+@pytest.mark.usefixtures("counted_time")
 def test_it_takes_arguments_and_keeps_its_timeout():
     spec = loosely.loads(
         "functions f: set of int -> int  f(s) == if s = {} then 0 else let x in set s in x + f(s \\ {x})"

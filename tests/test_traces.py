@@ -114,6 +114,7 @@ def test_junit_keeps_text_as_text(command, tmp_path):
     assert (second.get("name"), len(second)) == ("Other", 1)
 
 
+@pytest.mark.usefixtures("counted_time")
 def test_a_vast_trace_starts_at_once_and_says_that_it_was_cut_short(command):
     status, out, _ = command(
         "test", "a.vdmsl", "--timeout", "0.3", a=SPEC + "T: (let k in set {0, ..., 9} in Up(k)){30}"
