@@ -65,10 +65,11 @@ class _SegmentCode(codegen.Code):
                 self.suite(f"for row, {'seen, trail, tag, results' if step else 'trail'} in work:"),
                 contextlib.ExitStack() as loops,
             ):
-                self.line("if m.limit < 0: m.check(d)")
                 self.line(unpack)
                 if step:
                     loops.enter_context(self.suite("for result, event in results:"))
+                self.line("if m.limit < 0: m.check(d)")
+                if step:
                     if self.store or _assigned(code) & set(point.live):
                         self.line(unpack)
                     gives_store = isinstance(step, core.Call) and isinstance(step.callee, Proc) and step.callee.stateful

@@ -99,3 +99,35 @@ def test_a_name_may_start_like_a_type_test():
     assert outcomes("types R :: is_on: bool values mk_ok = true", "let is_big = mk_ok in mk_R(is_big).is_on") == [
         "true"
     ]
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("[d | mk_(-, d) in set {mk_(1, 30), mk_(2, 10), mk_(3, 30)}]", "[10, 30]"),
+        ("[d | mk_(-, d) in seq [mk_(1, 30), mk_(2, 10), mk_(3, 30)]]", "[30, 10, 30]"),
+        ("[d | mk_(-, d) : bool * nat & d < 2]", "[0, 1]"),
+        ("[0 | mk_(-, 1) in set {mk_(1, 1), mk_(2, 1), mk_(3, 2)}]", "[0, 0]"),
+    ],
+)
+def test_a_sequence_comprehension_goes_by_the_values_of_its_name(expression, expected):
+    assert outcomes("", expression) == [expected]
+
+
+def test_a_union_that_names_itself_keeps_the_invariants_on_the_way():
+    text = "types A = B | <X>; B = C | <Y> | <Z> inv b == b <> <Z>; C = A | <W>"
+    assert outcomes(text, "[{a | a: A}, {c | c: C}]") == ["[{<W>, <X>, <Y>}, {<W>, <X>, <Y>}]"]
+    assert outcomes(text, "[is_(<Z>, A), is_(<X>, B)]") == ["[false, true]"]
+    with pytest.raises(loosely.SpecError, match="defined as itself"):
+        loosely.loads("types A = B | A; B = A")
+
+
+def test_a_maximal_type_has_no_invariant():
+    text = "types Small = nat inv n == n < 3  functions f: Small! -> bool  f(n) == is_Small(n)"
+    assert outcomes(text, "[f(1), f(7)]") == ["[true, false]"]
+
+
+def test_a_string_left_open_is_blamed():
+    with pytest.raises(loosely.SpecError, match='is its closing `"` missing') as raised:
+        loosely.loads('values a = "one;\n  b = "two";')
+    assert raised.value.line == 1

@@ -56,7 +56,7 @@ def test_tree_shapes(text, bracketed):
         ("functions f[@T]: @T -> @T  f(x) == y", (1, 36), "unknown name `y`"),
         ("types R :: a: nat values r = mk_R(1).b", (1, 38), "no record has a field `b`"),
         ("types R :: a: nat values r = mk_R(1, 2)", (1, 30), "takes 1 argument, not 2"),
-        ("types T = T | nat", (1, 7), "defined as itself"),
+        ("types T = T | T", (1, 7), "defined as itself"),
         ("values a = 1; a = 2", (1, 15), "defined twice"),
         ("state S of n: nat end functions f: () -> nat  f() == n", (1, 54), "only an operation"),
         ("state S of n: nat end operations pure P: () ==> ()  P() == n := 1", (1, 60), "pure"),

@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from typing import Any
 
 from loosely.vdm import core
 from loosely.vdm.analysis import FIRST_USE, analyse
@@ -81,11 +81,6 @@ def _remembering(code: Code, names: list[str], call: str) -> None:
             code.line(f"result = {call}")
         code.line("m.model.leave(m, key, result)")
     code.line("return result")
-
-
-def _stateful_closure(proc: Proc) -> NoReturn:
-    message = f"`{proc.name}` uses state, so it cannot be a function value here; call it directly"
-    raise SpecError(message, proc.location)
 
 
 class Code:
@@ -169,8 +164,6 @@ class Code:
                 return self.constant(value)
             case core.Load(slot):
                 return f"m.store[{slot}]"
-            case core.Close(proc) if proc.stateful:
-                return f"{self.constant(_stateful_closure)}({self.constant(proc)})"
             case core.Close(proc, args):
                 return f"{self.constant(Closure)}(({self.constant(proc)}, {self.arguments(proc, args, place)}))"
             case core.Prim():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from loosely.vdm import core, library, limits, order, types, values
 from loosely.vdm.analysis import FIRST_USE, analyse
 from loosely.vdm.core import Expr, Pattern, Proc
-from loosely.vdm.lower import declarations, domains, linking, operators, patterns, state, statements  # noqa: F401 - registers the operators
+from loosely.vdm.lower import cycles, declarations, domains, linking, operators, patterns, state, statements  # noqa: F401 - registers the operators
 from loosely.vdm.lower.context import Context, Meaning, prim, tuple_of
 from loosely.vdm.lower.expressions import construct, declared_arguments
 from loosely.vdm.lower.functions import Function
@@ -47,6 +47,9 @@ class Program:
         self.invariant_clauses: dict[TypeDefinition, tuple[Context, Node]] = {}
         self.unresolved: list[Proc] = []
         self.faults: list[SpecError] = []  # in parts that stop only the runs that need them
+        self.types_are_filled = True  # except while their definitions are being read
+        self.operations_as_values: dict[Proc, None] = {}  # what each runs when it is called through its value
+        self.has_measures = False
         self.any_records = False  # whether `mk_Name` needs no definition
         self.branded = False  # whether some type that is no record has an `eq` or `ord` clause
         self.coarse = False  # whether values can be equal and yet differ
@@ -78,10 +81,12 @@ class Program:
         named = [(module, *pair) for module in modules for pair in declarations.name_types(module)]
         for module in modules:
             linking.rename(module)
+        filled, self.types_are_filled = self.types_are_filled, False
         for module, definition, node in named:
             declarations.fill_type(module, definition, node)
-        for _, definition, node in named:
-            declarations.check_not_circular(definition, node)
+        self.types_are_filled = filled
+        cycles.unwind(self, {definition: node for _, definition, node in named})
+        for _, definition, _ in named:
             self.branded |= definition.brands
             self.coarse |= definition.brands or definition.is_coarse
         for module in modules:

@@ -73,6 +73,8 @@ class _Writer:
             self.items("{", by_structure(value), "}")
         elif kind is Map:
             self.maplets(value)
+        elif kind is Closure and value[0].wraps:
+            self.value(value[1])
         elif kind is Closure:
             self.write(value[0].text(self.module))
         elif isinstance(value, Record):

@@ -190,8 +190,46 @@ def _is_subtype(narrow: Type, wide: Type) -> bool:
         return _NUMBERS[narrow.kind] <= _NUMBERS.get(wide.kind, -1)
     if not narrow.parts or wide.kind not in (narrow.kind, _WIDER.get(narrow.kind)):
         return False
-    same_size = len(narrow.parts) == len(wide.parts)
-    return narrow.kind == "function" or (same_size and all(map(is_subtype, narrow.parts, wide.parts)))
+    # A function that takes less than its type allows still belongs to it: it refuses the rest by itself.
+    return len(narrow.parts) == len(wide.parts) and all(map(is_subtype, narrow.parts, wide.parts))
+
+
+def domain(function: Type) -> Type:
+    """A function type's parameters, as one type."""
+    return function.parts[1] if len(function.parts) == 2 else Type("product", function.parts[1:])
+
+
+def overlaps(a: Type, b: Type, assumed: frozenset[tuple[Type, Type]] = frozenset()) -> bool:
+    """Whether a value of one may pass for one of the other: invariants aside, and taking all numbers as alike."""
+    if "any" in (a.kind, b.kind) or NEVER in (a, b) or a == b or (a, b) in assumed:
+        return True
+    for one, other in (a, b), (b, a):
+        if one.kind == "union":
+            return any(overlaps(member, other, assumed) for member in one.parts)
+        if one.kind == "named" and one.definition:
+            return overlaps(one.definition.base, other, assumed | {(a, b), (b, a)})
+    if family(a) != family(b) or a.kind in ("record", "quote"):
+        return False
+    left, right = ((one.parts[0], domain(one)) if one.kind == "function" else one.parts for one in (a, b))
+    return len(left) == len(right) and all(overlaps(*pair, assumed) for pair in zip(left, right, strict=True))
+
+
+def signature(function: values.Closure) -> Type:
+    """The types that a function value checks its arguments and its result against."""
+    found: Type = function[0].signature(function)
+    return found
+
+
+def holds_functions(type_: Type) -> bool:
+    """Whether a value of the type may hold a function, other than within a record."""
+    todo, seen = [type_], set()
+    while todo:
+        kind, parts, _, definition = todo.pop()
+        if kind == "function":
+            return True
+        todo += [definition.base] if definition and definition not in seen else parts
+        seen.add(definition)
+    return False
 
 
 def type_of(value: Value) -> Type:
@@ -239,23 +277,33 @@ def has_shape(value: Value, type_: Type) -> bool:
         return len(value) == len(parts) + 1 and all(map(has_shape, value[1:], parts))
     if kind in ("map", "inmap"):
         return all(has_shape(key, parts[0]) and has_shape(item, parts[1]) for key, item in value.items())
-    return kind == "function" or not parts or all(has_shape(element, parts[0]) for element in value)
+    if kind == "function":
+        return overlaps(signature(value), type_)
+    return not parts or all(has_shape(element, parts[0]) for element in value)
 
 
-def conform(value: Value, type_: Type) -> Value:
-    """A value that belongs to the type, branded wherever the type has `eq` or `ord` clauses, and nowhere else."""
+def conform(value: Value, type_: Type, hold: Callable[[values.Closure, Type], values.Closure] | None = None) -> Value:
+    """A value that belongs to the type, branded wherever the type has `eq` or `ord` clauses, and nowhere else.
+
+    Each function in it is replaced by what `hold` gives for it and its type.
+    """
     kind, parts = family(type_), type_.parts
     if kind == "any":
         return value
     if kind == "union":
         own = [one for one in parts if type(value) is values.Branded and one.definition is value[0]]
-        return next((conform(value, one) for one in own or parts if has_shape(value, one)), value)
+        fitting = [one for one in own or parts if has_shape(value, one)]
+        if hold and sum(map(holds_functions, fitting)) > 1:  # it may be meant as either
+            hold = None
+        return conform(value, fitting[0], hold) if fitting else value
     if type_.definition and kind == "named":
-        value = conform(value, type_.definition.base)
+        value = conform(value, type_.definition.base, hold)
         return values.Branded((type_.definition, value)) if type_.definition.brands else value
     value = values.unbranded(value)
     if kind in ("set", "seq"):
-        return CLASSES[kind]([conform(element, parts[0]) for element in value])
+        return CLASSES[kind]([conform(element, parts[0], hold) for element in value])
     if kind == "map":
-        return values.Map({conform(key, parts[0]): conform(item, parts[1]) for key, item in value.items()})
-    return values.product(*map(conform, value[1:], parts)) if kind == "product" else value
+        return values.Map({conform(key, parts[0], hold): conform(item, parts[1], hold) for key, item in value.items()})
+    if kind == "product":
+        return values.product(*(conform(*pair, hold) for pair in zip(value[1:], parts, strict=True)))
+    return hold(value, type_) if hold and kind == "function" else value

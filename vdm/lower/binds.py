@@ -154,6 +154,20 @@ def _set_comprehension(cx: Context, node: Node, element: Node, binds: Node, pred
 
 @lowers(EXPRESSIONS, "seq_comprehension")
 def _seq_comprehension(cx: Context, node: Node, element: Node, bind: Node, predicate: Node | None) -> Expr:
+    """Over a set or a type, it goes by the distinct values of the pattern's one name, in ascending order."""
+    pattern = bind.children[0]
+    tokens = patterns.name_tokens([pattern])
+    if bind.kind != "seq_bind" and pattern.kind != "name_pattern" and len(tokens) == 1:
+        found, named = Var(), list[Expr]()
+
+        def keep(cx: Context, _: Expr) -> None:
+            named.append(cx.names[tokens[0].text].value(cx, node))
+            cx.emit(core.Yield(found, named[0]))
+
+        each(cx, [bind], domains.conjuncts(predicate), keep, found, frozenset)
+        source = bind.derive("NAME", text="values of the name")
+        cx = cx.bind({source.text: Ref(found, types.set_of(named[0].type))})
+        bind = bind.derive("set_bind", pattern.derive("name_pattern", tokens[0]), source.derive("name", source))
     gathered, known = _gather(cx, [bind], [element], predicate, tuple)
     return Ref(gathered.var, types.seq_of(*known))
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from loosely.vdm import core, enumeration
 from loosely.vdm.core import Const, Expr, Ref, Var
-from loosely.vdm.lower.context import NONE, Arm, Context, prim
+from loosely.vdm.lower.ahead import Ahead, guarded
+from loosely.vdm.lower.context import NONE, Arm, Context, any_of, negate, prim
 from loosely.vdm.lower.facts import Fact, Known, refuting
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.types import Type
@@ -21,12 +24,45 @@ class UnboundedError(Exception):
         self.type = type_
 
 
+class Scope(NamedTuple):
+    """The facts that hold in one case, the parts that are known, and a few values to try if a bound fails."""
+
+    stated: list[Fact]
+    known: Known
+    sample: Callable[[], Expr]
+
+
 class CaseAnalysis:
-    def __init__(self, cx: Context, node: Node, *, modest: bool) -> None:
+    def __init__(self, cx: Context, node: Node, conjuncts: Sequence[Fact], *, modest: bool) -> None:
         self.cx = cx
         self.node = node
+        self.conjuncts = conjuncts  # of the predicate itself, which every candidate reaches in turn
         self.modest = modest  # whether the code exits, and does not refuse, when it cannot make a short list
         self.attempts = 0
+
+    def ahead(self, fact: Fact, stated: list[Fact], known: Known, lower: Callable[[], Expr]) -> Ahead:
+        """A part of the fact, evaluated now. It may fail outright only if nothing stands before it."""
+        earlier = list(itertools.takewhile(lambda one: one is not fact, stated))
+        if not earlier and not known and any(fact is one for one in self.conjuncts):
+            return Ahead(self.cx.atom(lower()))
+        return guarded(self.cx, earlier, fact, known, lower)
+
+    def provided(self, needed: Sequence[Ahead], lower: Callable[[], Expr], sample: Callable[[], Expr]) -> Expr:
+        """The list that `lower` makes from the values, or the sample if one is missing.
+
+        No candidate meets the predicate then. Trying some tells a failure that it reaches from one that it guards.
+        """
+        doubtful = [one for one in needed if one.proc]
+
+        def instead() -> Expr:
+            found = self.cx.atom(sample())
+            with self.cx.when(negate(found)):  # nothing to try, so the failure stands
+                for one in doubtful:
+                    assert one.proc
+                    self.cx.call(one.proc, [])
+            return found
+
+        return self.select([(any_of(one.missing for one in doubtful), instead)], lower) if doubtful else lower()
 
     def attempt(self, lower: Callable[[], Expr]) -> Expr:
         """Emits nothing unless it succeeds."""
@@ -38,59 +74,69 @@ class CaseAnalysis:
     def call(self, function: Callable[..., Value], *args: Expr) -> Expr:
         return self.cx.temp(prim(function, *args, at=self.node))
 
-    def by_cases(
-        self, type_: Type, stated: list[Fact], known: Known, lower: Callable[[list[Fact], Known], Expr]
-    ) -> Expr:
+    def by_cases(self, type_: Type, scope: Scope, lower: Callable[[list[Fact], Known], Expr]) -> Expr:
         """Lists directly if it can, and otherwise for each case of a predicate that has cases."""
+        stated, known, _ = scope
         self.attempts += 1
         if self.attempts > _MOST_ATTEMPTS:
             raise UnboundedError(type_)
-        if stated and stated[0].is_closed(stated[0].node, known):  # it may be what makes a later bound safe to evaluate
-            first = stated[0]._replace(node=stated[0].node.derive("conditional", stated[0].node, None, None))
-            return self.branches(first, known, lambda _: self.by_cases(type_, stated[1:], known, lower))
+        if stated and stated[0].is_closed(stated[0].node, known):
+            rest = scope._replace(stated=stated[1:])
+            return self.tested(stated[0], stated[0].node, scope, lambda: self.by_cases(type_, rest, lower), _nothing)
         try:
             return self.attempt(lambda: lower(stated, known))
         except UnboundedError:
             for index, fact in enumerate(stated):
 
                 def case(replacement: list[Fact], index: int = index) -> Expr:
-                    return self.by_cases(type_, [*stated[:index], *replacement, *stated[index + 1 :]], known, lower)
+                    replaced = [*stated[:index], *replacement, *stated[index + 1 :]]
+                    return self.by_cases(type_, scope._replace(stated=replaced), lower)
 
-                if (result := self.split(fact, known, case)) is not None:
+                if (result := self.split(fact, scope, case)) is not None:
                     return result
             raise
 
-    def split(self, fact: Fact, known: Known, case: Case) -> Expr | None:
-        node, children = fact.node, fact.node.children
+    def split(self, fact: Fact, scope: Scope, case: Case) -> Expr | None:
+        node, children, known = fact.node, fact.node.children, scope.known
         word = children[1].text if node.kind == "connective" else node.kind
         try:
             if word == "conditional" and all(fact.is_closed(test, known) for test in children[:-1:2]):
-                return self.attempt(lambda: self.branches(fact, known, case))
+                return self.attempt(lambda: self.branches(fact, children, scope, case))
             if word == "let" and fact.is_closed(children[0], known):
-                return self.attempt(lambda: case(self.inside_let(fact, known)))
+                return self.opened(fact, scope, case, self.inside_let)
             if word == "cases" and all(fact.is_closed(part, known) for part in _selecting(node)):
-                return self.attempt(lambda: self.alternatives(fact, known, case))
+                return self.opened(fact, scope, case, self.alternatives)
             if word == "exists" and all(
                 b.kind != "type_bind" and fact.is_closed(b, known) for b in children[0].children
             ):
-                return self.attempt(lambda: self.witnesses(fact, known, case))
+                return self.opened(fact, scope, case, self.witnesses)
             if word == "apply" and (body := fact.unfolded()):
                 return self.attempt(lambda: case(body))
             if word in ("or", "=>"):
-                left = (
-                    fact.parts(children[0]) if word == "or" else [fact._replace(node=n) for n in refuting(children[0])]
-                )
-                return self.attempt(lambda: self.either(fact, left, known, case))
+                return self.attempt(lambda: self.either(fact, scope, case))
         except UnboundedError:
             pass
         return None
 
-    def either(self, fact: Fact, left: list[Fact], known: Known, case: Case) -> Expr:
+    def opened(self, fact: Fact, scope: Scope, case: Case, enter: Callable[[Fact, Known, Case], Expr]) -> Expr:
+        """Lists within a form that binds names, once it is sure that binding them does not fail."""
+
+        def lower() -> Expr:
+            bound = self.ahead(fact, scope.stated, scope.known, lambda: enter(fact, scope.known, lambda _: _nothing()))
+            return self.provided([bound], lambda: enter(fact, scope.known, case), scope.sample)
+
+        return self.attempt(lower)
+
+    def tested(self, fact: Fact, test: Node, scope: Scope, yes: Callable[[], Expr], no: Callable[[], Expr]) -> Expr:
+        holds = self.ahead(fact, scope.stated, scope.known, lambda: fact.context(self.cx, scope.known).test(test))
+        return self.provided([holds], lambda: self.select([(holds.value, yes)], no), scope.sample)
+
+    def either(self, fact: Fact, scope: Scope, case: Case) -> Expr:
         first, token, second = fact.node.children
-        if token.text == "=>" and fact.is_closed(first, known):
+        if token.text == "=>" and fact.is_closed(first, scope.known):
             # Where the premise is false this says nothing, and a later implication may cover that case.
-            holds = fact.context(self.cx, known).test(first)
-            return self.select([(holds, lambda: case(fact.parts(second)))], lambda: self.covered(fact, case))
+            return self.tested(fact, first, scope, lambda: case(fact.parts(second)), lambda: self.covered(fact, case))
+        left = fact.parts(first) if token.text == "or" else [fact._replace(node=one) for one in refuting(first)]
         return self.call(enumeration.united, case(left), case(fact.parts(second)))
 
     def covered(self, fact: Fact, case: Case) -> Expr:
@@ -103,12 +149,14 @@ class CaseAnalysis:
             self.cx.refuse(f"this cannot be executed: in this case nothing bounds its `{error.type}`", fact.node)
             return Const(())
 
-    def branches(self, fact: Fact, known: Known, case: Case) -> Expr:
-        """For `if a then p else q`. An absent `then` says nothing, and an absent `else` allows nothing."""
-        test, yes, *rest = fact.node.children
-        no = rest[0] if len(rest) == 1 else fact.node.derive("conditional", *rest)
-        holds = fact.context(self.cx, known).test(test)
-        return self.select([(holds, lambda: case(fact.parts(yes)))], lambda: case(fact.parts(no)) if no else Const(()))
+    def branches(self, fact: Fact, parts: list[Node], scope: Scope, case: Case) -> Expr:
+        """For the parts of `if a then p elseif b then q else r`."""
+        if len(parts) == 1:
+            return case(fact.parts(parts[0]))
+        test, yes, *rest = parts
+        return self.tested(
+            fact, test, scope, lambda: case(fact.parts(yes)), lambda: self.branches(fact, rest, scope, case)
+        )
 
     def select(self, arms: list[tuple[Expr, Callable[[], Expr]]], otherwise: Callable[[], Expr]) -> Expr:
         result, blocks = Var(), []
@@ -121,11 +169,11 @@ class CaseAnalysis:
 
     # The lowering of these three forms depends on this module, so they are imported when needed.
 
-    def inside_let(self, fact: Fact, known: Known) -> list[Fact]:
+    def inside_let(self, fact: Fact, known: Known, case: Case) -> Expr:
         from loosely.vdm.lower.definitions import define
 
         outer = fact.context(self.cx, known)
-        return fact.inside(outer, define(outer, fact.node.children[0]), fact.node.children[1])
+        return case(fact.inside(outer, define(outer, fact.node.children[0]), fact.node.children[1]))
 
     def alternatives(self, fact: Fact, known: Known, case: Case) -> Expr:
         from loosely.vdm.lower.definitions import select_case
@@ -148,6 +196,10 @@ class CaseAnalysis:
             lists,
         )
         return self.cx.temp(prim("{0}(*{1})", Const(enumeration.united), Ref(lists)))
+
+
+def _nothing() -> Expr:
+    return Const(())
 
 
 def _selecting(cases: Node) -> list[Node]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 from fractions import Fraction
 
 from loosely.vdm import core, operators, order, types, values
+from loosely.vdm.analysis import FIRST_USE, analyse
 from loosely.vdm.core import Const, Expr, Proc, Ref, Var
 from loosely.vdm.lower.context import (
     NONE,
@@ -20,16 +22,17 @@ from loosely.vdm.lower.context import (
     tuple_of,
     typed,
 )
+from loosely.vdm.source import SpecError, plural
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.text import brief
 from loosely.vdm.types import Type, TypeDefinition
-from loosely.vdm.values import Fault, Value
+from loosely.vdm.values import Closure, Fault, Value
 
 # Why a value is outside a type: the part of it to blame, that part's type, and whether it is its invariant that fails.
 Misfit = tuple[Value, Type, bool]
 
 
-def coerce(cx: Context, value: Expr, type_: Type, what: str, node: Node) -> Expr:
+def coerce(cx: Context, value: Expr, type_: Type, what: str, node: Node | None) -> Expr:
     """The value as a member of the type; a model in which it is none fails here."""
     if types.is_subtype(value.type, type_):
         return value
@@ -42,7 +45,7 @@ def coerce(cx: Context, value: Expr, type_: Type, what: str, node: Node) -> Expr
     else:
         why, failed = _misfit_of(value, type_), negate(YES if skips_types else test)
     with cx.when(failed):
-        cx.emit(core.Fail(prim(_fault, why, value, Const(type_), Const(what)), node.location))
+        cx.emit(core.Fail(prim(_fault, why, value, Const(type_), Const(what)), node.location if node else None))
     return value if skips_types else _as_member(cx, value, type_)
 
 
@@ -52,9 +55,54 @@ def belongs(cx: Context, value: Expr, type_: Type) -> Expr:
 
 
 def _as_member(cx: Context, value: Expr, type_: Type) -> Expr:
+    if types.holds_functions(type_):
+        hold = functools.partial(_held, cx, {})
+        return cx.temp(prim(types.conform, value, Const(type_), Const(hold), gives=type_))
     if cx.program.branded:
         return cx.temp(prim(types.conform, value, Const(type_), gives=type_))
     return typed(value, type_)
+
+
+def _held(cx: Context, implied: dict[tuple[Type, Type], bool], function: Closure, type_: Type) -> Closure:
+    """The function, made to check its arguments and its result against the type unless it already does."""
+    own = types.signature(function)
+    if (own, type_) not in implied:
+        pairs = (own.parts[0], type_.parts[0]), (types.domain(own), types.domain(type_))
+        implied[own, type_] = all(types.is_subtype(*pair) for pair in pairs)
+    return function if implied[own, type_] else Closure((_holder(cx, own, type_), function))
+
+
+def _holder(cx: Context, own: Type, type_: Type) -> Proc:
+    count = len(own.parts) - 1
+
+    def lower(cx: Context, function: Expr, *args: Expr) -> Expr:
+        if count == len(type_.parts) - 1:
+            pairs = list(zip(args, type_.parts[1:], strict=True))
+        else:
+            pairs = [(args[0] if count == 1 else prim(values.product, *args), types.domain(type_))]
+        for argument, wanted in pairs:
+            coerce(cx, argument, wanted, f"the argument of a function of type `{type_}`", None)
+        result = cx.call(prim(as_function, function, Const(count)), args)
+        return coerce(cx, result, type_.parts[0], f"the result of a function of type `{type_}`", None)
+
+    with FIRST_USE:
+        proc = cx.program.helper(("held", own, type_), [types.ANY] * (1 + count), lower)
+        narrower = (a if types.is_subtype(a, b) else b for a, b in zip(own.parts, type_.parts, strict=False))
+        signature = Type("function", tuple(narrower)) if len(own.parts) == len(type_.parts) else type_
+        proc.arity, proc.wraps, proc.signature = count, True, lambda _: signature
+        return analyse(proc)
+
+
+def as_function(value: Value, count: int) -> Closure:
+    """The value, if it is a function that a call with this many arguments can run."""
+    if type(value) is not Closure and type(value := values.unbranded(value)) is not Closure:
+        operators.not_a("a function", value)
+    proc = value[0]
+    if proc.arity != count:
+        raise Fault("type", f"`{proc.name}` takes {plural(proc.arity, 'argument')}, not {count}")
+    if proc.stateful:
+        raise SpecError(f"`{proc.name}` uses state, so only an operation can call it through a value", proc.location)
+    return value
 
 
 def member(cx: Context, value: Expr, type_: Type) -> Expr:
@@ -128,7 +176,17 @@ def _simple_test(cx: Context, value: Expr, type_: Type) -> Expr | None:
         return any_of([is_class(value, int), is_class(value, Fraction)])
     if kind == "quote":
         return same(value, Const(values.quote(type_.name)))
-    return is_class(value, types.CLASSES[kind]) if kind == "function" or not type_.parts else None
+    if kind == "function":
+        return prim(_fits, value, Const(type_), Const({}))
+    return None if type_.parts else is_class(value, types.CLASSES[kind])
+
+
+def _fits(value: Value, function_type: Type, known: dict[Type, bool]) -> bool:
+    if type(value) is not Closure:
+        return False
+    if (own := types.signature(value)) not in known:
+        known[own] = types.overlaps(own, function_type)
+    return known[own]
 
 
 def misfit(cx: Context, value: Expr, type_: Type) -> Expr:

@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from loosely.vdm import core, operators, types
 from loosely.vdm.core import Const, Expr, Proc, Ref, Var
 from loosely.vdm.lower import checks
-from loosely.vdm.lower.context import Arm, Context, is_class, prim
-from loosely.vdm.source import plural
+from loosely.vdm.lower.context import NONE, Arm, Context, all_of, is_class, item, negate, prim, same
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import ANY
-from loosely.vdm.values import Closure, Fault, Value, unbranded
-
-
-def as_function(value: Value, count: int) -> Closure:
-    if type(value) is not Closure and type(value := unbranded(value)) is not Closure:
-        operators.not_a("a function", value)
-    if value[0].arity != count:
-        raise Fault("type", f"`{value[0].name}` takes {plural(value[0].arity, 'argument')}, not {count}")
-    return value
+from loosely.vdm.types import ANY, Type
+from loosely.vdm.values import FALSE, TRUE, Closure, Value, unbranded
 
 
 def call(cx: Context, function: Expr, args: Sequence[Expr], node: Node | None) -> Ref:
-    """A function type promises nothing of the result, since functions are not checked against it."""
-    return cx.call(prim(as_function, function, Const(len(args)), at=node), args, ANY, node)
+    """Calls a function value. In an operation, it may also be one of the operations that are named as values."""
+    count = len(args)
+
+    def dynamic(cx: Context, function: Expr, *args: Expr) -> Ref:
+        return cx.call(prim(checks.as_function, function, Const(count), at=node), args, ANY, node)
+
+    def dispatch(cx: Context, function: Expr, *args: Expr) -> Expr:
+        for entry in [entry for entry in cx.program.operations_as_values if entry.arity == count]:
+            with cx.when(all_of([is_class(function, Closure), same(item(function, 0), Const(entry))])):
+                cx.emit(core.Return(cx.call(entry, args, ANY, node)))
+        return dynamic(cx, function, *args)
+
+    if cx.access == "none" or node is None:
+        return dynamic(cx, function, *args)
+    # A procedure is lowered when it is first needed, and by then all the text has been read.
+    return cx.call(cx.procedure("call", "helper", node, [ANY] * (1 + count), dispatch), [function, *args], ANY, node)
 
 
 def apply(cx: Context, subject: Expr, args: Sequence[Expr], node: Node) -> Expr:
@@ -54,8 +59,14 @@ def composition(cx: Context, count: int) -> Proc:
     def lower(cx: Context, outer: Ref, inner: Ref, *args: Ref) -> Expr:
         return call(cx, outer, [call(cx, inner, args, None)], None)
 
+    def precondition(cx: Context, outer: Ref, inner: Ref, *args: Ref) -> Expr:
+        _require_allowed(cx, inner, args)
+        return allows(cx, outer, [lambda: call(cx, inner, args, None)], None)
+
     proc = cx.program.helper(("comp", count), [ANY] * (2 + count), lower)
-    proc.arity = count
+    proc.arity, proc.signature = count, lambda f: _chained(types.signature(f[1]), types.signature(f[2]))
+    proc.precondition = cx.program.helper(("pre_comp", count), [ANY] * (2 + count), precondition)
+    proc.precondition.arity = count
     return proc
 
 
@@ -67,16 +78,58 @@ def iteration(cx: Context) -> Proc:
         cx.emit(core.For(Var(), prim(range, times), body))
         return current
 
+    def precondition(cx: Context, function: Ref, times: Ref, start: Ref) -> Expr:
+        current, step = cx.temp(start), Ref(Var())
+        with cx.nested() as body:
+            with cx.when(step):
+                cx.emit(core.Assign(current.var, call(cx, function, [current], None)))
+            _require_allowed(cx, function, [current])
+        cx.emit(core.For(step.var, prim(range, times), body))
+        return Const(TRUE)
+
     proc = cx.program.helper(("**",), [ANY] * 3, lower)
-    proc.arity = 1
+    proc.arity, proc.signature = 1, lambda f: types.signature(f[1]) if f[2] else Type("function", (ANY, ANY))
+    proc.precondition = cx.program.helper(("pre_**",), [ANY] * 3, precondition)
+    proc.precondition.arity = 1
     return proc
 
 
-def precondition_of(value: Value, count: int) -> Closure | None:
-    """The function value's `pre_`, with the same leading arguments."""
-    proc, *leading = as_function(value, count)
-    if proc.precondition is None:
+def _chained(outer: Type, inner: Type) -> Type:
+    return Type("function", (outer.parts[0], *inner.parts[1:]))
+
+
+def allows(cx: Context, function: Expr, arguments: Sequence[Callable[[], Expr]], node: Node | None) -> Expr:
+    """`pre_(function, *arguments)`: true unless it has a pre-condition that these, or the first of them, break."""
+    condition = cx.temp(prim(_precondition_of, function, Const(len(arguments))))
+    result, args = cx.temp(Const(TRUE, types.BOOL)), list[Expr]()
+    with cx.when(negate(same(condition, NONE))):
+        arity = cx.temp(prim(_arity, condition))
+        for count in range(len(arguments) + 1):
+            with cx.when(prim("{0} >= {1}", arity, Const(count))):
+                args += [cx.temp(argument()) for argument in arguments[count - 1 : count] if count]
+            with cx.when(prim("{0} == {1}", arity, Const(count))):
+                callee = prim(checks.as_function, condition, Const(count), at=node)
+                cx.emit(core.Assign(result.var, cx.call(callee, args, node=node)))
+    return result
+
+
+def _require_allowed(cx: Context, function: Expr, args: Sequence[Expr]) -> None:
+    with cx.when(same(allows(cx, function, [lambda arg=arg: arg for arg in args], None), Const(FALSE))):  # type: ignore[misc]
+        cx.emit(core.Return(Const(FALSE)))
+
+
+def _arity(function: Closure) -> int:
+    count: int = function[0].arity
+    return count
+
+
+def _precondition_of(value: Value, most: int) -> Closure | None:
+    """A function value's `pre_`, with the same leading arguments, if it has one that takes at most so many more."""
+    while type(value := unbranded(value)) is Closure and value[0].wraps:
+        value = value[1]
+    if type(value) is not Closure or value[0].precondition is None or value[0].arity > most:
         return None
+    proc, *leading = value
     captured = dict(zip(proc.captures, leading, strict=False))
     return Closure(
         (proc.precondition, *(captured[var] for var in proc.precondition.captures), *leading[len(captured) :])

@@ -14,7 +14,7 @@ from loosely.vdm.types import ANY, BOOL, Type
 from loosely.vdm.values import FALSE, TRUE, Fault
 
 if TYPE_CHECKING:
-    from loosely.vdm.lower.functions import Function
+    from loosely.vdm.lower.functions import Function, FunctionDefinition
     from loosely.vdm.lower.modules import Module
     from loosely.vdm.lower.state import State
     from loosely.vdm.program import Program
@@ -75,7 +75,7 @@ class Context(NamedTuple):
     frozen: Mapping[State, Expr] = {}  # states that are read from a record and not from the store
     before: Context | None = None  # in a post-condition: the context in which old names are read
     routine: Function | None = None  # the function or operation whose body this is
-    measure: Expr | None = None  # that function's measure on this call
+    measures: Mapping[FunctionDefinition, Expr] = {}  # of the latest calls in progress; `None` for one that is not
     in_always: bool = False
     writable: frozenset[str] | None = None  # the state fields that an `ext` clause lets it assign
 
@@ -182,13 +182,15 @@ class Context(NamedTuple):
             self.emit(*block)
 
     def procedure(
-        self, name: str, kind: str, node: Node, parameters: Sequence[Type], lower: Callable[..., Expr | None]
+        self, name: str, kind: str, node: Node, parameters: Iterable[Type], lower: Callable[..., Expr | None]
     ) -> Proc:
         """A procedure in this scope. `lower` gets a context and the parameters, and gives the result, if any."""
+        known: list[Type] = []
 
         def lowered() -> tuple[list[Var], Block]:
-            variables, body = [Var() for _ in parameters], Block()
-            result = lower(self._replace(blocks=[body]), *map(Ref, variables, map(self.program.known, parameters)))
+            known[:] = known or map(self.program.known, parameters)
+            variables, body = [Var() for _ in known], Block()
+            result = lower(self._replace(blocks=[body]), *map(Ref, variables, known))
             return variables, body if result is None else [*body, core.Return(result)]
 
         return Proc(name, kind, node.location, lowered, self.module.name)

@@ -111,17 +111,6 @@ def _decider(module: Module, proc: Proc) -> Callable[[Value, Value], bool]:
     return lambda a, b: imperative.decide(proc, module.program.machine(), a, b)
 
 
-def check_not_circular(definition: TypeDefinition, node: Node) -> None:
-    todo, seen = [definition.base], set()
-    while todo:
-        type_ = todo.pop()
-        if type_.definition is definition:
-            raise node.error(f"`{definition.name}` is defined as itself")
-        if type_ not in seen and type_.kind in ("union", "named"):
-            seen.add(type_)
-            todo += [type_.definition.base] if type_.definition else type_.parts
-
-
 def _declare_state(cx: Context, definition: TypeDefinition, node: Node, clause: Node | None) -> None:
     module = cx.module
     if module.state:

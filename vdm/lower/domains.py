@@ -10,11 +10,12 @@ import contextlib
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from loosely.vdm import core, enumeration, order, types, values
+from loosely.vdm import core, enumeration, order, samples, types, values
 from loosely.vdm.core import Const, Expr, Ref, Var
 from loosely.vdm.lower import checks, facts
-from loosely.vdm.lower.case_analysis import CaseAnalysis, UnboundedError
-from loosely.vdm.lower.context import NONE, Context, expect, item, negate, prim, same, tuple_of
+from loosely.vdm.lower.ahead import Ahead
+from loosely.vdm.lower.case_analysis import CaseAnalysis, Scope, UnboundedError
+from loosely.vdm.lower.context import NONE, YES, Context, expect, item, negate, prim, same, tuple_of
 from loosely.vdm.lower.facts import Fact, Known, Path, conjuncts, refuting
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.types import Type, TypeDefinition
@@ -43,12 +44,16 @@ def _rows(cx: Context, parts: Sequence[Part], predicates: list[Node], node: Node
     given: Known = {(number,): part.given for number, part in enumerate(parts, 1) if part.given}
     stated = [Fact(cx, predicate, unknowns) for predicate in predicates]
 
+    for listed in given.values():
+        with cx.when(negate(listed)):
+            cx.emit(core.Return(Const(())))
+
     def listing(used: int, *, modest: bool) -> Expr:
-        lister = _Lister(cx, node, given, modest=modest)
+        lister = _Lister(cx, node, stated, given, modest=modest)
         return lister.attempt(lambda: lister.rows([part.type for part in parts], (), [*stated[:used], *more], {}))
 
-    # A bound rules out values for which an earlier conjunct would fail, and may itself fail where an earlier one
-    # guards it. So as few conjuncts are used as make the range finite, unless that leaves it long.
+    # A bound rules out values for which an earlier conjunct would fail. So as few conjuncts are used as make the
+    # range finite, unless that leaves it long.
     result = cx.temp(NONE)
     for used in range(len(stated)):
         with contextlib.suppress(UnboundedError), cx.nested() as block:
@@ -72,28 +77,57 @@ def _rows(cx: Context, parts: Sequence[Part], predicates: list[Node], node: Node
 
 
 class _Lister(CaseAnalysis):
-    def __init__(self, cx: Context, node: Node, given: Known, *, modest: bool) -> None:
-        super().__init__(cx, node, modest=modest)
+    def __init__(self, cx: Context, node: Node, conjuncts: list[Fact], given: Known, *, modest: bool) -> None:
+        super().__init__(cx, node, conjuncts, modest=modest)
         self.given = given
         self.expanding: list[TypeDefinition] = []
 
     def values(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
         if path in self.given:
             return self.given[path]
-        return self.by_cases(type_, stated, known, lambda stated, known: self.listed(type_, path, stated, known))
+        scope = Scope(stated, known, lambda: self.sample(type_, path, stated, known))
+        return self.by_cases(type_, scope, lambda stated, known: self.listed(type_, path, stated, known))
 
     def rows(self, parts: Sequence[Type], path: Path, stated: list[Fact], known: Known) -> Expr:
-        whole = Type("product", tuple(parts))
-        return self.by_cases(whole, stated, known, lambda stated, known: self.extended(parts, path, stated, known))
+        def sample() -> Expr:
+            columns = [self.sample(part, (*path, number), stated, known) for number, part in enumerate(parts, 1)]
+            return self.call(samples.rows, *columns)
 
-    def bounds(self, path: Path, stated: list[Fact], known: Known, *relations: str) -> list[tuple[str, Expr]]:
-        found = [bound for fact in stated for bound in fact.bounds(path, known) if bound[0] in relations]
-        if "in set" in relations or "subset" in relations:
-            found = found[:1]  # one such bound is enough
-        lowered = [(relation, self.cx.atom(one.context(self.cx, known).value(one.node))) for relation, one in found]
-        return [
-            (relation, one) for relation, one in lowered if not (self.cx.program.branded and _may_be_branded(one.type))
-        ]
+        whole, scope = Type("product", tuple(parts)), Scope(stated, known, sample)
+        return self.by_cases(whole, scope, lambda stated, known: self.extended(parts, path, stated, known))
+
+    def sample(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
+        """A few values of the type, near the bounds that do have values. For a collection's parts, one is enough."""
+        if path in self.given:
+            return self.given[path]
+        near = [bound.value for _, bound in self.bounds(path, stated, known, "<", "<=", ">", ">=")]
+        found = self.members(prim(samples.few, Const(type_), tuple_of(near)), type_)
+        return prim("{0}[:1]", found) if {"elems", "dom", "rng"}.intersection(path) else found
+
+    def bounds(self, path: Path, stated: list[Fact], known: Known, *relations: str) -> list[tuple[str, Ahead]]:
+        """The bounds with these relations, as numbers or sets where the relation needs that. One set is enough."""
+        found = [(fact, *bound) for fact in stated for bound in fact.bounds(path, known) if bound[0] in relations]
+        lowered = []
+        for fact, relation, bound in found if "<" in relations else found[:1]:
+            family = "number" if "<" in relations else "" if relation == "=" and "in set" in relations else "set"
+            declared: list[Type] = []
+
+            def lower(bound: Fact = bound, family: str = family, declared: list[Type] = declared) -> Expr:
+                value = bound.context(self.cx, known).value(bound.node)
+                declared.append(value.type)
+                return expect(value, family, self.node) if family else value
+
+            with self.cx.nested() as block:
+                value = self.ahead(fact, stated, known, lower)
+            if not (self.cx.program.branded and _may_be_branded(declared[0])):
+                self.cx.emit(*block)
+                lowered.append((relation, value))
+        return lowered
+
+    def within(self, bound: Ahead, type_: Type, sample: Callable[[], Expr], *, alone: bool = False) -> Expr:
+        """The values of the type that are in the bound, which is a set; or, if it stands `alone`, that it equals."""
+        found = tuple_of([bound.value]) if alone else prim(order.ascending, bound.value, at=self.node)
+        return self.provided([bound], lambda: self.members(found, type_), sample)
 
     def kept(self, candidates: Expr, known: Type, test: Callable[[Expr], Expr], keep: Callable[[Expr], Expr]) -> Expr:
         candidate, result = Ref(Var(), known), Var()
@@ -114,8 +148,7 @@ class _Lister(CaseAnalysis):
 
     def listed(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
         for relation, bound in [] if self.is_coarse(type_) else self.bounds(path, stated, known, "=", "in set"):
-            found = tuple_of([bound]) if relation == "=" else prim(order.ascending, expect(bound, "set", self.node))
-            return self.members(found, type_)
+            return self.within(bound, type_, lambda: self.sample(type_, path, stated, known), alone=relation == "=")
         kind, family = type_.kind, types.family(type_)
         if type_.definition:
             return self.defined(type_.definition, path, stated, known)
@@ -193,37 +226,43 @@ class _Lister(CaseAnalysis):
         raise errors[0]
 
     def integers(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
-        bounds = self.bounds(path, stated, known, "<", "<=", ">", ">=")
-        for relation, bound in self.bounds((*path, "abs"), stated, known, "<", "<=", "="):
-            bounds += [
-                (relation.replace("=", "<=", relation == "="), bound),
-                (">=", prim("-{0}", expect(bound, "number", self.node))),
-            ]
+        plain = self.bounds(path, stated, known, "<", "<=", ">", ">=")
+        absolute = self.bounds((*path, "abs"), stated, known, "<", "<=", "=")
+        bounds = [(relation, bound.value) for relation, bound in plain]
+        for relation, bound in absolute:
+            bounds += [("<" if relation == "<" else "<=", bound.value), (">=", prim("-{0}", bound.value))]
         if type_.kind != "int":
             bounds.append((">=", Const(int(type_.kind == "nat1"), types.NAT)))
         if {relation[0] for relation, _ in bounds} != {"<", ">"}:
             raise UnboundedError(type_)
-        limits_ = tuple_of([expect(bound, "number", self.node) for _, bound in bounds])
-        return self.call(
-            enumeration.integers, Const(self.modest), Const(tuple(relation for relation, _ in bounds)), limits_
+        relations, ends = zip(*bounds, strict=True)
+        return self.provided(
+            [bound for _, bound in plain + absolute],
+            lambda: self.call(enumeration.integers, Const(self.modest), Const(relations), tuple_of(ends)),
+            lambda: self.sample(type_, path, stated, known),
         )
 
     def collections(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
+        """The parts of a collection that must be empty are not listed, so no bound on them is evaluated."""
         family, least = types.family(type_), Const(int(type_.kind in ("set1", "seq1")))
+
+        def if_needed(needed: Expr, type_: Type, path: Path) -> Expr:
+            return self.select([(needed, lambda: self.elements(type_, path, stated, known)[0])], lambda: Const(()))
+
         if family == "map":
-            keys = self.elements(type_.parts[0], (*path, "dom"), stated, known)
-            items = self.elements(type_.parts[1], (*path, "rng"), stated, known)
-            total = any(relation == "=" for fact in stated for relation, _ in fact.bounds((*path, "dom"), known))
+            keys, total = self.elements(type_.parts[0], (*path, "dom"), stated, known)
+            items = if_needed(keys := self.cx.atom(keys), type_.parts[1], (*path, "rng"))
             return self.call(
                 enumeration.maps, Const(self.modest), keys, items, Const(total), Const(type_.kind == "inmap")
             )
         size = (*path, "card" if family == "set" else "len")
         try:
-            sizes = self.values(types.NAT, size, stated, known)
+            sizes = self.cx.atom(self.values(types.NAT, size, stated, known))
+            needed: Expr = prim(any, sizes)
         except UnboundedError:
             if family == "seq":
                 raise UnboundedError(type_) from None
-            sizes = Const(None)
+            sizes, needed = NONE, YES
         if family == "seq":
             stated = [
                 *stated,
@@ -234,17 +273,19 @@ class _Lister(CaseAnalysis):
                     for f in fact.about_elements(whole)
                 ),
             ]
-        elements = self.elements(type_.parts[0], path if family == "set" else (*path, "elems"), stated, known)
+        elements = if_needed(needed, type_.parts[0], path if family == "set" else (*path, "elems"))
         return self.call(
             enumeration.sets if family == "set" else enumeration.sequences, Const(self.modest), elements, sizes, least
         )
 
-    def elements(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
-        """What the set at `path` may hold."""
-        for _, bound in [] if self.is_coarse(type_) else self.bounds(path, stated, known, "=", "subset", "psubset"):
-            return self.members(prim(order.ascending, expect(bound, "set", self.node)), type_)
+    def elements(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> tuple[Expr, bool]:
+        """What the set at `path` may hold, and whether it must hold all of that."""
+        for relation, bound in (
+            [] if self.is_coarse(type_) else self.bounds(path, stated, known, "=", "subset", "psubset")
+        ):
+            return self.within(bound, type_, lambda: self.sample(type_, (*path, "each"), [], known)), relation == "="
         each = [part for fact in stated for part in fact.about_elements(path)]
-        return self.values(type_, (*path, "each"), [*stated, *each], known)
+        return self.values(type_, (*path, "each"), [*stated, *each], known), False
 
 
 def _may_be_branded(type_: Type) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator, Mapping
 
 from loosely.vdm import core, limits, numbers, operators, types, values
@@ -17,9 +18,7 @@ from loosely.vdm.lower.context import (
     expect,
     item,
     lowers,
-    negate,
     prim,
-    same,
     tuple_of,
 )
 from loosely.vdm.lower.functions import callable_named
@@ -125,7 +124,10 @@ def _lambda(cx: Context, node: Node, parameters: Node, body: Node) -> Expr:
         checked = [
             checks.coerce(cx, arg, type_, "the argument", node) for arg, type_ in zip(args, declared, strict=True)
         ]
-        return patterns.require(cx, [bind.children[0] for bind in parameters.children], checked).value(body)
+        result = patterns.require(cx, [bind.children[0] for bind in parameters.children], checked).value(body)
+        signature = Type("function", (result.type, *declared))
+        proc.signature = lambda _: signature
+        return result
 
     proc = cx.written(state.enclose(cx, node).procedure("lambda", "function", node, [types.ANY] * len(declared), lower))
     proc.arity = len(declared)
@@ -134,12 +136,10 @@ def _lambda(cx: Context, node: Node, parameters: Node, body: Node) -> Expr:
 
 @lowers(EXPRESSIONS, "precondition_of")
 def _precondition_of(cx: Context, node: Node, *operands: Node) -> Expr:
-    function, *args = map(cx.atom, cx.values(operands))
-    condition = cx.temp(prim(closures.precondition_of, function, Const(len(args)), at=node))
-    result = cx.temp(Const(values.TRUE, types.BOOL))
-    with cx.when(negate(same(condition, NONE))):
-        cx.emit(core.Assign(result.var, cx.call(condition, args, node=node)))
-    return result
+    function, *arguments = operands
+    return closures.allows(
+        cx, cx.atom(cx.value(function)), [functools.partial(cx.value, one) for one in arguments], node
+    )
 
 
 # Collections

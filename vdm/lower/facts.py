@@ -19,6 +19,10 @@ Known = Mapping[Path, Expr]
 _MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<=", "subset": "superset", "psubset": "superset"}
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "<>": "=", "not in set": "in set"}
 _BINDING_NOTHING = ("binary", "unary", "apply", "arguments", "set_range", "set_enumeration", "seq_enumeration")
+_BINDING = (
+    "let", "let_be", "cases", "forall", "exists", "exists_unique", "iota", "lambda_expression",
+    "set_comprehension", "seq_comprehension", "map_comprehension",
+)  # fmt: skip
 _VIEWS = ("len", "card", "elems", "inds", "dom", "rng", "abs")
 
 
@@ -115,7 +119,13 @@ class Fact(NamedTuple):
                 if bound.is_closed(bound.node, known):
                     yield relation, bound
 
-    def _with_parts_named(self, node: Node, known: Known, named: dict[str, Unknown]) -> Node:
+    def as_guard(self, known: Known) -> Fact | None:
+        """This fact in a form that can be tested on the parts that are known, if it needs no others."""
+        named = dict(self.unknowns)
+        guard = self._replace(node=self._with_parts_named(self.node, known, named, everywhere=True), unknowns=named)
+        return guard if guard.is_closed(guard.node, known) else None
+
+    def _with_parts_named(self, node: Node, known: Known, named: dict[str, Unknown], everywhere: bool = False) -> Node:
         """Gives a name of its own to each part, such as `cell.row`, that is known before its whole is."""
         if (
             node.kind in ("field_select", "tuple_select")
@@ -124,9 +134,10 @@ class Fact(NamedTuple):
         ):
             named[name := f"part {part.path}"] = part
             return node.derive("name", node.derive("NAME", text=name))
-        if node.kind not in _BINDING_NOTHING:
+        if not node.children or (node.kind in _BINDING if everywhere else node.kind not in _BINDING_NOTHING):
             return node
-        return node.derive(node.kind, *(self._with_parts_named(child, known, named) for child in node.children))
+        parts = (child and self._with_parts_named(child, known, named, everywhere) for child in node.children)
+        return node.derive(node.kind, *parts)
 
     def about_elements(self, path: Path) -> list[Fact]:
         """What a `forall` over the collection at `path` says of each element, whose path ends in `each`."""

@@ -5,14 +5,15 @@ A caller checks the arguments, since it knows most about them. The callee checks
 
 from __future__ import annotations
 
+import functools
 from collections import ChainMap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from loosely.vdm import core, library, limits, types
 from loosely.vdm.core import Const, Expr, Proc, Ref
-from loosely.vdm.lower import checks, choices, facts, patterns
-from loosely.vdm.lower.context import NONE, Context, Meaning, box, item, negate, prim, same, tuple_of
+from loosely.vdm.lower import checks, choices, facts, patterns, state
+from loosely.vdm.lower.context import NONE, YES, Context, Meaning, all_of, box, item, negate, prim, same, tuple_of
 from loosely.vdm.lower.modules import wrong_count
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax.tree import Node
@@ -37,12 +38,21 @@ class Function(Meaning):
         self.proc: Proc
         self.precondition: Function | None = None
         self.guard: Proc | None = None  # with a measure: checks the pre-condition, and gives the measure
+        self.source: FunctionDefinition | None = None  # unless it is derived from a clause, or is an operation
         self.text: tuple[Context, list[Node], Node] | None = None
         self._entries: dict[int, Proc] = {}
 
+    @property
+    def watched(self) -> Sequence[FunctionDefinition]:
+        """The other functions whose latest measures it is given after its arguments, to hand on to their next calls."""
+        return self.source.watched if self.source else ()
+
     def defined_by(self, lower: Callable[..., Expr | None]) -> Function:
-        kind, extra = "operation" if self.is_operation else "function", [ANY] if self.guard else []
-        self.proc = self.cx.written(self.cx.procedure(self.name, kind, self.node, [*self.parameters, *extra], lower))
+        def parameters() -> Iterator[Type]:  # read when the body is lowered, and every name is known
+            yield from [*self.parameters, *[ANY] * (bool(self.guard) + len(self.watched))]
+
+        kind = "operation" if self.is_operation else "function"
+        self.proc = self.cx.written(self.cx.procedure(self.name, kind, self.node, parameters(), lower))
         self.proc.shown = slice(len(self.parameters))
         return self
 
@@ -50,7 +60,7 @@ class Function(Meaning):
         return self.text
 
     def value(self, cx: Context, node: Node) -> Expr:
-        return self.partial(0, [])
+        return self.partial(0, [], cx)
 
     def apply(self, cx: Context, lists: Sequence[Node], node: Node) -> Expr:
         """Calls it or, given only its first argument lists, makes the function that waits for the rest."""
@@ -59,7 +69,7 @@ class Function(Meaning):
                 raise wrong_count(node, self.name, len(stage), len(arguments.children))
         nodes = [argument for arguments in lists for argument in arguments.children]
         args = self.checked(cx, cx.values(nodes), nodes)
-        return self.call(cx, args, node) if len(lists) == len(self.stages) else self.partial(len(lists), args)
+        return self.call(cx, args, node) if len(lists) == len(self.stages) else self.partial(len(lists), args, cx)
 
     def checked(self, cx: Context, args: Sequence[Expr], nodes: Sequence[Node], first: int = 0) -> list[Expr]:
         checked = []
@@ -71,34 +81,48 @@ class Function(Meaning):
     def call(self, cx: Context, args: Sequence[Expr], node: Node) -> Expr:
         if self.guard:
             measure = cx.call(self.guard, args, node=node)
-            if cx.routine is self and cx.measure:
-                with cx.when(negate(prim(decreases, measure, cx.measure))):
-                    cx.emit(core.Fail(prim(_not_decreasing, Const(self.name), cx.measure, measure), node.location))
+            if self.source and (latest := cx.measures.get(self.source)):
+                running = negate(same(latest, NONE)) if cx.routine and self.source in cx.routine.watched else YES
+                with cx.when(all_of([running, negate(prim(decreases, measure, latest))])):
+                    cx.emit(core.Fail(prim(_not_decreasing, Const(self.name), latest, measure), node.location))
             args = [*args, measure]
+        args = [*args, *(cx.measures.get(other, NONE) for other in self.watched)]
         return cx.call(self.proc, args, cx.program.known(self.result), node)
 
-    def partial(self, given: int, args: Sequence[Expr]) -> Expr:
+    def type_after(self, given: int) -> Type:
+        """Its type once so many argument lists have been supplied."""
         type_ = self.result
         for stage in reversed(self.stages[given:]):
             type_ = Type("function", (type_, *stage))
-        return core.Close(self.entry(given), tuple(args), type_)
+        return type_
+
+    def partial(self, given: int, args: Sequence[Expr], cx: Context) -> Expr:
+        """The function value. One that is made within a recursion keeps the measures that its calls must stay below."""
+        measures = state.enclosed_measures(cx)
+        recursive = any(one is self.source or one in self.watched for one in measures)
+        proc = self._entry(given, measures) if recursive else self.entry(given)
+        return core.Close(proc, tuple(args), self.type_after(given))
 
     def entry(self, given: int) -> Proc:
         """What a function value runs once `given` argument lists have been supplied and it gets the next."""
         if given not in self._entries:
-            leading = sum(map(len, self.stages[:given]))
-            arity, last = len(self.stages[given]), given + 1 == len(self.stages)
-
-            def lower(cx: Context, *args: Expr) -> Expr:
-                checked = [*args[:leading], *self.checked(cx, args[leading:], [self.node] * arity, leading)]
-                return self.call(cx, checked, self.node) if last else self.partial(given + 1, checked)
-
-            known = [*self.parameters[:leading], *[ANY] * arity]
-            proc = self._entries[given] = self.cx.procedure(self.name, "helper", self.node, known, lower)
-            proc.arity, proc.denotes = arity, "" if given else self.denotes
-            if last and self.precondition and not self.is_operation:
-                proc.precondition = self.precondition.entry(given)
+            self._entries[given] = self._entry(given, {})
         return self._entries[given]
+
+    def _entry(self, given: int, measures: Mapping[FunctionDefinition, Expr]) -> Proc:
+        leading = sum(map(len, self.stages[:given]))
+        arity, last, signature = len(self.stages[given]), given + 1 == len(self.stages), self.type_after(given)
+
+        def lower(cx: Context, *args: Expr) -> Expr:
+            cx = cx._replace(measures={**cx.measures, **measures}, access="write" if self.is_operation else "none")
+            checked = [*args[:leading], *self.checked(cx, args[leading:], [self.node] * arity, leading)]
+            return self.call(cx, checked, self.node) if last else self.partial(given + 1, checked, cx)
+
+        proc = self.cx.procedure(self.name, "helper", self.node, [*self.parameters[:leading], *[ANY] * arity], lower)
+        proc.arity, proc.denotes, proc.signature = arity, "" if given else self.denotes, lambda _: signature
+        if last and self.precondition and not self.is_operation:
+            proc.precondition = self.precondition.entry(given)
+        return proc
 
 
 class Polymorphic(Meaning):
@@ -217,6 +241,7 @@ class FunctionDefinition:
         if not self.body and not self.post:
             raise node.error(f"`{self.name}` has neither a body nor a post-condition")
         self.local = local
+        cx.program.has_measures |= bool(self.measure) and "measure" not in cx.program.skipped
         self._instances: dict[tuple[Type, ...], Mapping[str, Function]] = {}
         clauses = {"": True, "pre_": self.pre, "post_": self.post, "measure_": self.measure}
         self.meanings: dict[str, Meaning] = {
@@ -227,10 +252,46 @@ class FunctionDefinition:
         if not self.variables:
             self.meanings.update({prefix + self.name: function for prefix, function in functions.items()})
 
+    @functools.cached_property
+    def callees(self) -> list[FunctionDefinition]:
+        """The functions that its body may name."""
+        nodes = self.body.walk() if self.body else ()
+        meanings = (self.cx.find(name) for name in {node.text for node in nodes if node.kind == "NAME"})
+        found = (m.definition if isinstance(m, Polymorphic) else getattr(m, "source", None) for m in meanings)
+        return sorted(filter(None, found), key=lambda one: (one.token.source.name, one.token.offset))
+
+    @functools.cached_property
+    def reached(self) -> dict[FunctionDefinition, None]:
+        """The functions that a call of it may lead to."""
+        found: dict[FunctionDefinition, None] = {}
+        todo = [self]
+        while todo:
+            fresh = [callee for callee in todo.pop().callees if callee not in found]
+            found.update(dict.fromkeys(fresh))
+            todo += fresh
+        return found
+
+    @functools.cached_property
+    def watched(self) -> list[FunctionDefinition]:
+        """The other functions with measures that it calls, and that call it, at any depth.
+
+        Their measures become arguments, so a function that makes choices has none: it must choose once for each call.
+        """
+        if self.local or not self.cx.program.has_measures:
+            return []
+        found = [one for one in self.reached if one.measure and one is not self and self in one.reached]
+        return [] if not found or any(_chooses(self.cx, node) for node in self.body.walk()) else found
+
     def instance(self, arguments: tuple[Type, ...]) -> Mapping[str, Function]:
         if arguments not in self._instances:
             self._instances[arguments] = _Instance(self, arguments).functions
         return self._instances[arguments]
+
+
+def _chooses(cx: Context, node: Node) -> bool:
+    if node.kind == "NAME":
+        return bool(getattr(cx.find(node.text), "is_operation", False))
+    return node.kind == "let_be" or (node.kind.endswith("_pattern") and patterns.is_loose(node))
 
 
 class _Instance:
@@ -258,6 +319,7 @@ class _Instance:
                 self.postcondition
             )
         self.function = self.derive("", definition.token, stages, result)
+        self.function.source = definition
         self.function.precondition = self.functions.get("pre_")
         if definition.measure:
             measure = self.derive("measure_", definition.measure, [self.function.parameters], ANY).defined_by(
@@ -359,7 +421,9 @@ class _Instance:
     def body(self, cx: Context, *parameters: Ref) -> Expr:
         definition, function = self.definition, self.function
         args = parameters[: len(function.parameters)]
-        cx = self.bound(cx._replace(routine=function, measure=parameters[-1] if function.guard else None), args)
+        measured = [*[definition] * bool(function.guard), *function.watched]
+        measures = {**cx.measures, **dict(zip(measured, parameters[len(args) :], strict=True))}
+        cx = self.bound(cx._replace(routine=function, measures=measures), args)
         if not function.guard:
             self.require(cx, "pre", args)
         if definition.body is None:

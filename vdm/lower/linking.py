@@ -86,7 +86,7 @@ def rename(module: Module) -> None:
     for origin, name, renamed in _imported(module):
         if renamed:
             target = (origin, name.text.rpartition("`")[2])
-            if module.renamed.setdefault(renamed.text, target) != target:
+            if module.renamed.setdefault(renamed.text.removeprefix(f"{module.name}`"), target) != target:
                 raise renamed.error(f"two imports are renamed `{renamed.text}`")
 
 

@@ -53,13 +53,13 @@ class Module:
     def home(self, text: str) -> tuple[Module | None, str]:
         """The module that defines what this one calls `text`, and the name that it has there."""
         qualifier, _, name = text.rpartition("`")
-        if qualifier and qualifier != self.name:
-            return self.program.module(qualifier), name
-        if self.renamed and name not in self.names and name not in self.types:
+        foreign = qualifier not in ("", self.name)
+        if self.renamed and (foreign or (name not in self.names and name not in self.types)):
             for prefix in ("", *DERIVED):
-                if name.startswith(prefix) and (target := self.renamed.get(name[len(prefix) :])):
+                new_name = f"{qualifier}`" * foreign + name.removeprefix(prefix)
+                if name.startswith(prefix) and (target := self.renamed.get(new_name)):
                     return target[0], prefix + target[1]
-        return self, name
+        return self.program.module(qualifier) if foreign else self, name
 
     def find(self, text: str) -> Meaning | None:
         module, name = self.home(text)
@@ -131,6 +131,8 @@ class Module:
             return Type("function", (self.type(children[1], arguments), *self.domain(children[0], arguments)))
         if kind in ("type_name", "composite"):
             return self.definition(children[0], children[0].text).type
+        if kind == "maximal":
+            return self.maximal(children[0])
         if kind == "optional":
             return Type("union", (self.type(children[0], arguments), types.NIL))
         if kind == "bracketed":
@@ -142,6 +144,17 @@ class Module:
         if kind == "quote":
             return Type("quote", name=children[0].text[1:-1])
         return Type(children[0].text) if kind == "basic" else types.ANY if kind == "any" else types.UNIT
+
+    def maximal(self, name: Node) -> Type:
+        """`T!`: the type as it is before its own `inv`, `eq` and `ord` clauses apply."""
+        definition = self.definition(name, name.text)
+        if not self.program.types_are_filled:
+            raise name.error(f"`{name.text}!` is not supported in the definition of a type")
+        if definition.type.kind == "named":
+            return definition.base
+        if definition.has_invariant or definition.equal or definition.less:
+            raise name.error(f"`{name.text}!` is a record without its clauses; only an import or export may name it")
+        return definition.type
 
     def domain(self, node: Node, arguments: Mapping[str, Type]) -> list[Type]:
         """The parameter types on the left of an arrow."""

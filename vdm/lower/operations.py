@@ -77,6 +77,10 @@ class Operation(Function):
         self.meanings: dict[str, Meaning] = {self.name: self, **(conditions := self.conditions())}
         self.precondition = conditions.get(f"pre_{self.name}")
 
+    def value(self, cx: Context, node: Node) -> Expr:
+        cx.program.operations_as_values[self.entry(0)] = None
+        return super().value(cx, node)
+
     def call(self, cx: Context, args: Sequence[Expr], node: Node) -> Expr:
         if cx.access != "none":
             return super().call(cx, args, node)

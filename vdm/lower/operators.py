@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from loosely.vdm import core, limits, numbers, operators, types, values
 from loosely.vdm.core import Const, Expr, Prim
 from loosely.vdm.lower import closures
-from loosely.vdm.lower.checks import adopted
+from loosely.vdm.lower.checks import adopted, as_function
 from loosely.vdm.lower.context import (
     EXPRESSIONS,
     Context,
@@ -239,13 +239,14 @@ def _compose(outer: values.Value, inner: values.Value, composed: values.Closure)
     outer, inner = values.unbranded(outer), values.unbranded(inner)
     if type(outer) is not values.Closure:
         return operators.compose_maps(operators.as_map(outer), operators.as_map(inner))
-    return values.Closure((*composed, outer, closures.as_function(inner, composed[0].arity)))
+    return values.Closure((*composed, outer, as_function(inner, composed[0].arity)))
 
 
 def _kind_of(operand: Expr) -> Type:
     """What is known of the result of `comp` or `**`: it is a function or a map if this operand is."""
     if types.is_always(operand.type, "function"):
-        return operand.type
+        functions = types.members(operand.type)
+        return join(Type("function", (types.ANY,) * len(function.parts)) for function in functions)
     return map_of(types.ANY, types.ANY) if types.is_always(operand.type, "map") else types.ANY
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
 
 from loosely.vdm import core, operators
 from loosely.vdm.analysis import analyse
@@ -12,6 +13,9 @@ from loosely.vdm.lower.context import NONE, YES, Context, Meaning, prim, same
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.types import Type, TypeDefinition
 from loosely.vdm.values import UNASSIGNED, Exact, Record, Value
+
+if TYPE_CHECKING:
+    from loosely.vdm.lower.functions import FunctionDefinition
 
 
 class State:
@@ -154,4 +158,11 @@ def freeze(cx: Context, node: Node, *, states: list[State] | None = None) -> Con
 def enclose(cx: Context, node: Node) -> Context:
     """The scope of a lambda or a local function: it sees variables as they were when it was made."""
     inner = cx if cx.access == "none" else freeze(cx, node)
-    return inner._replace(access="none", routine=None, measure=None)
+    return inner._replace(access="none", routine=None, measures=enclosed_measures(cx))
+
+
+def enclosed_measures(cx: Context) -> dict[FunctionDefinition, Expr]:
+    """The measures that a function value may keep. With those that were handed down, equal calls would make unequal
+    values."""
+    handed_down = cx.routine.watched if cx.routine else ()
+    return {definition: value for definition, value in cx.measures.items() if definition not in handed_down}

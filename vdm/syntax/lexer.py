@@ -22,11 +22,11 @@ _TOKEN = re.compile(
     | <(?P<QUOTE>{_WORD})>
     | (?P<open_comment>/\*)
     | (?P<mark>\|->|<=>|==>|<-:|:->|\.\.\.|::|:=|:-|:>|<:|<=|>=|<>|=>|==|->|\+>|\+\+|\*\*|\|\||\.\#
-              |[-+*/\\^=<>()\[\]{{}},;:.|&?])
+              |[-+*/\\^=<>()\[\]{{}},;:.|&?!])
     | (?P<NUMBER>0[xX][0-9a-fA-F]+|(?<=\#)[0-9]+|[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)
-    | (?P<TEXT>"(?:[^"\\\n]|\\.)*+")
+    | (?P<TEXT>"(?:[^"\\]|\\.)*+")
     | (?P<CHARACTER>'(?:\\(?:x[0-9a-fA-F]{{2}}|u[0-9a-fA-F]{{4}}|[0-7]{{3}}|c[^']|.)|[^\\\n])')
-    | (?P<TYPE_VARIABLE>@{_WORD})
+    | (?P<TYPE_VARIABLE>@\s*{_WORD})
     | (?P<end>\Z)
     | (?P<stray>.)
     )""",
@@ -42,7 +42,7 @@ _PHRASES = {
     "for": ["for all"],
     "is": ["is not yet specified"],
 }
-_STRAYS = {'"': 'this string has no closing `"` on its line', "'": "a character literal holds one character: 'a'"}
+_STRAYS = {'"': 'this string has no closing `"`', "'": "a character literal holds one character: 'a'"}
 
 
 def tokens(source: Source, keywords: frozenset[str], position: int = 0) -> Iterator[Node]:
@@ -65,6 +65,8 @@ def tokens(source: Source, keywords: frozenset[str], position: int = 0) -> Itera
             kind = spelling
         elif kind == "QUOTE":
             start, spelling = start - 1, f"<{spelling}>"
+        elif kind == "TYPE_VARIABLE":
+            spelling = "".join(spelling.split())
         elif kind == "open_comment":
             raise SpecError("this comment has no closing `*/`", Location(source, start))
         elif kind in ("TEXT", "CHARACTER", "stray"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from typing import Any
 
@@ -28,6 +29,30 @@ def _keywords(release: str) -> frozenset[str]:
 
 def parse(source: Source, start: str, release: str = "vdm10") -> Node:
     """The tree of a whole `document`, an `expression` or a `pattern`."""
+    try:
+        return _parse(source, start, release)
+    except SpecError as error:
+        raise _open_string(source, error) or error from None
+
+
+def _open_string(source: Source, error: SpecError) -> SpecError | None:
+    """The likelier cause of an error that closely follows a string of several lines: its `"` was left out."""
+    assert error.location
+    suspect = None
+    with contextlib.suppress(SpecError):
+        for token in lexer.tokens(source, frozenset()):
+            if token.offset >= error.location.offset:
+                break
+            if token.kind == "TEXT" and "\n" in token.text:
+                suspect = token
+    if suspect is None or "\n" in source.text[suspect.offset + len(suspect.text) : error.location.offset]:
+        return None
+    return suspect.error(
+        f'this string runs on to line {error.line}, where it makes no sense; is its closing `"` missing?'
+    )
+
+
+def _parse(source: Source, start: str, release: str) -> Node:
     actions, rules, entries, _ = _tables()
     state, last = entries[start]
     states: list[int] = [state]

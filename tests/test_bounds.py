@@ -1,0 +1,64 @@
+"""A bound only ever leaves out values that do not meet the predicate."""
+
+import pytest
+
+import loosely
+from tests.helpers import outcomes
+
+PAIR = "types P :: a: nat b: nat\n"
+
+
+@pytest.mark.parametrize(
+    ("definition", "call", "expected"),
+    [
+        ("f() r: map nat to nat post dom r subset {1,2} and dom r = {1} and rng r subset {7}", "f()", ["{1 |-> 7}"]),
+        ("f(s: seq of nat) r: P post r.a in set {1,2,3} and r.a <= len s and r.b = s(r.a)", "f([4])", ["mk_P(1, 4)"]),
+        ("f() a: nat, b: nat post b > 2 and a < 3 and a <> 0 and b = 6 div a", "f()", ["mk_(1, 6)", "mk_(2, 3)"]),
+        ("f() a: nat, b: nat post a * b > 3 and a < 3 and b = 6 div a", "f()", ["mk_(1, 6)", "mk_(2, 3)"]),
+        (
+            "f(l: seq of nat) r: seq of nat post len r = len l and forall i in set inds r & r(i) <= hd l",
+            "f([])",
+            ["[]"],
+        ),
+        ("f(l: seq of nat) r: set of nat post card r = len l and forall x in set r & x <= hd l", "f([])", ["{}"]),
+        (
+            "f(l: seq of nat) r: map nat to nat post dom r = inds l and forall x in set rng r & x = hd l",
+            "f([])",
+            ["{|->}"],
+        ),
+        ("f(n: [nat]) r: nat post r > 0 and n <> nil and r <= n or r = 9", "f(nil)", ["9"]),
+    ],
+)
+def test_guards_stand_before_bounds(definition, call, expected):
+    assert outcomes(f"{PAIR}functions {definition}", call) == expected
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("{mk_(i, y) | i in set inds s, y: nat & y = hd s}", "{}"),
+        ("{mk_(a, b) | a, b: nat & a < len s and b = s(1)}", "{}"),
+        ("exists x: nat & x < 3 or x = hd s", "true"),
+        ("exists x: nat & x < 3 or (hd s > 0 and x = 5)", "true"),
+        ("{x | x: int & x > 0 and x * x < 0 and let h = hd s in x = h}", "{}"),
+        ("{x | x: int & x > 0 and s <> [] and cases hd s: 1 -> x = 1, others -> x = 2 end}", "{}"),
+        ("{x | x: int & x > 0 and s <> [] and x = endless(0)}", "{}"),
+        ("{x | x: int & x > 0 and len s > 0 and x = let_down({1, 2})}", "{}"),
+        ("exists x: nat & x = hd s", "runtime"),
+        ("{x | x: nat & x > 100 and x < hd s}", "runtime"),
+        ("{x | x: Large & x <> 0 and x = hd s}", "runtime"),
+        ("{x | x: seq of nat & len x = 9 and forall i in set inds x & x(i) <= hd s}", "runtime"),
+        ("{x | x: int & x > 0 and if hd s > 0 then x = 1 else x = 2}", "runtime"),
+    ],
+)
+def test_a_bound_fails_only_where_the_predicate_does(expression, expected):
+    text = """types Large = nat inv n == n > 1000  values s: seq of nat = []
+        functions endless: nat -> nat endless(n) == endless(n + 1);
+        let_down: set of nat -> nat let_down(t) == let x in set t in x div 0"""
+    assert outcomes(text, expression) == [expected]
+
+
+def test_keys_with_their_own_equality_do_not_make_a_map_total():
+    text = "types K :: id: bool note :- bool"
+    found = loosely.loads(text).evaluate("card {m | m: map K to <A> & dom m = {mk_K(true, true)}}")
+    assert found.values == (1,)
