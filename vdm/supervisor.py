@@ -148,7 +148,7 @@ class _Collector:
 _collector = _Collector()
 
 
-def _megabytes_allowed() -> float:
+def megabytes_allowed() -> float:
     setting = os.environ.get("LOOSELY_MEMORY_MB", "").strip()
     with contextlib.suppress(ValueError):
         if (megabytes := float(setting or limits.MEMORY_MEGABYTES)) > 0:
@@ -176,7 +176,7 @@ class Budget:
         self.report = report
         self.deadline = self.warning_time = math.inf
         self.warn: Callable[[str], None] | None = None
-        self.allowed = _megabytes_allowed()
+        self.allowed = megabytes_allowed()
         self.floor: float | None = None  # memory in use at the first tick
 
     @contextlib.contextmanager
