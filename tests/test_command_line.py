@@ -156,3 +156,10 @@ def test_a_refused_model_hides_no_failing_one_from_the_list(command, failing):
     expression = f"let x in set {{1, 2}} in if x = {failing} then 1 / 0 else let f: nat -> nat be st f(1) = 1 in 2"
     status, out, _ = command("eval", "--models", "-e", expression)
     assert (status, "division by zero" in out, "INCOMPLETE" in out) == (1, True, True)
+
+
+@pytest.mark.parametrize("arguments", [["eval", "-e", "1", "-e", "2"], ["check"], ["test"], ["repl"]])
+def test_a_malformed_memory_setting_gets_one_line(command, monkeypatch, arguments):
+    monkeypatch.setenv("LOOSELY_MEMORY_MB", "2GB")
+    status, out, err = command(*arguments, "a.vdmsl", a="values a = 1 functions f: () -> nat f() == a traces T: f()")
+    assert (status, out, len(err.splitlines())) == (2, "", 1)

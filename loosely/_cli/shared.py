@@ -17,6 +17,7 @@ from loosely._cli import FAILED, INCOMPLETE, OK, complain
 from loosely._results import guarded
 from loosely._spec import SPLITS
 from loosely.vdm.program import CHECKS
+from loosely.vdm.supervisor import megabytes_allowed
 from loosely.vdm.syntax.parser import RELEASES
 
 DEFAULT_SECONDS = 20.0
@@ -120,6 +121,7 @@ def add_options(
 
 
 def load(options: argparse.Namespace, files: Sequence[str] | None = None) -> loosely.Spec:
+    megabytes_allowed()  # a malformed setting is reported once, and not for each expression
     with warnings.catch_warnings(action="always", category=UserWarning):
         warnings.showwarning = lambda message, *_, **__: print(message, file=sys.stderr)
         return loosely.load(
