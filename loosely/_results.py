@@ -189,7 +189,7 @@ class Failure(Outcome):
 
     @property
     def stack(self) -> tuple[machine.Frame, ...]:
-        """The calls in progress, innermost first, each with `.call` and `.location`."""
+        """The calls in progress, innermost first, each with `.call` and `.location`; of a divergence, its cycle."""
         return self._explanation.stack
 
     @cached_property

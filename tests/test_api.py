@@ -80,6 +80,18 @@ def test_a_failure_has_its_place_its_stack_and_the_choices_that_matter():
     assert (choice.name, choice.value, choice.call, str(choice.location)) == ("x", 0, "pick({-1, 0})", "<text>:1:51")
 
 
+@pytest.mark.parametrize("semantics", ["relational", "imperative"])
+@pytest.mark.parametrize("step", ["same(n)", "let m in set {n} in m", "(let m in set {1, 2} in n)"])
+@pytest.mark.parametrize("length", [1, 3, 100])
+def test_the_stack_of_a_divergence_is_its_cycle(semantics, step, length):
+    spec = loosely.loads(f"""functions
+        same: nat -> nat  same(n) == n;
+        turn: nat -> nat  turn(n) == turn(({step} + 1) mod {length});
+        start: () -> nat  start() == turn(0)""")
+    (failure,) = spec.evaluate("start()", semantics=semantics).outcomes
+    assert [frame.call for frame in failure.stack] == [f"turn({n})" for n in reversed(range(length))]
+
+
 def test_models_are_lazy_and_unmerged():
     assert [one.value for one in BARE.models("let x in set {1, 2, 3} in x mod 2")] == [1, 0, 1]
     first = itertools.islice(loosely.loads(ORDER).models("order({1, ..., 30})"), 2)

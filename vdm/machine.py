@@ -33,6 +33,15 @@ class Frame(NamedTuple):
         return f"{self.call} at {self.location}" if self.location else self.call
 
 
+class Divergence(Fault):
+    """The `call` has re-entered itself."""
+
+    def __init__(self, call: Key) -> None:
+        self.call = call[: len(call) - call[0].stateful]
+        message = f"{describe_call(call[0], self.call[1:])} calls itself with the same arguments, so it never ends"
+        super().__init__("diverges", message, call[0].location)
+
+
 class Machine:
     """Generated code calls `check` whenever its depth is over `limit`, so any thread can get its attention."""
 
@@ -109,8 +118,7 @@ def divergence(key: Key) -> Exception:
     proc = key[0]
     if proc.kind == "value":
         return SpecError(f"`{proc.name}` is defined in a circle: working it out needs its own value", proc.location)
-    call = describe_call(proc, key[1 : len(key) - proc.stateful])
-    return Fault("diverges", f"{call} calls itself with the same arguments, so it never ends", proc.location)
+    return Divergence(key)
 
 
 def describe_call(proc: Proc, arguments: tuple[Value, ...]) -> str:
@@ -145,7 +153,10 @@ def is_refusal(result: Value) -> bool:
 
 
 def stack_of(error: BaseException, most: int = 200) -> tuple[Frame, ...]:
-    """The calls that were in progress, innermost first. Of a very deep stack, only the innermost are kept."""
+    """The calls that were in progress, innermost first. Of a very deep stack, only the innermost are kept.
+
+    Of a divergence, they are one turn of its cycle.
+    """
     calls: list[tuple[Proc, FrameType, Location | None]] = []
     trace = error.__traceback__
     while trace:
@@ -157,6 +168,10 @@ def stack_of(error: BaseException, most: int = 200) -> tuple[Frame, ...]:
             elif calls and location:
                 calls[-1] = (*calls[-1][:2], location)
         trace = trace.tb_next
+    if isinstance(error, Divergence):
+        repeated = Exact(error.call)
+        turns = (at for at, (proc, frame, _) in enumerate(calls) if repeated == (proc, *_arguments(frame)))
+        calls = calls[next(turns, 0) : None if repeated[0].stateful else next(turns, None)]
     return tuple(Frame(describe_call(proc, _arguments(frame)), place) for proc, frame, place in calls[: -most - 1 : -1])
 
 
