@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import enum
 import math
 import numbers as abstract
+import sys
 from collections.abc import Callable, Mapping, Sequence, Set
 from decimal import Decimal
 from fractions import Fraction
@@ -11,10 +13,12 @@ from typing import Any
 
 from loosely.bridge import data
 from loosely.vdm import numbers, values
+from loosely.vdm.source import SpecError
 from loosely.vdm.text import brief
 from loosely.vdm.values import Value
 
 RecordMaker = Callable[[str, list[Value]], Value]  # from a type's name, perhaps qualified, and the fields
+FieldNames = Callable[[str, int], list[str]]  # from a type's name and its number of fields; empty for one with no name
 _ATOMS = {values.TRUE: True, values.FALSE: False, values.VOID: data.VOID, values.UNASSIGNED: data.UNDEFINED}
 
 
@@ -49,13 +53,14 @@ def to_python(value: Value) -> Any:
     return data.Char(value) if kind is str else data.Quote(value.text) if kind is values.Quote else _ATOMS[value]
 
 
-def to_vdm(thing: Any, make_record: RecordMaker) -> Value:
+def to_vdm(thing: Any, make_record: RecordMaker, field_names: FieldNames) -> Value:
     """Raises `TypeError` for what has no counterpart. An object with a `__vdm__` method stands for what that gives."""
-    return _Converter(make_record).convert(thing)
+    return _Converter(make_record, field_names).convert(thing)
 
 
 class _Converter:
-    def __init__(self, make_record: RecordMaker) -> None:
+    def __init__(self, make_record: RecordMaker, field_names: FieldNames) -> None:
+        self.field_names = field_names
         self.make_record = make_record
         self.inside: set[int] = set()
 
@@ -71,11 +76,11 @@ class _Converter:
         if id(thing) in self.inside:
             raise TypeError(f"a {type(thing).__name__} that contains itself has no VDM counterpart")
         self.inside.add(id(thing))
-        result = self.data(thing) if isinstance(thing, data.Data) else self.collection(thing)
+        result = self.data(thing) if isinstance(thing, data.Data) else self.other(thing)
         self.inside.remove(id(thing))
         return result
 
-    def collection(self, thing: Any) -> Value:
+    def other(self, thing: Any) -> Value:
         if hasattr(type(thing), "__vdm__"):
             return self.convert(thing.__vdm__())
         if isinstance(thing, Mapping):
@@ -84,7 +89,32 @@ class _Converter:
             return frozenset([self.convert(element) for element in thing])
         if isinstance(thing, Sequence) and not isinstance(thing, (bytes, bytearray, memoryview)):
             return tuple([self.convert(item) for item in thing])
+        if isinstance(thing, enum.Flag):
+            return frozenset([values.quote(str(member.name)) for member in thing])
+        if isinstance(thing, enum.Enum):
+            return values.quote(thing.name)
+        if hasattr(type(thing), "__dataclass_fields__"):
+            return self.dataclass(thing)
+        if type(thing) is _numpy("bool_"):
+            return self.convert(bool(thing))
+        if type(thing) is _numpy("ndarray"):
+            return self.convert(list(thing) if thing.ndim else thing[()])
         raise TypeError(f"a value of type {type(thing).__name__} has no VDM counterpart")
+
+    def dataclass(self, thing: Any) -> Value:
+        """The record of its class's name. Fields go by name if the names are the same, and otherwise in order."""
+        import dataclasses
+
+        name, own = type(thing).__name__, [field.name for field in dataclasses.fields(thing)]
+        try:
+            wanted = self.field_names(name, len(own))
+        except SpecError as error:
+            raise TypeError(f"the dataclass {name} has no VDM counterpart: {error.message}") from None
+        if set(own) == set(wanted):
+            own = wanted
+        elif any(mine != theirs and mine in wanted for mine, theirs in zip(own, wanted, strict=True)):
+            raise TypeError(f"the dataclass {name} has the fields {', '.join(own)}, and the record {', '.join(wanted)}")
+        return self.make_record(name, [self.convert(getattr(thing, field)) for field in own])
 
     def data(self, thing: data.Data) -> Value:
         if isinstance(thing, data.Tuple):
@@ -101,9 +131,16 @@ class _Converter:
         return values.VOID if thing is data.VOID else thing._parts[0]
 
 
+def _numpy(name: str) -> Any:
+    """One of numpy's types, or `None` if the program has not imported numpy."""
+    return getattr(sys.modules.get("numpy"), name, None)
+
+
 def _number(number: Any) -> numbers.Number:
     if isinstance(number, abstract.Rational):
         return int(number.numerator) if number.denominator == 1 else Fraction(number)
     if not math.isfinite(number):
         raise TypeError(f"{number} is not a VDM number")
+    if type(number) in (_numpy("float16"), _numpy("float32")):  # widening one would add digits to its decimal
+        number = _numpy("format_float_scientific")(number)
     return numbers.normal(Fraction(number)) if isinstance(number, Decimal) else numbers.from_float(float(number))

@@ -20,7 +20,7 @@ from loosely.vdm.core import Proc
 from loosely.vdm.machine import Key
 from loosely.vdm.program import CHECKS, Options, Program
 from loosely.vdm.reading import files
-from loosely.vdm.source import SpecError
+from loosely.vdm.source import SpecError, did_you_mean
 from loosely.vdm.supervisor import Budget
 from loosely.vdm.syntax.parser import RELEASES
 from loosely.vdm.values import Ending, Value
@@ -201,8 +201,20 @@ class Spec:
 
         return sweep(self, expression, list(inputs), executor, _settings(semantics, timeout, max_outcomes), progress)
 
-    def record(self, name: str, *fields: Any) -> Record:
-        """`mk_name(fields)`. Raises `SpecError` if a field's type or the invariant is broken."""
+    def record(self, name: str = "", /, *fields: Any, **named: Any) -> Record:
+        """`mk_name(fields)`, with the fields in order or by keyword.
+
+        Raises `SpecError` if a field is unknown or missing, or if a field's type or the invariant is broken.
+        """
+        name = name or named.pop("name", "")
+        if not name:
+            raise TypeError("`record` takes the name of a record type first")
+        if named:
+            rest = guarded(lambda: self._field_names(name, len(fields) + len(named)))[len(fields) :]
+            for given in named:
+                if given not in rest:
+                    raise SpecError(f"`{name}` has no field `{given}` left to give{did_you_mean(given, rest)}")
+            fields += tuple(named[field] for field in rest)
         record: Record = guarded(lambda: convert.to_python(self._to_vdm(Record(name, *fields), f"a field of `{name}`")))
         return record
 
@@ -221,16 +233,27 @@ class Spec:
 
     def _to_vdm(self, thing: Any, what: str) -> Value:
         try:
-            return convert.to_vdm(thing, self._make_record)
+            return convert.to_vdm(thing, self._make_record, self._field_names)
         except TypeError as error:
             raise TypeError(f"{what} cannot be passed to VDM: {error}") from None
 
-    def _make_record(self, name: str, fields: list[Value]) -> Value:
-        names = tuple(f"field{number}" for number in range(1, len(fields) + 1))
+    def _record_name(self, name: str) -> str:
+        """The name without its module, unless this specification has the type there."""
         module, _, short = name.rpartition("`")
         known = self._program.modules.get(module)
+        return name if known and short in known.types else short
+
+    def _field_names(self, name: str, count: int) -> list[str]:
+        node = self._program._origin.derive("MK_NAME", text=f"mk_{self._record_name(name)}")
         try:
-            entry = self._program.constructor(name if known and short in known.types else short, names)
+            return [field.name for field in self._program.scope().module.record(node, count).fields]
+        except SpecError as error:
+            raise SpecError(error.message) from None
+
+    def _make_record(self, name: str, fields: list[Value]) -> Value:
+        names = tuple(f"field{number}" for number in range(1, len(fields) + 1))
+        try:
+            entry = self._program.constructor(self._record_name(name), names)
         except SpecError as error:
             raise SpecError(error.message) from None
         result = _replay.Replayer(self._program, (entry, *fields)).run(imperative.Scripted(()))

@@ -1,10 +1,13 @@
+import enum
 import itertools
 import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import make_dataclass
 from fractions import Fraction
 
+import numpy
 import pytest
 
 import loosely
@@ -48,6 +51,41 @@ def test_data_with_no_counterpart_is_refused_by_the_arguments_name(bad):
         BARE.evaluate("budget", {"budget": bad})
 
 
+def test_enums_are_quotes_unless_they_are_numbers_or_strings():
+    colour, rights = enum.Enum("Colour", "Red Blue"), enum.Flag("Rights", "Read Write")
+    given = [{colour.Red: rights.Read | rights.Write}, enum.IntEnum("N", "one").one, enum.StrEnum("S", "ab").ab]
+    assert BARE.run("it", {"it": given}).text == '[{<Red> |-> {<Read>, <Write>}}, 1, "ab"]'
+
+
+def test_numpys_data_is_accepted():
+    grid = numpy.arange(4).reshape(2, 2)
+    given = [{numpy.True_}, numpy.int8(100), numpy.float32(0.1), numpy.float64(2), grid, grid[0] > 0, numpy.array(5)]
+    assert BARE.run("it", {"it": given}).text == "[{true}, 100, 0.1, 2, [[0, 1], [2, 3]], [false, true], 5]"
+    assert BARE.run("it * it", {"it": numpy.int8(100)}).value == 10_000
+
+
+@pytest.mark.parametrize(("names", "fields"), [("xy", (1, 2)), ("yx", (2, 1)), ("ab", (1, 2))])
+def test_a_dataclass_is_a_record_by_the_names_of_its_fields_or_else_in_order(names, fields):
+    spec = loosely.loads("types Point :: x: nat  y: nat;  Path :: set of Point")
+    path = make_dataclass("Path", ["points"])({make_dataclass("Point", names, frozen=True)(*fields)})
+    assert spec.run("it", {"it": [path]}).text == "[mk_Path({mk_Point(1, 2)})]"
+
+
+@pytest.mark.parametrize(("name", "fields"), [("Spot", "xy"), ("Point", "x"), ("Point", "yz")])
+def test_a_dataclass_that_fits_no_record_is_refused_by_the_arguments_name(name, fields):
+    with pytest.raises(TypeError, match=f"`given`.*dataclass {name}"):
+        POINTS.run("given", {"given": make_dataclass(name, fields)(*range(len(fields)))})
+
+
+def test_a_record_takes_its_fields_by_keyword():
+    assert POINTS.record("Point", y=2, x=1) == POINTS.record("Point", 1, y=2) == Record("Point", 1, 2)
+    spec = loosely.loads("types Pet :: name: seq of char;  Empty ::")
+    assert (spec.record("Pet", name="Rex").name, spec.record(name="Empty")) == ("Rex", Record("Empty"))
+    for fields, named, words in [((), {"x": 1}, "takes 2"), ((1,), {"x": 1}, "`x`"), ((1,), {"z": 1}, "`z`")]:
+        with pytest.raises(loosely.SpecError, match=words):
+            POINTS.record("Point", *fields, **named)
+
+
 def test_where_python_would_merge_members_only_the_text_holds():
     outcome = BARE.run("{true, 1}")
     assert outcome.text == "{1, true}"
@@ -81,12 +119,12 @@ def test_a_failure_has_its_place_its_stack_and_the_choices_that_matter():
 
 
 @pytest.mark.parametrize("semantics", ["relational", "imperative"])
-@pytest.mark.parametrize("step", ["same(n)", "let m in set {n} in m", "(let m in set {1, 2} in n)"])
+@pytest.mark.parametrize("step", ["same(n)", "let m in set {n} in m", "if n > 0 then n else let m in set {1, 2} in n"])
 @pytest.mark.parametrize("length", [1, 3, 100])
 def test_the_stack_of_a_divergence_is_its_cycle(semantics, step, length):
     spec = loosely.loads(f"""functions
         same: nat -> nat  same(n) == n;
-        turn: nat -> nat  turn(n) == turn(({step} + 1) mod {length});
+        turn: nat -> nat  turn(n) == turn((({step}) + 1) mod {length});
         start: () -> nat  start() == turn(0)""")
     (failure,) = spec.evaluate("start()", semantics=semantics).outcomes
     assert [frame.call for frame in failure.stack] == [f"turn({n})" for n in reversed(range(length))]
