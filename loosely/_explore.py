@@ -19,6 +19,7 @@ from loosely.vdm.values import NOTHING, Ending, Value
 
 # Shares of the time: when the search starts to hurry, when it must end, and when the ordinary run must.
 _HURRY, _SEARCH, _ORDINARY = 0.7, 0.85, 0.9
+_WIND_UP, _WIND_UP_SECONDS = 0.25, 1.0  # a share of the time, and the least
 _SAMPLING_SECONDS = 1.0  # when it was memory that ran out
 _GRACE_SECONDS = 0.5  # for the search to wind up after Ctrl-C
 _PATIENCE_SECONDS = 10.0  # at least, for some model to fail after a refusal, if no timeout is given
@@ -33,6 +34,12 @@ class Settings(NamedTuple):
     compiled_first: bool = True
     shortcuts: bool = True
     wanted: Value = NOTHING  # stop as soon as a model gives this value
+
+    def deadline_to_wind_up(self, started: float) -> float:
+        """When a step that follows the search, and that starts now, must end."""
+        if self.timeout is None:
+            return math.inf
+        return max(started + self.timeout, time.monotonic() + max(_WIND_UP * self.timeout, _WIND_UP_SECONDS))
 
 
 class Exploration:
@@ -195,7 +202,20 @@ class Exploration:
             keys = [keys[0], *sorted(keys[1:], key=lambda key: type(key[0]) is not Ending)][
                 : self.settings.max_outcomes
             ]
-        return [(result, self.found[self.machine.key(result)]) for result in canonical([key[0] for key in keys])]
+        return [(result, self.found[self.machine.key(result)]) for result in self._ordered([key[0] for key in keys])]
+
+    def _ordered(self, results: list[Value]) -> list[Value]:
+        """In canonical order if the budget allows; else the values come as they were found, and `reason` says why."""
+        if len(results) < 2:
+            return results
+        self.budget.floor = None
+        self.budget.until(self.settings.deadline_to_wind_up(self.started))
+        try:
+            with self.budget.running():
+                return canonical(results)
+        except Stop as stop:
+            self.reason = INTERRUPTED if stop.reason == INTERRUPTED else self.reason or stop.reason
+            return sorted(results, key=lambda result: type(result) is Ending)
 
 
 def canonical(results: list[Value]) -> list[Value]:

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
     from loosely._compare import Comparison
     from loosely._observer import Observer
-    from loosely._sweep import Sweep
+    from loosely._sweep import DaskClient, Sweep
     from loosely.larsen._published import Translation
     from loosely.logic.terms import Goal
 
@@ -189,14 +189,14 @@ class Spec:
         self,
         expression: str,
         inputs: Iterable[Mapping[str, Any]],
-        executor: Executor | None = None,
+        executor: Executor | DaskClient | None = None,
         *,
         timeout: float | None = None,
         max_outcomes: int | None = None,
         semantics: str = "relational",
         progress: bool = True,
     ) -> Sweep:
-        """A `Result` for each dict of arguments, in order, from a pool of processes or from the given executor."""
+        """A `Result` for each dict of arguments, in order, from a pool of processes, an executor or a Dask client."""
         from loosely._sweep import sweep
 
         return sweep(self, expression, list(inputs), executor, _settings(semantics, timeout, max_outcomes), progress)

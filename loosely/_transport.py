@@ -10,6 +10,7 @@ import functools
 import importlib
 import io
 import pickle
+import time
 from typing import Any
 
 from loosely import _replay, _results
@@ -22,6 +23,7 @@ from loosely.vdm.imperative import Scripted
 from loosely.vdm.machine import Key
 from loosely.vdm.program import Program
 from loosely.vdm.source import Location, Source, SpecError
+from loosely.vdm.supervisor import OUT_OF_TIME, Stop
 from loosely.vdm.types import TypeDefinition
 
 _IMPORTED_ON_FIRST_USE = (
@@ -107,20 +109,36 @@ def evaluate(packed: bytes, expression: str, settings: Settings, inputs: list[by
     def one(arguments: bytes) -> bytes | str:
         spec = _spec(packed)
         names, given = _unpack(spec, arguments)
+        started = time.monotonic()
         try:
             result = spec._result(expression, names, given, settings)
         except (SpecError, IncompleteError) as error:
             return str(error)
-        return pack((list(map(_portable, result.outcomes)), result.reason, result.stats))
+        return _packed_result(result, settings.deadline_to_wind_up(started))
 
     return guarded(lambda: [one(arguments) for arguments in inputs])
 
 
-def _portable(outcome: _results.Outcome) -> tuple[bytes | None, list[int] | None]:
+def _packed_result(result: Result, deadline: float) -> bytes:
+    """The result, less any outcomes that there is no time to replay. Failures and the ordinary run are served first."""
+    found, reason = {}, result.reason
+    try:
+        for outcome in sorted(result.outcomes, key=lambda one: not (one.error or one._is_ordinary)):
+            if time.monotonic() > deadline:
+                raise Stop(OUT_OF_TIME)
+            found[id(outcome)] = _portable(outcome, deadline)
+    except Stop as stop:
+        if stop.reason != OUT_OF_TIME:
+            raise
+        reason = reason or stop.reason
+    return pack(([found[id(one)] for one in result.outcomes if id(one) in found], reason, result.stats))
+
+
+def _portable(outcome: _results.Outcome, deadline: float) -> tuple[bytes | None, list[int] | None]:
     """The outcome, if it can travel, and the script that leads to it."""
     result, script = outcome._result, None
     if outcome._way:
-        outcome._origin.replayer.run(model := outcome._way())
+        outcome._origin.replayer.run(model := outcome._way(), deadline=deadline)
         script = model.script()
     if type(result) is values.Ending and result.location:
         result = result._replace(location=(result.location.source.name, result.location.offset))  # type: ignore[arg-type]

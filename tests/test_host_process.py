@@ -5,10 +5,13 @@ import random
 import subprocess
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from loosely.vdm import order, pacing, values
+import loosely
+from loosely import _explore
+from loosely.vdm import enumeration, operators, order, pacing, supervisor, text, values
 
 
 def python(code):
@@ -118,3 +121,37 @@ def test_sorting_in_pieces_gives_what_sorted_does():
 def test_many_flat_values_are_in_the_order_that_few_are(arrange, make):
     items = {make(parts) for size in range(8) for parts in itertools.combinations(range(-1, 6), size)}
     assert all(arrange([b, a]) == [a, b] for a, b in itertools.pairwise(arrange(items)))
+
+
+def out_of_time(*_):
+    raise supervisor.Stop(supervisor.OUT_OF_TIME)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        lambda: order.ascending(frozenset(range(20_000))),
+        lambda: order.by_structure([tuple(range(2000)), None]),
+        lambda: text.show(tuple(range(20_000))),
+        lambda: enumeration.sets(False, tuple(range(11)), None, 0),
+        lambda: operators.power_set(frozenset(range(11))),
+        lambda: operators.iterate_map(values.Map({1: 1}), 2**100),
+    ],
+)
+def test_a_long_step_can_be_stopped(step, monkeypatch):
+    monkeypatch.setattr(pacing.current, "poll", out_of_time)
+    with pytest.raises(supervisor.Stop):
+        step()
+
+
+def test_outcomes_that_there_is_no_time_to_order_are_kept_and_called_incomplete(monkeypatch):
+    monkeypatch.setattr(_explore, "canonical", out_of_time)
+    result = loosely.loads("").evaluate("let x in set {0, 1, 2} in 2 / x")
+    assert (set(result.values), result.outcomes[-1].kind, result.reason) == ({1, 2}, "runtime", "time ran out")
+
+
+def test_a_worker_with_no_time_to_replay_says_so(monkeypatch):
+    monkeypatch.setattr(_explore.Settings, "deadline_to_wind_up", lambda *_: 0)
+    with ThreadPoolExecutor(1) as thread:
+        (result,) = loosely.loads("").sweep("let x in set {1, 2} in x", [{}], thread)
+    assert (result.outcomes, result.reason) == ((), "time ran out")

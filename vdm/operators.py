@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from fractions import Fraction
 from typing import Any, NoReturn
 
-from loosely.vdm import limits
+from loosely.vdm import limits, pacing
 from loosely.vdm.numbers import Number
 from loosely.vdm.order import by_structure
 from loosely.vdm.text import brief
@@ -111,13 +111,16 @@ def power_set(elements: Set) -> Set:
     subsets: list[Set] = [frozenset()]
     for element in elements:
         one = {element}
-        subsets += [subset | one for subset in subsets]
-    return frozenset(subsets)
+        so_far = subsets if len(subsets) < pacing.STRIDE else pacing.paced(subsets)
+        subsets += [subset | one for subset in so_far]
+    return frozenset(pacing.paced(subsets))
 
 
 def dunion(sets: Set) -> Set:
     result: set[Value] = set()
     for one in _each(as_set, sets):
+        if len(one) > pacing.STRIDE:
+            pacing.current.poll()
         result |= one
         limits.check_size(len(result), "a set")
     return frozenset(result)
@@ -189,7 +192,7 @@ def munion(a: Map, b: Map) -> Map:
 
 
 def merge(maps: Set) -> Map:
-    return make_map([pair for one in _each(as_map, maps) for pair in one.items()])
+    return make_map(list(pacing.paced(pair for one in _each(as_map, maps) for pair in one.items())))
 
 
 def override_map(a: Map, b: Map) -> Map:
@@ -258,6 +261,7 @@ def compose_maps(outer: Map, inner: Map) -> Map:
 def iterate_map(mapping: Map, times: int) -> Map:
     result = Map({key: key for key in mapping})
     while times:
+        pacing.current.poll()
         if times & 1:
             result = compose_maps(mapping, result)
         if times := times >> 1:

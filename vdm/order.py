@@ -17,6 +17,7 @@ SortKey = tuple[Any, ...]
 _KINDS = [str, int, Quote, tuple, Boolean, Product, Record, Token, type(None), frozenset, Map, Closure, Atom]
 _RANKS = {kind: rank for rank, kind in enumerate(_KINDS)}
 _SELF_ORDERED = ({int}, {str}, {Fraction}, {int, Fraction})
+_NUMBER = _RANKS[int]
 _FEW = 32
 _REMEMBERED_SETS, _LARGEST_REMEMBERED = 512, 5000
 _remembered: dict[int, tuple[Collection[Value], list[Value]]] = {}  # by identity; each entry keeps its set alive
@@ -31,53 +32,56 @@ class _Keys:
 
     def __init__(self, end: list[SortKey]) -> None:
         self.end = end
-        self.known: dict[int, SortKey] = {}  # by identity: a part that many share has one key, quick to compare
+        self.known: dict[int, SortKey] = {}  # by identity: a large part that many share has one key, quick to compare
         self.unpolled = 0
 
     def key(self, value: Value) -> SortKey:
         kind = type(value)
         if kind is int or kind is Fraction:
-            return (_RANKS[int], value)
+            return (_NUMBER, value)
         if kind is str or value is None:
             return (_RANKS[kind], value or "")
         if isinstance(value, Atom):
             return (_RANKS[kind], value.text.strip("<>"))
-        key = self.key
-        if kind is tuple or kind is frozenset or kind is Map:
-            return self.known.get(id(value)) or self.collection_key(value)
-        self.count(value)
-        if isinstance(value, Record):
-            return (_RANKS[Record], value[0].name, value[0].module, [key(field) for field in value[1:]])
-        if kind is Product or kind is Token:
-            return (_RANKS[kind], [key(part) for part in value[1:]])
-        if kind is Branded:
-            return key(value[1])
-        return (_RANKS[Closure], value[0].name, value[0].location.offset, [key(part) for part in value[1:]])
+        items = value
+        self.unpolled += len(value)
+        if self.unpolled > pacing.STRIDE:
+            if known := self.known.get(id(value)):
+                return known
+            self.poll()
+            items = pacing.paced(value)
+        if kind is tuple:
+            parts = self.keys(items) + ([] if value and type(value[0]) is str else self.end)
+        elif isinstance(value, Record):
+            return (_RANKS[Record], value[0].name, value[0].module, self.keys(value[1:]))
+        elif kind is Product or kind is Token:
+            return (_RANKS[kind], self.keys(value[1:]))
+        elif kind is frozenset:
+            parts = pacing.in_order(self.keys(items)) + self.end
+        elif kind is Map:
+            parts = pacing.in_order([(0, self.key(one), self.key(value[one])) for one in items]) + self.end
+        elif kind is Branded:
+            return self.key(value[1])
+        else:
+            return (_RANKS[Closure], value[0].name, value[0].location.offset, self.keys(value[1:]))
+        return (_RANKS[kind], parts) if items is value else self.known.setdefault(id(value), (_RANKS[kind], parts))
 
-    def collection_key(self, value: Value) -> SortKey:
-        kind, key = type(value), self.key
-        items = pacing.paced(value) if self.count(value) else value
-        parts = [(0, key(one), key(value[one])) for one in items] if kind is Map else [key(one) for one in items]
-        if kind is not tuple:
-            parts = pacing.in_order(parts)
-        if not (kind is tuple and value and type(value[0]) is str):
-            parts += self.end
-        known = self.known[id(value)] = (_RANKS[kind], parts)
-        return known
+    def keys(self, parts: Iterable[Value]) -> list[SortKey]:
+        keys = []
+        for part in parts:  # quicker than a comprehension for the few parts that most values have
+            keys.append((_NUMBER, part) if type(part) is int else self.key(part))
+        return keys
 
     def numbers_key(self, numbers: frozenset[Value]) -> list[Value]:
         """A quicker key, for sets of numbers that are compared only with each other."""
-        self.count(numbers)
+        self.unpolled += len(numbers)
+        if self.unpolled > pacing.STRIDE:
+            self.poll()
         return pacing.in_order(numbers) + [math.inf] * len(self.end)
 
-    def count(self, value: Value) -> bool:
-        """Whether this value's parts complete a stride, in which case it polls."""
-        self.unpolled += len(value) + 1
-        if self.unpolled < pacing.STRIDE:
-            return False
+    def poll(self) -> None:
         self.unpolled = 0
         pacing.current.poll()
-        return True
 
 
 def _sorted(items: Collection[Value], kinds: set[type], end: list[SortKey]) -> list[Value]:
@@ -115,7 +119,7 @@ def ascending(items: Collection[Value]) -> list[Value]:
     if known := _remembered.get(id(items)):
         return known[1]
     if (kinds := set(map(type, items))) in _SELF_ORDERED:
-        return pacing.in_order(items)
+        return sorted(items) if len(items) <= _FEW else pacing.in_order(items)
     result = _sorted(items, kinds, _CHOOSING_END)
     first = result[0]
     if isinstance(first, (Record, Branded)) and first[0].less:

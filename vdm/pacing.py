@@ -23,8 +23,10 @@ class _Thread(threading.local):
 current = _Thread()
 
 
-def paced(items: Iterable[T]) -> Iterator[T]:
+def paced(items: Iterable[T]) -> Iterable[T]:
     """The items, with a poll after each stride of them."""
+    if isinstance(items, (list, tuple, dict)) and len(items) <= STRIDE:
+        return items
 
     def strides(rest: Iterator[T]) -> Iterator[list[T]]:
         while len(stride := list(itertools.islice(rest, STRIDE))) == STRIDE:

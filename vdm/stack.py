@@ -12,6 +12,9 @@ from loosely.vdm.forking import hold_over_fork
 _STACK_MEGABYTES = (1024, 255, 64)  # address space only; the first that the system grants
 _FRAMES_PER_MEGABYTE = 3000
 _THREAD_STATE_INTS = 24  # every CPython has its count of frames among the first so many
+_thread_state = None
+if sys.implementation.name == "cpython":
+    _thread_state = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThreadState_Get", ctypes.pythonapi))
 _sizing = threading.Lock()  # the size of new threads' stacks is one setting for the whole process
 hold_over_fork(_sizing)
 
@@ -53,9 +56,8 @@ def _allow_frames(frames: int) -> None:
     but has no call that sets the count. It is the number in the thread's state that stands before the limit, and that
     is one less within a call. Where there is no such number, nothing is written and the usual limit holds.
     """
-    if sys.implementation.name == "cpython":
-        address = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThreadState_Get", ctypes.pythonapi))()
-        state = (ctypes.c_int * _THREAD_STATE_INTS).from_address(address)
+    if _thread_state:
+        state = (ctypes.c_int * _THREAD_STATE_INTS).from_address(_thread_state())
         here, within = state[:], (lambda: state[:])()
         for index in range(_THREAD_STATE_INTS - 1):
             if 0 < within[index] == here[index] - 1 < here[index + 1] == sys.getrecursionlimit():
