@@ -9,7 +9,7 @@ from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from loosely import _replay
-from loosely._results import Origin, Outcome, outcome
+from loosely._results import IncompleteError, Origin, Outcome, outcome
 from loosely.logic.search import Search
 from loosely.vdm import imperative
 from loosely.vdm.core import Site
@@ -83,12 +83,13 @@ def blame(origin: Origin, outcomes: Sequence[Outcome], timeout: float | None) ->
             budget.until(started + seconds)
             for known in outcomes[:: len(outcomes) // _MOST_SEEDS + 1]:
                 if known._way:
-                    imperative.run(inquiry.machine, inquiry.call, model := known._way())
-                    inquiry.vary(inquiry.run({}, model.script()))
+                    inquiry.vary(inquiry.run({}, known._script(started + seconds)))
             inquiry.vary_every_model()
         except Stop as stop:
             if stop.reason == INTERRUPTED:
                 raise
+            complete = False
+        except IncompleteError:
             complete = False
     found = Blames(sorted(inquiry.guilty.values(), key=lambda one: (one.location.file, one.location.offset)))
     found.complete = complete and not inquiry.limited

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from loosely._replay import ORDINARY, Way, by_script
-from loosely._results import limit_error, limit_reason
+from loosely._results import disagreement, limit_error, limit_reason
 from loosely.vdm import imperative, order
 from loosely.vdm.machine import Key
 from loosely.vdm.models import Ordinary
@@ -109,11 +109,17 @@ class Exploration:
             self.reason = f"there are more than {self.settings.max_outcomes:,}"
         elif self.limit and not self.reason:
             self.reason = limit_reason(self.limit)
+        elif self._search_missed_the_ordinary_run():
+            self.reason = disagreement(self.ordinary)
         if self.refusal and self.reason != INTERRUPTED and not self.has_wanted:
             if not any(type(key[0]) is Ending for key in self.found):
                 raise limit_error(self.refusal)
             refused = limit_reason(self.refusal)
             self.reason = f"{refused}, and {self.reason}" if self.reason else refused
+
+    def _search_missed_the_ordinary_run(self) -> bool:
+        is_whole = "rows" in self.stats and not (self.reason or self.refusal or self._has_enough)
+        return is_whole and self.found.get(self.machine.key(self.ordinary)) is ORDINARY
 
     def _ordinary_run(self) -> bool:
         """Tells whether there may be other models."""

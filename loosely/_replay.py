@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from loosely import _tokens
 from loosely.vdm import imperative
-from loosely.vdm.imperative import Recording, Script, Scripted, Step
+from loosely.vdm.imperative import Disagreement, Recording, Script, Scripted, Step, Witnessed
 from loosely.vdm.machine import Frame, Key, error_for, is_refusal
 from loosely.vdm.program import Program
 from loosely.vdm.source import SpecError
@@ -61,14 +61,29 @@ class Replayer:
         self, model: Recording, *, deadline: float = float("inf"), output: bool = False, call: Key | None = None
     ) -> Value:
         """The model's result or its `Ending`. A refusal is raised, as its `SpecError`."""
+        result = self._ended(model, deadline, output, call)
+        if is_refusal(result):
+            raise error_for(result)
+        return result
+
+    def _ended(self, model: Recording, deadline: float, output: bool = False, call: Key | None = None) -> Value:
         machine = self.program.new_machine()
         machine.output = output
         with Budget(machine).running() as budget:
             budget.until(deadline)
-            result = imperative.run(machine, call or self.call, model)
-        if is_refusal(result):
-            raise error_for(result)
-        return result
+            return imperative.run(machine, call or self.call, model)
+
+    def replay(self, way: Way, result: Value, deadline: float = float("inf")) -> Recording:
+        """The way's model, after its run. Raises `Disagreement` if the search was wrong to expect the result of it."""
+        model = way()
+        found = self._ended(model, deadline)
+        if not isinstance(model, Witnessed) or (type(found) is Ending and found.kind == "limit" and not found.refused):
+            return model
+        if type(found) is Ending and type(result) is Ending and not result.location:
+            found = found._replace(location=None)
+        if Exact((found,)) != (result,):
+            raise Disagreement
+        return model
 
     def initial_state(self, slot: int, way: Way) -> Value:
         """A state that the run left as it was, or `None` if that cannot be worked out.
@@ -85,10 +100,9 @@ class Replayer:
             return None
         return None if type(result) is Ending else result[1]
 
-    def explain(self, way: Way, *, thorough: bool) -> Explanation:
+    def explain(self, way: Way, result: Value, *, thorough: bool) -> Explanation:
         """If `thorough`, and runs are quick, it also tries other alternatives to see which choices matter."""
-        started, model = time.monotonic(), way()
-        result = self.run(model)
+        started, model = time.monotonic(), self.replay(way, result)
         quick = thorough and time.monotonic() - started < _TRIAL_SECONDS / 10
         deadline = time.monotonic() + _TRIAL_SECONDS
         if quick and isinstance(model, Scripted):

@@ -34,7 +34,9 @@ def summary(result: Result) -> str:
 
 def readable(result: Result, heading: str | None = None, *, everything: bool = False) -> str:
     """Failures come first. Unless `everything` is asked for, a long list is cut, and says so."""
-    return guarded(lambda: "\n\n".join([heading or summary(result), *paragraphs(result, everything=everything)]))
+    return result._reported(
+        lambda: "\n\n".join([heading or summary(result), *paragraphs(result, everything=everything)])
+    )
 
 
 def paragraphs(
@@ -212,6 +214,10 @@ def _choices(outcome: Outcome) -> list[str]:
 
 
 def as_json(result: Result) -> dict[str, Any]:
+    return result._reported(lambda: _document(result))
+
+
+def _document(result: Result) -> dict[str, Any]:
     outcomes = list(result.outcomes)
     document: dict[str, Any] = {"complete": result.complete}
     if not result.complete:
@@ -220,7 +226,7 @@ def as_json(result: Result) -> dict[str, Any]:
             ordinary = [one for one in outcomes if one._is_ordinary]
             kept = set(map(id, [*ordinary, *result.failures, *outcomes][:_MOST_IF_INCOMPLETE]))
             document["omitted"], outcomes = len(outcomes) - len(kept), [one for one in outcomes if id(one) in kept]
-    return document | {"outcomes": guarded(lambda: [outcome_json(outcome) for outcome in outcomes])}
+    return document | {"outcomes": [outcome_json(outcome) for outcome in outcomes]}
 
 
 def outcome_json(outcome: Outcome) -> dict[str, Any]:

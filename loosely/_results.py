@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -10,7 +12,7 @@ from loosely import _replay, _tokens
 from loosely.bridge.convert import to_python
 from loosely.bridge.data import Record
 from loosely.vdm import limits, machine, text
-from loosely.vdm.imperative import Step
+from loosely.vdm.imperative import Disagreement, Step
 from loosely.vdm.source import Location, plural
 from loosely.vdm.supervisor import INTERRUPTED, Stop, supervised
 from loosely.vdm.values import Ending, Value, exact
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from loosely._blame import Blames
 
 T = TypeVar("T")
+_MOST_CONFIRMED = 20
 
 
 class IncompleteError(Exception):
@@ -97,6 +100,7 @@ class Outcome:
         self._result = result  # `mk_(value, *states)`, or an `Ending`
         self._way = way  # `None` if every model gives this
         self._is_ordinary = ordinary
+        self._owner: Callable[[], Result | None] = lambda: None  # the result that lists it
 
     @property
     def error(self) -> Failure | None:
@@ -136,16 +140,29 @@ class Outcome:
     def _initial_state(self, slot: int) -> Value:
         replayer = self._origin.replayer
         known = replayer.program.states[slot - 1].initial.constant
-        return known[0] if known else guarded(lambda: replayer.initial_state(slot, self._way or _replay.ORDINARY))
+        return known[0] if known else self._replaying(lambda way: replayer.initial_state(slot, way))
+
+    def _replaying(self, job: Callable[[_replay.Way], T]) -> T:
+        """What the job makes of this outcome's way. If that does not lead here, the result loses the outcome."""
+        try:
+            return guarded(lambda: job(self._way or _replay.ORDINARY))
+        except Disagreement:
+            reason = disagreement(self._result)
+        if owner := self._owner():
+            owner._leave_out(self, reason)
+        raise IncompleteError(reason)
+
+    def _script(self, deadline: float = float("inf")) -> list[int]:
+        return self._replaying(lambda way: self._origin.replayer.replay(way, self._result, deadline)).script()
 
     @cached_property
     def _explanation(self) -> _replay.Explanation:
         def explain(way: _replay.Way) -> _replay.Explanation:
-            return self._origin.replayer.explain(way, thorough=self._origin.thorough and self._way is not None)
+            return self._origin.replayer.explain(way, self._result, thorough=self._origin.thorough and bool(self._way))
 
         if not self._origin.replays:
             return _replay.Explanation([], (), (), None)
-        found = guarded(lambda: explain(self._way or _replay.ORDINARY))
+        found = self._replaying(explain)
         if self._is_ordinary and any(step.alternative for _, step in found.steps):
             return guarded(lambda: explain(_replay.ORDINARY))
         return found
@@ -229,6 +246,12 @@ def limit_reason(limit: Ending) -> str:
     return limit.message + (f" at {limit.location}" if limit.location else "")
 
 
+def disagreement(result: Value) -> str:
+    """Why a search is incomplete if only one of the semantics gives this result."""
+    what = f"the failure `{result.message}`" if type(result) is Ending else f"the value {text.brief(result[1])}"
+    return f"the two semantics disagree on {what}; this is a fault in loosely, not in the specification"
+
+
 class Result:
     """The distinct outcomes of an evaluation: the values in ascending order, and then the failures by place.
 
@@ -239,6 +262,37 @@ class Result:
         self.outcomes = tuple(outcomes)
         self.reason = reason
         self.stats = dict(stats or {})  # the work that it took
+        owner = weakref.ref(self)
+        for one in self.outcomes:
+            one._owner = owner
+
+    def _confirm(self, deadline: float) -> None:
+        """Replays the first outcomes while time lasts. Each of the others is confirmed when its choices are asked for."""
+        values = self.outcomes[: len(self.outcomes) - len(self.failures)]
+        for one in [*self.failures[:_MOST_CONFIRMED], *values[:_MOST_CONFIRMED]]:
+            try:
+                if one._way and time.monotonic() < deadline:
+                    one._origin.replayer.replay(one._way, one._result, deadline)
+            except Disagreement:
+                self._leave_out(one, disagreement(one._result))
+            except Stop as stop:
+                self.reason = INTERRUPTED if stop.reason == INTERRUPTED else self.reason
+                return
+
+    def _leave_out(self, unconfirmed: Outcome, reason: str) -> None:
+        self.outcomes, self.reason = tuple(one for one in self.outcomes if one is not unconfirmed), reason
+        for name in "failures", "values":
+            self.__dict__.pop(name, None)
+
+    def _reported(self, report: Callable[[], T]) -> T:
+        """The report, made again each time that it meets an outcome which has to be left out."""
+        while True:
+            outcomes = self.outcomes
+            try:
+                return guarded(report)
+            except IncompleteError:
+                if self.outcomes is outcomes:
+                    raise
 
     @property
     def complete(self) -> bool:
@@ -273,7 +327,7 @@ class Result:
     def _repr_html_(self) -> str:
         from loosely import _html
 
-        return _html.result_table(self)
+        return self._reported(lambda: _html.result_table(self))
 
     def __iter__(self) -> Iterator[Outcome]:
         return iter(self.outcomes)

@@ -21,7 +21,7 @@ from loosely.vdm.machine import Key
 from loosely.vdm.program import CHECKS, Options, Program
 from loosely.vdm.reading import files
 from loosely.vdm.source import SpecError, did_you_mean
-from loosely.vdm.supervisor import Budget
+from loosely.vdm.supervisor import INTERRUPTED, OUT_OF_TIME, Budget
 from loosely.vdm.syntax.parser import RELEASES
 from loosely.vdm.values import Ending, Value
 
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 Arguments = Mapping[str, Any] | None
 SEMANTICS = ("relational", "imperative", "published")
 SPLITS = ("any", "nonempty")
+_CONFIRMING_SHARE, _CONFIRMING_SECONDS = 0.1, 0.02  # for replays after a search: of its time, and at least
 _MOST_EXPLAINED = 50  # with more outcomes than this, no extra runs are spent on finding which choices matter
 
 
@@ -291,7 +292,10 @@ class Spec:
             _results.outcome(origin, result, None if decided else way, ordinary=result is exploration.ordinary)
             for result, way in found
         ]
-        return Result(outcomes, reason, exploration.stats)
+        result = Result(outcomes, reason, exploration.stats)
+        if "rows" in result.stats and reason not in (INTERRUPTED, OUT_OF_TIME):  # a relational search with time left
+            result._confirm(time.monotonic() + max(_CONFIRMING_SECONDS, _CONFIRMING_SHARE * result.stats["seconds"]))
+        return result
 
     def _run(
         self, expression: str, arguments: Arguments, choices: str | Iterable[Choice] | None, timeout: float | None

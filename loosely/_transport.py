@@ -114,7 +114,8 @@ def evaluate(packed: bytes, expression: str, settings: Settings, inputs: list[by
             result = spec._result(expression, names, given, settings)
         except (SpecError, IncompleteError) as error:
             return str(error)
-        return _packed_result(result, settings.deadline_to_wind_up(started))
+        deadline = settings.deadline_to_wind_up(started)
+        return result._reported(lambda: _packed_result(result, deadline))
 
     return guarded(lambda: [one(arguments) for arguments in inputs])
 
@@ -136,10 +137,7 @@ def _packed_result(result: Result, deadline: float) -> bytes:
 
 def _portable(outcome: _results.Outcome, deadline: float) -> tuple[bytes | None, list[int] | None]:
     """The outcome, if it can travel, and the script that leads to it."""
-    result, script = outcome._result, None
-    if outcome._way:
-        outcome._origin.replayer.run(model := outcome._way(), deadline=deadline)
-        script = model.script()
+    result, script = outcome._result, outcome._script(deadline) if outcome._way else None
     if type(result) is values.Ending and result.location:
         result = result._replace(location=(result.location.source.name, result.location.offset))  # type: ignore[arg-type]
     try:

@@ -23,6 +23,10 @@ Witness = Mapping[Key | None, Sequence[tuple[Site | None, Value]]]
 _MOST_DRAWN = 1000
 
 
+class Disagreement(Exception):
+    """The choices that the relational search found do not lead to their outcome in this semantics."""
+
+
 class Step(NamedTuple):
     """A real choice that a run made."""
 
@@ -145,7 +149,7 @@ class Witnessed(Recording):
         for index, alternative in enumerate(alternatives):
             if wanted_site is site and alternative[0] == value and wanted == alternative[:1]:
                 return self.record(site, index, alternative, given=True)
-        raise AssertionError(f"the two semantics disagree on the alternatives at {site.location}")
+        raise Disagreement
 
 
 class Drawn(Recording):
