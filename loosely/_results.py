@@ -267,7 +267,7 @@ class Result:
             one._owner = owner
 
     def _confirm(self, deadline: float) -> None:
-        """Replays the first outcomes while time lasts. Each of the others is confirmed when its choices are asked for."""
+        """Replays the first outcomes while time lasts. Any other is confirmed when its choices are asked for."""
         values = self.outcomes[: len(self.outcomes) - len(self.failures)]
         for one in [*self.failures[:_MOST_CONFIRMED], *values[:_MOST_CONFIRMED]]:
             try:
