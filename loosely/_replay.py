@@ -9,7 +9,7 @@ from typing import NamedTuple
 from loosely import _tokens
 from loosely.vdm import imperative
 from loosely.vdm.imperative import Disagreement, Recording, Script, Scripted, Step, Witnessed
-from loosely.vdm.machine import Frame, Key, error_for, is_refusal
+from loosely.vdm.machine import TOKEN_VERSION, Frame, Key, error_for, is_refusal
 from loosely.vdm.program import Program
 from loosely.vdm.source import SpecError
 from loosely.vdm.supervisor import INTERRUPTED, Budget, Stop
@@ -44,16 +44,18 @@ def chosen(step: Step) -> tuple[str, Value]:
 
 
 def departures(steps: list[tuple[int, Step]]) -> list[_tokens.Departure]:
-    named = ((position, step.alternative, *chosen(step)) for position, step in steps if step.alternative)
+    named = ((position, step, *chosen(step)) for position, step in steps if step.alternative)
     return [
-        _tokens.Departure(position, index, f"{name} = {brief(value, 200)}") for position, index, name, value in named
+        _tokens.Departure(position, step.alternative, f"{name} = {brief(value, 200)}", step.version)
+        for position, step, name, value in named
     ]
 
 
 class Replayer:
     """Must be used within `supervised`."""
 
-    def __init__(self, program: Program, call: Key) -> None:
+    def __init__(self, program: Program, call: Key, version: int = TOKEN_VERSION) -> None:
+        self.version = version  # of the tokens whose choices its scripts count
         self.program = program
         self.call = call
 
@@ -68,7 +70,7 @@ class Replayer:
 
     def _ended(self, model: Recording, deadline: float, output: bool = False, call: Key | None = None) -> Value:
         machine = self.program.new_machine()
-        machine.output = output
+        machine.output, machine.version = output, self.version
         with Budget(machine).running() as budget:
             budget.until(deadline)
             return imperative.run(machine, call or self.call, model)

@@ -301,12 +301,13 @@ class Spec:
         self, expression: str, arguments: Arguments, choices: str | Iterable[Choice] | None, timeout: float | None
     ) -> Outcome:
         if isinstance(choices, (str, Choices)):
-            script, checksum = _tokens.decode(str(choices))
+            token = str(choices)
         else:
-            script, checksum = _tokens.decode(str(Choices(sorted(choices or (), key=lambda choice: choice._position))))
+            token = str(Choices(sorted(choices or (), key=lambda choice: choice._position)))
+        script, checksum, version = _tokens.decode(token)
 
         def job() -> Outcome:
-            origin = self._origin(self._call(expression, arguments))
+            origin = Origin(_replay.Replayer(self._program, self._call(expression, arguments), version))
             deadline = math.inf if timeout is None else time.monotonic() + timeout
             if checksum:  # before anything is printed or written
                 _check_fit(origin.replayer, script, checksum, deadline)

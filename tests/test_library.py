@@ -112,3 +112,18 @@ def test_defined_is_false_of_what_has_no_value():
 def test_get_file_pos_gives_the_place_of_its_call():
     Path("m.vdmsl").write_text("functions here: () -> ?\nhere() == VDMUtil`get_file_pos()")
     assert loosely.load("m.vdmsl").run("here()").text == 'mk_("m.vdmsl", 2, 11, "DEFAULT", "here")'
+
+
+@pytest.mark.parametrize(
+    ("expression", "token", "text"),
+    [
+        ("mk_(VDMUtil`set2seq[nat]({3, 1, 2}), let b in set {5, 6} in b)", "v1.0-1.bbf6", "mk_([1, 2, 3], 6)"),
+        ("let x in set {1, 2, 3} be st x <> hd VDMUtil`set2seq[nat]({1, 2}) in x", "v1.0-1.c05a", "3"),
+    ],
+)
+def test_a_version_1_token_takes_set2seq_in_ascending_order_and_does_not_count_it(expression, token, text):
+    replayed = SPEC.run(expression, choices=token)
+    assert (replayed.text, str(replayed.choices)) == (text, token)
+    (found,) = (one for one in SPEC.evaluate(expression) if one.text == text)
+    assert str(found.choices).startswith("v2.")
+    assert SPEC.run(expression, choices=str(found.choices)) == found

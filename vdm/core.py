@@ -179,7 +179,7 @@ class Site:
     With a `test` (a `be st`), the alternatives are the candidates for which that is not plainly false.
     """
 
-    __slots__ = ("elements", "location", "names", "pattern", "shown", "test")
+    __slots__ = ("elements", "location", "names", "pattern", "shown", "since", "test")
 
     def __init__(
         self,
@@ -195,6 +195,7 @@ class Site:
         self.pattern = pattern
         self.shown = shown  # what a report prints for an alternative, if not the alternative itself
         self.test: Proc | None = None
+        self.since = 1  # the first version of replay tokens that counts it as a choice
 
 
 class Proc:

@@ -36,6 +36,7 @@ class Step(NamedTuple):
     last: bool  # whether no alternative follows it
     call: tuple[Proc, tuple[Value, ...]] | None
     given: bool  # whether the script or the witness asked for it
+    version: int = 1  # the least version of replay tokens that can name it
 
 
 def run(machine: Machine, call: Key, model: Model) -> Value:
@@ -101,7 +102,8 @@ class Recording(Model):
 
     def record(self, site: Site, index: int, chosen: Alternative, *, given: bool, last: bool = False) -> Alternative:
         call = machines.innermost_call() if self.explains else None
-        self.steps.append(Step(site, index, chosen[0], last, call, given))
+        machine = Machine.current() if index else None
+        self.steps.append(Step(site, index, chosen[0], last, call, given, machine.newest_met if machine else 1))
         return chosen
 
 

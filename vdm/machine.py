@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Key = tuple[Any, ...]  # a call: the procedure, its captured values and arguments, and the store if it uses that
 ENDINGS = (Fault, SpecError, limits.LimitError, RecursionError)  # the exceptions that end one model and no other
+TOKEN_VERSION = 2
 _FIRST_SCAN = 64
 _running = threading.local()
 
@@ -45,7 +46,18 @@ class Divergence(Fault):
 class Machine:
     """Generated code calls `check` whenever its depth is over `limit`, so any thread can get its attention."""
 
-    __slots__ = ("attend", "coarse", "limit", "model", "output", "scan_depth", "slots", "store")
+    __slots__ = (
+        "attend",
+        "coarse",
+        "limit",
+        "model",
+        "newest_met",
+        "output",
+        "scan_depth",
+        "slots",
+        "store",
+        "version",
+    )
     model: Model
 
     def __init__(self, slots: int, coarse: bool) -> None:
@@ -53,6 +65,8 @@ class Machine:
         self.coarse = coarse  # whether equal values can differ, so that tables need `Exact` keys
         self.store: tuple[Value, ...] = (None,) * slots
         self.output = False  # whether `IO` prints and writes
+        self.version = TOKEN_VERSION  # a site that this version of replay tokens lacks takes its first alternative
+        self.newest_met = 1  # the least version that has all the real choices met so far
         self.attend: Callable[[], None] = lambda: None  # may raise, to stop the run
         self.limit = self.scan_depth = _FIRST_SCAN
 

@@ -104,6 +104,10 @@ class Model:
         if second is None:
             return first
         self.choices += 1
+        if site.since > m.newest_met:
+            if site.since > m.version:
+                return first
+            m.newest_met = site.since
         return self.pick(site, itertools.chain((first, second), alternatives))
 
     def takes_every_first(self) -> bool:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from loosely.vdm import core
+from loosely.vdm import core, order, types
 from loosely.vdm.core import Const, Expr, Load
-from loosely.vdm.lower.context import item, prim
+from loosely.vdm.lower.context import expect, item, prim
 from loosely.vdm.source import Source
 from loosely.vdm.syntax import parser
 from loosely.vdm.syntax.tree import Node
@@ -48,6 +49,8 @@ def native(cx: Context, name: str, args: Sequence[Expr], body: Node) -> Expr | N
     """The call of the Python function behind a built-in definition, if this is one."""
     if body.source.name != f"<built-in {cx.module.name}>":
         return None
+    if (cx.module.name, name) == ("VDMUtil", "set2seq"):
+        return _any_order(cx, args[0], body)
     from loosely.vdm.library import natives
 
     function, remembers = natives.TABLE[cx.module.name, name]
@@ -56,3 +59,11 @@ def native(cx: Context, name: str, args: Sequence[Expr], body: Node) -> Expr | N
     pair = cx.temp(prim(function, Const(cx.program), Load(SLOT), *args))
     cx.emit(core.Store(SLOT, item(pair, 1)))
     return item(pair, 0)
+
+
+def _any_order(cx: Context, members: Expr, body: Node) -> Expr:
+    """A set's members as a sequence. The library promises no order, so each is an alternative, ascending first."""
+    site = core.Site(body.location, ("order",), lambda whole: itertools.permutations(order.ascending(whole)))
+    site.since = 2
+    cx.emit(core.Choose(chosen := core.Var(), core.Var(), site, expect(members, "set", body), ()))
+    return core.Ref(chosen, types.seq_of(types.part(members.type, "set")))
