@@ -62,3 +62,41 @@ def test_keys_with_their_own_equality_do_not_make_a_map_total():
     text = "types K :: id: bool note :- bool"
     found = loosely.loads(text).evaluate("card {m | m: map K to <A> & dom m = {mk_K(true, true)}}")
     assert found.values == (1,)
+
+
+CALLED = """
+types Down = int ord p < q == p + 0 > q + 0;
+functions
+  below(a, b: int) ok: bool == a < b;
+  between(mk_(low, high): int * int, a: int) ok: bool == low <= a and below(a, high);
+  among[@T](a: @T, s: set of @T) ok: bool == a in set s;
+  later(a, b: Down) ok: bool == a < b;
+  late(a: Down) ok: bool == a < 2;
+  even(a, most: int) ok: bool == a <= most and (a = 0 or a > 1 and even(a - 2, most));
+  endless(a, n: int) ok: bool == n > 0 => endless(a, n - 1);
+"""
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("let r: nat be st below(r, 2) in r", ["0", "1"]),
+        ("let b = 9, a = 2 in {b | b: nat & below(b, a)}", ["{0, 1}"]),
+        ("{r | r: int & between(mk_(-1, 2), r)}", ["{-1, 0, 1}"]),
+        ("{r | r: nat & among[int](r, {-1, 4})}", ["{4}"]),
+        ("{mk_(a, b) | a, b: nat & below(b, a + 1) and below(a, 2)}", ["{mk_(0, 0), mk_(1, 0), mk_(1, 1)}"]),
+        ("{s | s: set of nat & forall x in set s & below(x, 1)}", ["{{}, {0}}"]),
+        ("{r | r: nat & even(r, 5)}", ["{0, 2, 4}"]),
+        ("let s = tl [1] in {r | r: nat & r > 0 and s <> [] and below(r, hd s)}", ["{}"]),
+        ("let s = tl [1] in {r | r: nat & below(r, hd s)}", ["runtime"]),
+        ("{r | r: nat & later(r, 2) and below(r, 5)}", ["{3, 4}"]),
+        ("{r | r: nat & late(r) and below(r, 5)}", ["{3, 4}"]),
+    ],
+)
+def test_a_bound_may_stand_in_a_function_with_other_arguments(expression, expected):
+    assert outcomes(CALLED, expression) == expected
+
+
+def test_recursion_is_not_followed_in_search_of_a_bound():
+    with pytest.raises(loosely.SpecError, match="cannot be executed"):
+        loosely.loads(CALLED).evaluate("{r | r: nat & endless(r, 3)}")

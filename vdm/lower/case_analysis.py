@@ -1,19 +1,23 @@
-"""Where a predicate states no bounds outright, each of its cases may: `if`, `cases`, `or`, `=>`, `exists`."""
+"""Where a predicate states no bounds outright, each of its cases may: `if`, `cases`, `or`, `=>`, `exists`, a call."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from loosely.vdm import core, enumeration
+from loosely.vdm import core, enumeration, types
 from loosely.vdm.core import Const, Expr, Ref, Var
+from loosely.vdm.lower import patterns
 from loosely.vdm.lower.ahead import Ahead, guarded
 from loosely.vdm.lower.context import NONE, Arm, Context, any_of, negate, prim
-from loosely.vdm.lower.facts import Fact, Known, refuting
+from loosely.vdm.lower.facts import Fact, Known, Unknown, refuting, unknowns
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.types import Type
 from loosely.vdm.values import Value
+
+if TYPE_CHECKING:
+    from loosely.vdm.lower.functions import Function
 
 Case = Callable[[list[Fact]], Expr]  # lists the values, given the facts of one case
 _MOST_ATTEMPTS = 2000  # at working out a range, before the search for bounds gives up
@@ -110,8 +114,8 @@ class CaseAnalysis:
                 b.kind != "type_bind" and fact.is_closed(b, known) for b in children[0].children
             ):
                 return self.opened(fact, scope, case, self.witnesses)
-            if word == "apply" and (body := fact.unfolded()):
-                return self.attempt(lambda: case(body))
+            if word == "apply" and _callee(fact):
+                return self.opened(fact, scope, case, self.inside_call)
             if word in ("or", "=>"):
                 return self.attempt(lambda: self.either(fact, scope, case))
         except UnboundedError:
@@ -167,13 +171,33 @@ class CaseAnalysis:
         self.cx.chain([Arm([], test, block) for (test, _), block in zip(arms, blocks, strict=False)], blocks[-1])
         return Ref(result)
 
-    # The lowering of these three forms depends on this module, so they are imported when needed.
+    # The lowering of these four forms depends on this module, so they are imported when needed.
 
     def inside_let(self, fact: Fact, known: Known, case: Case) -> Expr:
         from loosely.vdm.lower.definitions import define
 
         outer = fact.context(self.cx, known)
         return case(fact.inside(outer, define(outer, fact.node.children[0]), fact.node.children[1]))
+
+    def inside_call(self, fact: Fact, known: Known, case: Case) -> Expr:
+        """For `ok(x, 2)`: a parameter gets its argument's value if that is known, and is an unknown otherwise."""
+        function = _callee(fact)
+        assert function
+        assert function.text
+        cx, parameters, body = function.text
+        named: dict[str, Unknown] = {}
+        cx = cx._replace(blocks=self.cx.blocks)
+        for index, (parameter, argument) in enumerate(zip(parameters, fact.node.children[1].children, strict=False)):
+            closed = fact._replace(node=argument).as_guard(known)
+            if closed and not patterns.is_loose(parameter):
+                outer = closed.context(self.cx, known)
+                value = function.checked(outer, [outer.value(closed.node)], [argument], index)
+                cx = patterns.require(cx, [parameter], value)
+            else:  # a parameter with an `eq` or `ord` clause compares otherwise than its argument does
+                is_plain = not any(one.brands for one in types.definitions_in(function.parameters[index]))
+                subject = fact.subject(argument) if is_plain else None
+                named |= unknowns(cx, parameter, *(subject or Unknown(("?",), types.ANY)))
+        return case(fact._replace(cx=cx, unknowns=named, calls=(*fact.calls, body)).parts(body))
 
     def alternatives(self, fact: Fact, known: Known, case: Case) -> Expr:
         from loosely.vdm.lower.definitions import select_case
@@ -196,6 +220,17 @@ class CaseAnalysis:
             lists,
         )
         return self.cx.temp(prim("{0}(*{1})", Const(enumeration.united), Ref(lists)))
+
+
+def _callee(call: Fact) -> Function | None:
+    """The explicit function that is called, unless the call stands within it: recursion is not followed."""
+    from loosely.vdm.lower.functions import callable_named
+
+    head = call.node.children[0]
+    if head.kind not in ("name", "instantiation") or head.children[0].text in call.unknowns:
+        return None
+    function = callable_named(call.cx, head)
+    return function if function and function.text and not any(function.text[2] is one for one in call.calls) else None
 
 
 def _nothing() -> Expr:

@@ -45,10 +45,6 @@ class Meaning:
     def value(self, cx: Context, node: Node) -> Expr:
         raise NotImplementedError
 
-    def defining(self) -> tuple[Context, list[Node], Node] | None:
-        """For an explicit function: its scope, its parameters and its body."""
-        return None
-
 
 class Local(Meaning):
     def __init__(self, expression: Expr) -> None:

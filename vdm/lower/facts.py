@@ -38,6 +38,7 @@ class Fact(NamedTuple):
     node: Node
     unknowns: Mapping[str, Unknown]
     aliases: Mapping[Path, Path] = {}  # parts that are searched for under another path
+    calls: tuple[Node, ...] = ()  # the bodies of the functions that were entered to reach it
 
     def located(self, path: Path) -> Path:
         for alias, target in self.aliases.items():
@@ -52,18 +53,6 @@ class Fact(NamedTuple):
         """The facts of a body, whose own names may hide those of unknowns."""
         visible = {name: one for name, one in self.unknowns.items() if inner.names.get(name) is outer.names.get(name)}
         return self._replace(cx=inner, unknowns=visible).parts(body)
-
-    def unfolded(self) -> list[Fact]:
-        """For a call `ok(x)` of an explicit function, the facts of its body."""
-        head, arguments = self.node.children
-        function = self.cx.find(head.children[0].text) if head.kind == "name" else None
-        if not function or not (defining := function.defining()) or head.children[0].text in self.unknowns:
-            return []
-        cx, parameters, body = defining
-        named: dict[str, Unknown] = {}
-        for parameter, argument in zip(parameters, arguments.children, strict=False):
-            named |= unknowns(cx, parameter, *(self.subject(argument) or Unknown(("?",), types.ANY)))
-        return self._replace(cx=cx, unknowns=named).parts(body)
 
     def is_closed(self, node: Node, known: Known) -> bool:
         """Whether the expression can be evaluated ahead of the search, to the value that it has within it."""

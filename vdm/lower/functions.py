@@ -39,7 +39,7 @@ class Function(Meaning):
         self.precondition: Function | None = None
         self.guard: Proc | None = None  # with a measure: checks the pre-condition, and gives the measure
         self.source: FunctionDefinition | None = None  # unless it is derived from a clause, or is an operation
-        self.text: tuple[Context, list[Node], Node] | None = None
+        self.text: tuple[Context, list[Node], Node] | None = None  # if it is explicit: scope, parameters, body
         self._entries: dict[int, Proc] = {}
 
     @property
@@ -55,9 +55,6 @@ class Function(Meaning):
         self.proc = self.cx.written(self.cx.procedure(self.name, kind, self.node, parameters(), lower))
         self.proc.shown = slice(len(self.parameters))
         return self
-
-    def defining(self) -> tuple[Context, list[Node], Node] | None:
-        return self.text
 
     def value(self, cx: Context, node: Node) -> Expr:
         return self.partial(0, [], cx)
