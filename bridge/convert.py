@@ -12,10 +12,10 @@ from fractions import Fraction
 from typing import Any
 
 from loosely.bridge import data
-from loosely.vdm import numbers, values
+from loosely.vdm import values
 from loosely.vdm.source import SpecError
-from loosely.vdm.text import brief
-from loosely.vdm.values import Value
+from loosely.vdm.values import Value, numbers
+from loosely.vdm.values.text import brief
 
 RecordMaker = Callable[[str, list[Value]], Value]  # from a type's name, perhaps qualified, and the fields
 FieldNames = Callable[[str, int], list[str]]  # from a type's name and its number of fields; empty for one with no name

@@ -17,8 +17,8 @@ from unification import unify
 from loosely.vdm.values import Value
 
 if TYPE_CHECKING:
-    from loosely.logic.plan import Point
-    from loosely.logic.tables import Frame
+    from loosely.logic.engine.plan import Point
+    from loosely.logic.engine.tables import Frame
 
 State = dict[Any, Any]
 Goal = Callable[[State], Iterable[State]]

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 from loosely import _replay
 from loosely._results import IncompleteError, Origin, Outcome, outcome
-from loosely.logic.search import Search
-from loosely.vdm import imperative
+from loosely.logic.engine.search import Search
 from loosely.vdm.core import Site
-from loosely.vdm.machine import Key
-from loosely.vdm.models import Alternative
+from loosely.vdm.run import imperative
+from loosely.vdm.run.machine import Key
+from loosely.vdm.run.models import Alternative
+from loosely.vdm.run.supervisor import INTERRUPTED, Budget, Stop
 from loosely.vdm.source import Location
-from loosely.vdm.supervisor import INTERRUPTED, Budget, Stop
-from loosely.vdm.text import brief
 from loosely.vdm.values import Ending, Exact, Value
+from loosely.vdm.values.text import brief
 
 _MOST_SEEDS = 200
 

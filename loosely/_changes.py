@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from loosely.vdm import text
-from loosely.vdm.order import by_structure
-from loosely.vdm.values import Exact, Map, Record, Value, exact, unbranded
+from loosely.vdm.values import Exact, Map, Record, Value, exact, text, unbranded
+from loosely.vdm.values.order import by_structure
 
 _READABLE = 100  # characters; a value no longer than this is written out
 _DEEPEST = 8

@@ -13,8 +13,9 @@ from loosely import _report
 from loosely._explore import Settings
 from loosely._results import IncompleteError, Result, guarded, limit_reason
 from loosely.larsen import ERRATA
-from loosely.vdm import machine, text
+from loosely.vdm.run import machine
 from loosely.vdm.source import SpecError
+from loosely.vdm.values import text
 
 if TYPE_CHECKING:
     from loosely._spec import Arguments, Spec
@@ -37,7 +38,7 @@ class Comparison:
             except SpecError as error:
                 return Result([], limit_reason(machine.ending(error)))
 
-        importlib.import_module("loosely.logic.search")  # or loading it would count as the time of a semantics
+        importlib.import_module("loosely.logic.engine.search")  # or loading it would count as the time of a semantics
         self.relational = evaluate("relational")
         self.ordinary, self.imperative = map(unless_refused, ("ordinary", "imperative"))
         self.published: Result | None = None

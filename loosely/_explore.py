@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 from loosely._replay import ORDINARY, Way, by_script
 from loosely._results import disagreement, limit_error, limit_reason
-from loosely.vdm import imperative, order
-from loosely.vdm.machine import Key
-from loosely.vdm.models import Ordinary
 from loosely.vdm.program import Program
-from loosely.vdm.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, Stop
-from loosely.vdm.values import NOTHING, Ending, Value
+from loosely.vdm.run import imperative
+from loosely.vdm.run.machine import Key
+from loosely.vdm.run.models import Ordinary
+from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, Stop
+from loosely.vdm.values import NOTHING, Ending, Value, order
 
 # Shares of the time: when the search starts to hurry, when it must end, and when the ordinary run must.
 _HURRY, _SEARCH, _ORDINARY = 0.7, 0.85, 0.9
@@ -148,7 +148,7 @@ class Exploration:
                 break
 
     def _relational(self) -> None:
-        from loosely.logic.search import Search
+        from loosely.logic.engine.search import Search
 
         search = Search(self.machine, compiled_first=self.settings.compiled_first, shortcuts=self.settings.shortcuts)
         search.on_ending = self._note
@@ -230,7 +230,7 @@ def canonical(results: list[Value]) -> list[Value]:
 
 
 def witnessed(trail: Any) -> imperative.Recording:
-    from loosely.logic.search import witness
+    from loosely.logic.engine.search import witness
 
     return imperative.Witnessed(witness(trail), explains=True)
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from loosely import _report
 from loosely._results import Failure, Outcome, Result, guarded
-from loosely.vdm import text
 from loosely.vdm.source import Location, Source
+from loosely.vdm.values import text
 
 if TYPE_CHECKING:
     from loosely._blame import Blames

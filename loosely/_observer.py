@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from loosely import _explore
 from loosely._results import IncompleteError, guarded, limit_error, limit_reason
-from loosely.logic.history import Histories, Step
-from loosely.vdm import text
-from loosely.vdm.machine import is_refusal
+from loosely.logic.engine.history import Histories, Step
+from loosely.vdm.run.machine import is_refusal
+from loosely.vdm.run.supervisor import INTERRUPTED, Budget
 from loosely.vdm.source import SpecError
-from loosely.vdm.supervisor import INTERRUPTED, Budget
-from loosely.vdm.values import Atom, Ending, Value, product
+from loosely.vdm.values import Atom, Ending, Value, product, text
 
 if TYPE_CHECKING:
     from loosely._spec import Arguments, Spec

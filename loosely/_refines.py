@@ -15,15 +15,15 @@ from loosely._explore import Settings
 from loosely._results import Failure, IncompleteError, Outcome, Result, guarded, unless_interrupted
 from loosely._spec import Spec
 from loosely._traces import breaks_own_precondition, has_function
-from loosely.vdm import core, text, types
-from loosely.vdm.analysis import analyse
+from loosely.vdm import core
 from loosely.vdm.core import Expr, Proc
+from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower.context import Context
 from loosely.vdm.lower.state import State
 from loosely.vdm.program import Program
+from loosely.vdm.run.supervisor import OUT_OF_TIME
 from loosely.vdm.source import SpecError, did_you_mean, plural
-from loosely.vdm.supervisor import OUT_OF_TIME
-from loosely.vdm.values import VOID, Exact, Product, Record, Value, unbranded
+from loosely.vdm.values import VOID, Exact, Product, Record, Value, text, types, unbranded
 
 
 class _Field(NamedTuple):

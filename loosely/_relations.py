@@ -13,14 +13,14 @@ from loosely import _explore, _results
 from loosely._results import guarded
 from loosely.bridge import data, terms
 from loosely.bridge.convert import to_python
-from loosely.logic.matching import Matching
-from loosely.logic.search import Search
+from loosely.logic.engine.matching import Matching
+from loosely.logic.engine.search import Search
 from loosely.logic.terms import Goal, Slot, State, Trail
-from loosely.vdm import models
 from loosely.vdm.core import Pattern
-from loosely.vdm.machine import Key
+from loosely.vdm.run import models
+from loosely.vdm.run.machine import Key
+from loosely.vdm.run.supervisor import Budget
 from loosely.vdm.source import SpecError
-from loosely.vdm.supervisor import Budget
 from loosely.vdm.values import Ending, Exact, Value
 
 if TYPE_CHECKING:

@@ -7,14 +7,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from loosely import _tokens
-from loosely.vdm import imperative
-from loosely.vdm.imperative import Disagreement, Recording, Script, Scripted, Step, Witnessed
-from loosely.vdm.machine import TOKEN_VERSION, Frame, Key, error_for, is_refusal
 from loosely.vdm.program import Program
+from loosely.vdm.run import imperative
+from loosely.vdm.run.imperative import Disagreement, Recording, Script, Scripted, Step, Witnessed
+from loosely.vdm.run.machine import TOKEN_VERSION, Frame, Key, error_for, is_refusal
+from loosely.vdm.run.supervisor import INTERRUPTED, Budget, Stop
 from loosely.vdm.source import SpecError
-from loosely.vdm.supervisor import INTERRUPTED, Budget, Stop
-from loosely.vdm.text import brief
 from loosely.vdm.values import Ending, Exact, Notes, Value, product
+from loosely.vdm.values.text import brief
 
 Way = Callable[[], Recording]  # makes a model that has a certain outcome, and that explains it
 _MOST_FIRSTS = 8  # first alternatives that are worth listing

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from loosely import _changes
 from loosely._results import Failure, Outcome, Result, guarded
-from loosely.vdm import text
 from loosely.vdm.source import plural
-from loosely.vdm.values import VOID, Value, exact
+from loosely.vdm.values import VOID, Value, exact, text
 
 if TYPE_CHECKING:
     from loosely._blame import Blame, Blames

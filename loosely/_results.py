@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from loosely import _replay, _tokens
 from loosely.bridge.convert import to_python
 from loosely.bridge.data import Record
-from loosely.vdm import limits, machine, text
-from loosely.vdm.imperative import Disagreement, Step
+from loosely.vdm import limits
+from loosely.vdm.run import machine
+from loosely.vdm.run.imperative import Disagreement, Step
+from loosely.vdm.run.supervisor import INTERRUPTED, Stop, supervised
 from loosely.vdm.source import Location, plural
-from loosely.vdm.supervisor import INTERRUPTED, Stop, supervised
-from loosely.vdm.values import Ending, Value, exact
+from loosely.vdm.values import Ending, Value, exact, text
 
 if TYPE_CHECKING:
     from loosely._blame import Blames

@@ -15,13 +15,13 @@ from loosely._explore import Exploration, Settings
 from loosely._results import Choice, Choices, Origin, Outcome, Result, guarded
 from loosely.bridge import convert
 from loosely.bridge.data import Record
-from loosely.vdm import imperative
 from loosely.vdm.core import Proc
-from loosely.vdm.machine import Key
 from loosely.vdm.program import CHECKS, Options, Program
 from loosely.vdm.reading import files
+from loosely.vdm.run import imperative
+from loosely.vdm.run.machine import Key
+from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, Budget
 from loosely.vdm.source import SpecError, did_you_mean
-from loosely.vdm.supervisor import INTERRUPTED, OUT_OF_TIME, Budget
 from loosely.vdm.syntax.parser import RELEASES
 from loosely.vdm.values import Ending, Value
 

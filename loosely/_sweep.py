@@ -19,8 +19,8 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 from loosely import _report, _transport
 from loosely._explore import Settings
 from loosely._results import Result, guarded
-from loosely.vdm import text
-from loosely.vdm.machine import Key
+from loosely.vdm.run.machine import Key
+from loosely.vdm.values import text
 
 if TYPE_CHECKING:
     from loosely._spec import Spec

@@ -16,7 +16,7 @@ import zlib
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from loosely.vdm.machine import TOKEN_VERSION
+from loosely.vdm.run.machine import TOKEN_VERSION
 from loosely.vdm.source import SpecError
 
 ORDINARY = "v1.first"

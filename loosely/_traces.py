@@ -10,21 +10,21 @@ from typing import Any, NamedTuple, Protocol
 
 from loosely import _explore, _replay, _results
 from loosely._results import Choice, Failure
-from loosely.logic.history import Histories, Step
-from loosely.logic.search import witness
-from loosely.vdm import imperative, text
-from loosely.vdm import machine as machines
+from loosely.logic.engine.history import Histories, Step
+from loosely.logic.engine.search import witness
 from loosely.vdm.core import Expr, Proc
 from loosely.vdm.lower import traces
 from loosely.vdm.lower.context import Context
 from loosely.vdm.lower.modules import Module
-from loosely.vdm.machine import ENDINGS, Key, Machine
-from loosely.vdm.models import Ordinary
 from loosely.vdm.program import Program
+from loosely.vdm.run import imperative
+from loosely.vdm.run import machine as machines
+from loosely.vdm.run.machine import ENDINGS, Key, Machine
+from loosely.vdm.run.models import Ordinary
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax import lexer
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import Closure, Ending, Map, Value
+from loosely.vdm.values import Closure, Ending, Map, Value, text
 
 VERDICTS = ("passed", "partial", "failed", "inconclusive", "incomplete")
 PASSED, PARTIAL, FAILED, INCONCLUSIVE, INCOMPLETE = VERDICTS

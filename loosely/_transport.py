@@ -19,19 +19,19 @@ from loosely._results import IncompleteError, Result, guarded
 from loosely._spec import Spec
 from loosely.vdm import values
 from loosely.vdm.core import Proc
-from loosely.vdm.imperative import Scripted
-from loosely.vdm.machine import Key
 from loosely.vdm.program import Program
+from loosely.vdm.run.imperative import Scripted
+from loosely.vdm.run.machine import Key
+from loosely.vdm.run.supervisor import OUT_OF_TIME, Stop
 from loosely.vdm.source import Location, Source, SpecError
-from loosely.vdm.supervisor import OUT_OF_TIME, Stop
-from loosely.vdm.types import TypeDefinition
+from loosely.vdm.values.types import TypeDefinition
 
 _IMPORTED_ON_FIRST_USE = (
     "difflib",
     "random",
     "loosely.bridge.terms",
     "loosely.larsen._published",
-    "loosely.logic.search",
+    "loosely.logic.engine.search",
     "loosely.vdm.library.natives",
 )
 _ATOMS = {

@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from loosely.vdm.machine import Machine
+from loosely.vdm.run.machine import Machine
 
 STEPS_PER_SECOND = 10_000
 

@@ -7,20 +7,22 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from loosely.vdm import core, library, limits, order, types, values
-from loosely.vdm.analysis import FIRST_USE, analyse
+from loosely.vdm import core, library, limits, values
 from loosely.vdm.core import Expr, Pattern, Proc
-from loosely.vdm.lower import cycles, declarations, domains, linking, operators, patterns, state, statements  # noqa: F401 - registers the operators
+from loosely.vdm.core.analysis import FIRST_USE, analyse
+from loosely.vdm.lower import cycles, declarations, linking, operators, patterns, state, statements  # noqa: F401 - registers the operators
+from loosely.vdm.lower.bounds import domains
 from loosely.vdm.lower.context import Context, Meaning, prim, tuple_of
 from loosely.vdm.lower.expressions import construct, declared_arguments
 from loosely.vdm.lower.functions import Function
 from loosely.vdm.lower.modules import Module
 from loosely.vdm.lower.state import State
-from loosely.vdm.machine import Machine
+from loosely.vdm.run.machine import Machine
 from loosely.vdm.source import Source, SpecError, did_you_mean
 from loosely.vdm.syntax import parser
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import Type, TypeDefinition
+from loosely.vdm.values import order, types
+from loosely.vdm.values.types import Type, TypeDefinition
 
 CHECKS = ("pre", "post", "invariant", "measure", "type")
 EXPRESSION = "<expression>"

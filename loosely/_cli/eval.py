@@ -12,8 +12,8 @@ from loosely._cli import FAILED, shared, worst
 from loosely._explore import Settings
 from loosely._results import Interrupted, guarded
 from loosely._spec import SEMANTICS
+from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME
 from loosely.vdm.source import plural
-from loosely.vdm.supervisor import INTERRUPTED, OUT_OF_TIME
 
 if TYPE_CHECKING:
     from loosely._blame import Blames

@@ -17,7 +17,7 @@ from loosely._cli import FAILED, INCOMPLETE, OK, complain
 from loosely._results import guarded
 from loosely._spec import SPLITS
 from loosely.vdm.program import CHECKS
-from loosely.vdm.supervisor import megabytes_allowed
+from loosely.vdm.run.supervisor import megabytes_allowed
 from loosely.vdm.syntax.parser import RELEASES
 
 DEFAULT_SECONDS = 20.0

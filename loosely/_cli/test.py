@@ -17,8 +17,8 @@ from loosely._cli.junit import ERROR, FAILURE, REMARK, SKIPPED, JUnit
 from loosely._results import guarded, limit_reason
 from loosely._traces import Runner, Stopped
 from loosely.vdm.limits import LimitError
+from loosely.vdm.run.supervisor import INTERRUPTED, Budget, Stop
 from loosely.vdm.source import did_you_mean, plural
-from loosely.vdm.supervisor import INTERRUPTED, Budget, Stop
 
 _MOST_FAILURES, _MOST_CHOICES = 5, 6
 _SOME_MODELS = "only some models get through"

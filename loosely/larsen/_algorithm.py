@@ -8,10 +8,10 @@ from collections.abc import Callable, Collection, Sequence
 from loosely.larsen import syntax
 from loosely.larsen._pairs import EMPTY, Block, Environments, Error, Pairs, UniqueId, consistent, just
 from loosely.larsen.syntax import Expr, Name
-from loosely.vdm import limits, numbers
-from loosely.vdm.order import ascending
-from loosely.vdm.text import brief
-from loosely.vdm.values import FALSE, TRUE, Map, Value
+from loosely.vdm import limits
+from loosely.vdm.values import FALSE, TRUE, Map, Value, numbers
+from loosely.vdm.values.order import ascending
+from loosely.vdm.values.text import brief
 
 _DEEPEST = 10_000
 _OPERATORS: dict[str, tuple[type | None, Callable[[Value, Value], Value]]] = {

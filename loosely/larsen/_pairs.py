@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from loosely.larsen import syntax
 from loosely.larsen.syntax import Name, Pattern, Position
-from loosely.vdm.order import ascending
 from loosely.vdm.values import Map, Value
+from loosely.vdm.values.order import ascending
 
 ERRATA = {
     "alt-not-reset": "alternatives used up by one selector value are gone for the next",

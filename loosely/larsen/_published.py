@@ -14,9 +14,9 @@ from loosely.larsen._algorithm import Evaluator
 from loosely.larsen._pairs import ERRATA, Error, Pairs
 from loosely.larsen._translate import translate
 from loosely.vdm import limits
-from loosely.vdm.machine import Machine
 from loosely.vdm.program import Program
-from loosely.vdm.supervisor import Budget, Stop
+from loosely.vdm.run.machine import Machine
+from loosely.vdm.run.supervisor import Budget, Stop
 from loosely.vdm.values import Ending, Value, product
 
 

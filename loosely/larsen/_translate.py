@@ -8,14 +8,13 @@ from typing import NoReturn
 
 from loosely.larsen import syntax
 from loosely.larsen.syntax import Expr, Name, Pattern
-from loosely.vdm import numbers
 from loosely.vdm.lower import patterns
 from loosely.vdm.lower.modules import Module
-from loosely.vdm.order import by_structure
 from loosely.vdm.source import Source, SpecError
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.text import brief
-from loosely.vdm.values import TRUE, Boolean, Value
+from loosely.vdm.values import TRUE, Boolean, Value, numbers
+from loosely.vdm.values.order import by_structure
+from loosely.vdm.values.text import brief
 
 _OPERATORS = {symbol: name for name, symbol in syntax.SYMBOLS.items()}
 _LITERALS = {"TEXT": "strings", "CHARACTER": "characters", "QUOTE": "quotes", "nil": "`nil`", "NUMBER": "fractions"}

@@ -8,12 +8,13 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from loosely.vdm import core, order, types
+from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Load
 from loosely.vdm.lower.context import expect, item, prim
 from loosely.vdm.source import Source
 from loosely.vdm.syntax import parser
 from loosely.vdm.syntax.tree import Node
+from loosely.vdm.values import order, types
 
 if TYPE_CHECKING:
     from loosely.vdm.lower.context import Context

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from loosely.vdm import operators, types
 from loosely.vdm.core import Const, Expr, Prim
 from loosely.vdm.lower import state
 from loosely.vdm.lower.context import Context, box, negate, prim, same
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import FALSE, UNASSIGNED, product
+from loosely.vdm.values import FALSE, UNASSIGNED, operators, product, types
 
 if TYPE_CHECKING:
     from loosely.vdm.lower.functions import Function

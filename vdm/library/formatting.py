@@ -6,8 +6,8 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from loosely.vdm.text import show
 from loosely.vdm.values import FALSE, Fault, Map, Value, unbranded
+from loosely.vdm.values.text import show
 
 _FIELD = re.compile(
     r"%(?:(?P<position>\d{1,7})\$)?(?P<flags>[-#<+ 0,(]*)(?P<width>\d{0,7})(?:\.(?P<precision>\d{1,7}))?(?P<code>.?)",

@@ -12,13 +12,12 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
-from loosely.vdm import numbers
 from loosely.vdm.library.formatting import formatted, printed
-from loosely.vdm.models import Escape, Probe
+from loosely.vdm.run.models import Escape, Probe
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.text import show
-from loosely.vdm.values import FALSE, TRUE, VOID, Fault, Value, product, quote
+from loosely.vdm.values import FALSE, TRUE, VOID, Fault, Value, numbers, product, quote
+from loosely.vdm.values.text import show
 
 if TYPE_CHECKING:
     from loosely.vdm.program import Program

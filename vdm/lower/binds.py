@@ -5,9 +5,10 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from loosely.vdm import core, operators, order, types
+from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Prim, Ref, Var
-from loosely.vdm.lower import domains, patterns
+from loosely.vdm.lower import patterns
+from loosely.vdm.lower.bounds import domains
 from loosely.vdm.lower.context import (
     EXPRESSIONS,
     NO,
@@ -23,8 +24,8 @@ from loosely.vdm.lower.context import (
     tuple_of,
 )
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import Type
-from loosely.vdm.values import NOTHING, Value
+from loosely.vdm.values import NOTHING, Value, operators, order, types
+from loosely.vdm.values.types import Type
 
 Body = Callable[[Context, Expr], None]  # gets the context with the names bound, and the element
 

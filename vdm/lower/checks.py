@@ -5,9 +5,9 @@ from __future__ import annotations
 import functools
 from fractions import Fraction
 
-from loosely.vdm import core, operators, order, types, values
-from loosely.vdm.analysis import FIRST_USE, analyse
+from loosely.vdm import core, values
 from loosely.vdm.core import Const, Expr, Proc, Ref, Var
+from loosely.vdm.core.analysis import FIRST_USE, analyse
 from loosely.vdm.lower.context import (
     NONE,
     YES,
@@ -24,9 +24,9 @@ from loosely.vdm.lower.context import (
 )
 from loosely.vdm.source import SpecError, plural
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.text import brief
-from loosely.vdm.types import Type, TypeDefinition
-from loosely.vdm.values import Closure, Fault, Value
+from loosely.vdm.values import Closure, Fault, Value, operators, order, types
+from loosely.vdm.values.text import brief
+from loosely.vdm.values.types import Type, TypeDefinition
 
 # Why a value is outside a type: the part of it to blame, that part's type, and whether it is its invariant that fails.
 Misfit = tuple[Value, Type, bool]

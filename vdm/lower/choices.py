@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from loosely.vdm import core, models, order
+from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Ref, Site, Var
-from loosely.vdm.lower import binds, domains, patterns
+from loosely.vdm.lower import binds, patterns
+from loosely.vdm.lower.bounds import domains
+from loosely.vdm.lower.bounds.facts import Fact
 from loosely.vdm.lower.context import NO, YES, Context, item, negate, prim, same, tuple_of, typed
-from loosely.vdm.lower.facts import Fact
-from loosely.vdm.machine import Machine
+from loosely.vdm.run import models
+from loosely.vdm.run.machine import Machine
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import ANY, Type
-from loosely.vdm.values import NOTHING, Exact, Value
+from loosely.vdm.values import NOTHING, Exact, Value, order
+from loosely.vdm.values.types import ANY, Type
 
 Test = Callable[[Context, Expr], Expr]
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from loosely.vdm import core, operators, types
+from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Proc, Ref, Var
 from loosely.vdm.lower import checks
 from loosely.vdm.lower.context import NONE, Arm, Context, all_of, is_class, item, negate, prim, same
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import ANY, Type
-from loosely.vdm.values import FALSE, TRUE, Closure, Value, unbranded
+from loosely.vdm.values import FALSE, TRUE, Closure, Value, operators, types, unbranded
+from loosely.vdm.values.types import ANY, Type
 
 
 def call(cx: Context, function: Expr, args: Sequence[Expr], node: Node | None) -> Ref:

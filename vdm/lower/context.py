@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from loosely.vdm import core, operators, types
+from loosely.vdm import core
 from loosely.vdm.core import Block, Const, Expr, Prim, Proc, Ref, Var
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import ANY, BOOL, Type
-from loosely.vdm.values import FALSE, TRUE, Fault
+from loosely.vdm.values import FALSE, TRUE, Fault, operators, types
+from loosely.vdm.values.types import ANY, BOOL, Type
 
 if TYPE_CHECKING:
     from loosely.vdm.lower.functions import Function, FunctionDefinition

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import Type, TypeDefinition
+from loosely.vdm.values.types import Type, TypeDefinition
 
 if TYPE_CHECKING:
     from loosely.vdm.program import Program

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from loosely.vdm import imperative, operators, types
 from loosely.vdm.core import Const, Expr, Proc
 from loosely.vdm.lower import checks, choices, definitions, patterns
 from loosely.vdm.lower.context import Context, Meaning, box, item, prim
@@ -12,9 +11,10 @@ from loosely.vdm.lower.functions import Function, FunctionDefinition
 from loosely.vdm.lower.modules import Module
 from loosely.vdm.lower.operations import Operation
 from loosely.vdm.lower.state import State, StateField
+from loosely.vdm.run import imperative
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import BOOL, Type, TypeDefinition
-from loosely.vdm.values import UNASSIGNED, Value
+from loosely.vdm.values import UNASSIGNED, Value, operators, types
+from loosely.vdm.values.types import BOOL, Type, TypeDefinition
 
 _TYPE_KINDS = ("type_definition", "record_definition", "state_definition")
 

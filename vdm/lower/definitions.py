@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from loosely.vdm import core, types
+from loosely.vdm import core
 from loosely.vdm.core import Block, Expr, Ref
 from loosely.vdm.lower import checks, choices, patterns, state
 from loosely.vdm.lower.context import EXPRESSIONS, NONE, STATEMENTS, Arm, Context, any_of, expect, lowers, prim
 from loosely.vdm.lower.functions import FunctionDefinition
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.text import brief
-from loosely.vdm.values import Fault, Value
+from loosely.vdm.values import Fault, Value, types
+from loosely.vdm.values.text import brief
 
 Branch = Callable[[Context, Node], None]
 

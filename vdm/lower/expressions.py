@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterator, Mapping
 
-from loosely.vdm import core, limits, numbers, operators, types, values
+from loosely.vdm import core, limits, values
 from loosely.vdm.core import Const, Expr, Ref, Var
 from loosely.vdm.library import call_sites
 from loosely.vdm.lower import checks, closures, patterns, state
@@ -25,7 +25,8 @@ from loosely.vdm.lower.functions import callable_named
 from loosely.vdm.source import did_you_mean
 from loosely.vdm.syntax import lexer
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import Type, TypeDefinition
+from loosely.vdm.values import numbers, operators, types
+from loosely.vdm.values.types import Type, TypeDefinition
 
 _WORDS = {"true": values.TRUE, "false": values.FALSE, "nil": None}
 _BASIC_TYPES = ("bool", "nat", "nat1", "int", "rat", "real", "char", "token")

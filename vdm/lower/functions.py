@@ -10,16 +10,17 @@ from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from loosely.vdm import core, library, limits, types
+from loosely.vdm import core, library, limits
 from loosely.vdm.core import Const, Expr, Proc, Ref
-from loosely.vdm.lower import checks, choices, facts, patterns, state
+from loosely.vdm.lower import checks, choices, patterns, state
+from loosely.vdm.lower.bounds import facts
 from loosely.vdm.lower.context import NONE, YES, Context, Meaning, all_of, box, item, negate, prim, same, tuple_of
 from loosely.vdm.lower.modules import wrong_count
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.text import brief
-from loosely.vdm.types import ANY, BOOL, Type
-from loosely.vdm.values import TRUE, Fault, Product, Value, product, unbranded
+from loosely.vdm.values import TRUE, Fault, Product, Value, product, types, unbranded
+from loosely.vdm.values.text import brief
+from loosely.vdm.values.types import ANY, BOOL, Type
 
 
 class Function(Meaning):

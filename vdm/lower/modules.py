@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
-from loosely.vdm import types
 from loosely.vdm.source import SpecError, did_you_mean
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import Field, Type, TypeDefinition
+from loosely.vdm.values import types
+from loosely.vdm.values.types import Field, Type, TypeDefinition
 
 if TYPE_CHECKING:
     from loosely.vdm.lower.context import Meaning

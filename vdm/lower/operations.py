@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr
-from loosely.vdm.lower import checks, choices, facts, functions, patterns, state, statements
+from loosely.vdm.lower import checks, choices, functions, patterns, state, statements
+from loosely.vdm.lower.bounds import facts
 from loosely.vdm.lower.context import NO, STATEMENTS, Context, Meaning, box, item, lowers, negate
 from loosely.vdm.lower.functions import Function, Signature
 from loosely.vdm.lower.state import StateField, Variable
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import BOOL, UNIT
 from loosely.vdm.values import VOID
+from loosely.vdm.values.types import BOOL, UNIT
 
 
 class Contract(NamedTuple):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from loosely.vdm import core, limits, numbers, operators, types, values
+from loosely.vdm import core, limits, values
 from loosely.vdm.core import Const, Expr, Prim
 from loosely.vdm.lower import closures
 from loosely.vdm.lower.checks import adopted, as_function
@@ -24,7 +24,8 @@ from loosely.vdm.lower.context import (
     unbox,
 )
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import BOOL, INT, NAT, NAT1, REAL, Type, join, map_of, part, seq_of, set_of
+from loosely.vdm.values import numbers, operators, types
+from loosely.vdm.values.types import BOOL, INT, NAT, NAT1, REAL, Type, join, map_of, part, seq_of, set_of
 
 
 class Operator(NamedTuple):

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from loosely.vdm import core, types, values
+from loosely.vdm import core, values
 from loosely.vdm.core import Const, Expr, Pattern, Ref, Site, Var
 from loosely.vdm.lower import checks
 from loosely.vdm.lower.context import YES, Context, all_of, is_class, item, negate, prim, same, tuple_of
 from loosely.vdm.syntax import lexer
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.text import brief
-from loosely.vdm.types import Type
-from loosely.vdm.values import NOTHING, Fault, Value
+from loosely.vdm.values import NOTHING, Fault, Value, types
+from loosely.vdm.values.text import brief
+from loosely.vdm.values.types import Type
 
 _FAMILIES = {"union": "set", "munion": "map", "^": "seq"}
 _ONLY = "next(iter({0}))"

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
-from loosely.vdm import core, operators
-from loosely.vdm.analysis import analyse
+from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Load, Proc, Ref, Var
+from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower import checks
 from loosely.vdm.lower.context import NONE, YES, Context, Meaning, prim, same
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.types import Type, TypeDefinition
-from loosely.vdm.values import UNASSIGNED, Exact, Record, Value
+from loosely.vdm.values import UNASSIGNED, Exact, Record, Value, operators
+from loosely.vdm.values.types import Type, TypeDefinition
 
 if TYPE_CHECKING:
     from loosely.vdm.lower.functions import FunctionDefinition

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from loosely.vdm import core, numbers, operators, types
+from loosely.vdm import core
 from loosely.vdm.core import Block, Const, Expr, Ref, Site, Var
-from loosely.vdm.items import Items
 from loosely.vdm.lower import binds, checks, closures, expressions, patterns
 from loosely.vdm.lower.context import (
     NO,
@@ -28,11 +27,12 @@ from loosely.vdm.lower.context import (
 )
 from loosely.vdm.lower.functions import callable_named
 from loosely.vdm.lower.state import Declared, Variable
-from loosely.vdm.numbers import Number
 from loosely.vdm.source import Location
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.text import brief
-from loosely.vdm.values import UNASSIGNED, VOID, Fault, Value
+from loosely.vdm.values import UNASSIGNED, VOID, Fault, Value, numbers, operators, types
+from loosely.vdm.values.items import Items
+from loosely.vdm.values.numbers import Number
+from loosely.vdm.values.text import brief
 
 
 @lowers(STATEMENTS, "block")

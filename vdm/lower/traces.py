@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Ref, Var
-from loosely.vdm.lower import binds, definitions, facts, patterns, state, statements
+from loosely.vdm.lower import binds, definitions, patterns, state, statements
+from loosely.vdm.lower.bounds import facts
 from loosely.vdm.lower.context import YES, Context, same, tuple_of
 from loosely.vdm.lower.functions import callable_named
 from loosely.vdm.lower.modules import wrong_count

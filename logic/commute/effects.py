@@ -1,0 +1,164 @@
+"""What one step does to one place, and whether the steps of a fold or a loop can be taken in any order."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from loosely.logic.commute.symbols import NUMBERS, Bounds, Place, Unproved
+from loosely.vdm import limits
+from loosely.vdm.values import FALSE, TRUE, Boolean, Value, numbers
+
+_ANYTHING: Bounds = (-math.inf, math.inf)
+
+
+class Effect(NamedTuple):
+    operation: str
+    amount: Value = None
+    modulus: int = 0
+
+
+KEEP = Effect("")
+# Effects with the same operation and modulus commute; those of `:=` do only if their amounts are equal.
+OPERATIONS: dict[str, Callable[[Value, Value], Value]] = {
+    "+": numbers.add,
+    "*": numbers.multiply,
+    "union": frozenset.union,
+    "inter": frozenset.intersection,
+    "\\": frozenset.difference,
+    "max": max,
+    "min": min,
+    "not": lambda value, _: FALSE if value is TRUE else TRUE,
+    ":=": lambda _, amount: amount,
+}
+
+
+class PathEnd(NamedTuple):
+    """How one path through a step ends. It has no `effects` if it fails, or leaves the loop."""
+
+    bounds: dict[Place, Bounds]
+    effects: dict[Place, Effect] | None
+
+
+class Step(NamedTuple):
+    effects: dict[Place, Effect]
+    dangers: list[dict[Place, Bounds]]  # where the places must not be when it is taken
+
+
+def summary(endings: Sequence[PathEnd]) -> Step:
+    """One effect for each place, which holds on every path."""
+    good = [(bounds, effects) for bounds, effects in endings if effects is not None]
+    if not good:
+        raise Unproved
+    effects = good[0][1]
+    if len(good) > 1:
+        places = {place: None for _, effects in good for place in effects}
+        effects = {p: _joined([(b.get(p, _ANYTHING), one.get(p, KEEP)) for b, one in good]) for p in places}
+    return Step(effects, [bounds for bounds, effects in endings if effects is None])
+
+
+def from_empty(effect: Effect) -> Effect:
+    """To make an entry is to add to the zero, or the empty set, that it has counted as."""
+    if effect.operation != ":=":
+        raise Unproved
+    return Effect("union" if type(effect.amount) is frozenset else "+", effect.amount)
+
+
+def _number(value: Value) -> Value:
+    return int(value is TRUE) if type(value) is Boolean else value if type(value) in NUMBERS else None
+
+
+def _joined(pieces: list[tuple[Bounds, Effect]]) -> Effect:
+    """The effect that does what each piece does, within that piece's bounds."""
+    if all(effect == pieces[0][1] for _, effect in pieces):
+        return pieces[0][1]
+    assigned = [(bounds, effect.amount) for bounds, effect in pieces if effect.operation == ":="]
+    kept = [bounds for bounds, effect in pieces if effect == KEEP]
+    if len(assigned) + len(kept) < len(pieces):
+        raise Unproved
+    changing = [(bounds, value) for bounds, value in assigned if bounds != (_number(value),) * 2]
+    kept += [bounds for bounds, value in assigned if bounds == (_number(value),) * 2]
+    if not changing:
+        return KEEP
+    value = changing[0][1]
+    if all(other == value for _, other in changing) and all(bounds == (_number(value),) * 2 for bounds in kept):
+        return Effect(":=", value)
+    if not kept and all(type(v) is Boolean and bounds == (1 - _number(v),) * 2 for bounds, v in changing):
+        return Effect("not")
+    if type(value) in NUMBERS and all(other == value for _, other in changing):
+        if all(high <= value for (_, high), _ in changing) and all(low >= value for low, _ in kept):
+            return Effect("max", value)
+        if all(low >= value for (low, _), _ in changing) and all(high <= value for _, high in kept):
+            return Effect("min", value)
+    raise Unproved
+
+
+def outcome(steps: Sequence[Step], start: Callable[[Place], Value]) -> dict[Place, Value]:
+    """What each changed place holds after all the steps, if that is the same in every order and no order fails."""
+    by_place: dict[Place, list[Effect]] = defaultdict(list)
+    for step in steps:
+        for place, effect in step.effects.items():
+            if effect != KEEP:
+                by_place[place].append(effect)
+    final = {place: _after(start(place), effects) for place, effects in by_place.items()}
+
+    @functools.cache
+    def reach(place: Place) -> Bounds:
+        return _reach(start(place), by_place.get(place, []))
+
+    def avoids(place: Place, danger: Bounds, own: Effect) -> bool:
+        low, high = reach(place)
+        if own.operation == "+" and not own.modulus:  # the step comes after some of the others, never after itself
+            low, high = low - min(own.amount, 0), high - max(own.amount, 0)
+        return bool(high < danger[0] or low > danger[1])
+
+    for step in steps:
+        for danger in step.dangers:
+            if not any(avoids(place, bounds, step.effects.get(place, KEEP)) for place, bounds in danger.items()):
+                raise Unproved
+    return final
+
+
+def _after(value: Value, effects: list[Effect]) -> Value:
+    operation, first, modulus = effects[0]
+    if any((effect.operation, effect.modulus) != (operation, modulus) for effect in effects):
+        raise Unproved
+    amounts = [effect.amount for effect in effects]
+    if operation == ":=" and any(amount != first for amount in amounts):
+        raise Unproved
+    if operation in ("+", "*"):
+        _require_exact(operation, [value, *amounts])
+    if operation in ("union", "inter", "\\"):
+        return OPERATIONS[operation](value, *amounts)
+    for amount in amounts:
+        value = OPERATIONS[operation](value, amount)
+        value = value % modulus if modulus else value
+    return value
+
+
+def _require_exact(operation: str, amounts: Iterable[Value]) -> None:
+    """A fraction with a huge denominator is rounded, and then the order does matter."""
+    denominators = [amount.denominator for amount in amounts if type(amount) is Fraction]
+    if (
+        math.lcm(*denominators) if operation == "+" else math.prod(denominators)
+    ).bit_length() > limits.DENOMINATOR_BITS:
+        raise Unproved
+
+
+def _reach(start: Value, effects: list[Effect]) -> Bounds:
+    """Bounds on what a place holds after any of the effects."""
+    operation, _, modulus = effects[0] if effects else KEEP
+    found = [_number(start), *(_number(effect.amount) for effect in effects)]
+    if None in found:
+        return _ANYTHING
+    if modulus:
+        return min(found[0], 0), max(found[0], modulus - 1)
+    if operation == "+":
+        return found[0] + sum(min(one, 0) for one in found[1:]), found[0] + sum(max(one, 0) for one in found[1:])
+    if operation == "*":
+        return _ANYTHING if min(found) < 0 else (found[0] if min(found) >= 1 else 0, math.inf)
+    return (found[0] if operation == "max" else min(found)), (found[0] if operation == "min" else max(found))

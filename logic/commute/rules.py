@@ -1,0 +1,295 @@
+"""What operators do to symbols. Any use that has no rule here raises `Unproved`, so a proof fails rather than errs."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NoReturn
+
+from loosely.logic.commute.symbols import (
+    NUMBERS,
+    SIDES,
+    SIZE,
+    Entries,
+    Half,
+    HalfSize,
+    Halves,
+    Holding,
+    Path,
+    Perhaps,
+    Remaining,
+    Symbol,
+    Unknown,
+    Unproved,
+    holding,
+    kind_of,
+)
+from loosely.vdm import values
+from loosely.vdm.lower import functions, state
+from loosely.vdm.lower import operators as lowered
+from loosely.vdm.values import Map, Value, numbers, operators
+
+
+@functools.cache
+def _compiled(template: str) -> Callable[..., Value]:
+    """Templates are the lowering's own, and hold none of a specification's text."""
+    function: Callable[..., Value] = eval("lambda *a: (" + re.sub(r"\{(\d+)\}", r"a[\1]", template) + ")")
+    return function
+
+
+def function_for(code: str | Callable[..., Value]) -> Callable[..., Value]:
+    return _compiled(code) if isinstance(code, str) else code
+
+
+# Operations that build a tuple or a record, or take one apart, and never look inside its parts.
+_BUILDS, _SELECTS = re.compile(r"(\{\d+\}, )+"), re.compile(r"\{0\}\[\d+\]")
+_REARRANGING = {
+    operators.replaced, operators.field, operators.component, values.Record, values.Product,
+    state.is_complete, state.complete,
+}  # fmt: skip
+
+
+def rule_for(code: Any) -> Callable[..., Value]:
+    """What the operator does if some operand is a symbol."""
+    function = function_for(code)
+
+    def build(path: Path, *args: Value) -> Value:
+        return Holding(function(*args))
+
+    def rearrange(path: Path, whole: Value, *args: Value) -> Value:
+        if type(whole) is not Holding and isinstance(whole, Symbol):
+            raise Unproved
+        whole = whole.parts if type(whole) is Holding else whole
+        if not _has_part(code, whole, *args):
+            raise Unproved
+        result = function(whole, *args)
+        return holding(result) if type(result) in (values.Record, values.Product) else result
+
+    def refuse(*_: Value) -> NoReturn:
+        raise Unproved
+
+    if code is values.product or (isinstance(code, str) and _BUILDS.fullmatch(code)):
+        return build
+    if code in _REARRANGING or (isinstance(code, str) and _SELECTS.fullmatch(code)):
+        return rearrange
+    return _RULES.get(code, refuse)
+
+
+def _has_part(code: Any, whole: Value, *args: Value) -> bool:
+    """If not, the operator would fail, and a message cannot show a symbol."""
+    if code is operators.field:
+        return isinstance(whole, values.Record) and args[0] in whole[0].positions
+    return code is not operators.component or (type(whole) is values.Product and args[0] < len(whole))
+
+
+def _arithmetic(operation: str) -> Callable[..., Value]:
+    def rule(path: Path, a: Value, b: Value, *_: Value) -> Value:
+        if not isinstance(a, Symbol):
+            a, b = b, a
+        wanted = NUMBERS if operation in "+*" else (frozenset,)
+        if type(a) is not Unknown or a.kind not in wanted or kind_of(b) not in wanted:
+            raise Unproved
+        if type(b) is Unknown and not (a.operation or b.operation) and {a.place, b.place} == {*SIDES}:
+            return Halves(operation, a.kind)
+        if isinstance(b, Symbol):
+            raise Unproved
+        return a.then(operation, b)
+
+    return rule
+
+
+def _minus(path: Path, a: Value, b: Value) -> Value:
+    if type(a) is Unknown and a.kind in NUMBERS and type(b) in NUMBERS:
+        return a.then("+", -b)
+    if type(a) is Unknown and a.kind is frozenset and type(b) is frozenset:
+        return a.then("\\", b)
+    return _without(path, b, a)
+
+
+def _without(path: Path, keys: Value, whole: Value) -> Value:
+    if type(whole) is not Remaining or whole.removed or not path.chosen or keys != frozenset(path.chosen):
+        raise Unproved
+    return Remaining(whole.kind, removed=True)
+
+
+def _modulo(path: Path, a: Value, b: Value) -> Value:
+    if type(a) is not Unknown or a.kind is not int or not a.operation or a.modulus or type(b) is not int or b < 1:
+        raise Unproved
+    return Unknown(a.place, int, a.operation, a.amount, b)
+
+
+def _less(path: Path, a: Value, b: Value) -> bool:
+    if type(a) is Unknown and a.kind in NUMBERS and type(b) in NUMBERS:
+        return path.below(a, b, strictly=True)
+    if type(b) is Unknown and b.kind in NUMBERS and type(a) in NUMBERS:
+        return not path.below(b, a, strictly=False)
+    if _is_offset(a) and _is_offset(b) and a.place == b.place:
+        return bool(a.amount < b.amount)
+    if type(a) is HalfSize and _is_offset(b) and b.place == SIZE and b.amount >= 0:
+        return True
+    if type(a) is HalfSize and type(b) is int and b >= path.bounds[SIZE][1]:
+        return True
+    if any(type(one) is HalfSize and type(other) is int and other < 1 for one, other in ((a, b), (b, a))):
+        return type(b) is HalfSize
+    raise Unproved
+
+
+def _is_offset(value: Value) -> bool:
+    return type(value) is Unknown and value.kind in NUMBERS and value.operation in ("", "+") and not value.modulus
+
+
+def _equal(path: Path, a: Value, b: Value) -> bool:
+    if not isinstance(a, Symbol):
+        a, b = b, a
+    if type(a) is Remaining and type(b) is a.kind and not b:
+        return path.below(a.size, 0, strictly=False)
+    if type(a) is Remaining and type(b) is a.kind and not a.removed and path.chosen and b == path.alone(a):
+        return path.below(a.size, 1, strictly=False)
+    if type(a) is Half and type(b) is frozenset and not b:
+        return False
+    return not _less(path, a, b) and not _less(path, b, a)
+
+
+def _length(path: Path, whole: Value) -> Value:
+    if type(whole) is Half:
+        return HalfSize(whole.side)
+    if type(whole) is not Remaining:
+        raise Unproved
+    return whole.size
+
+
+def _domain(path: Path, whole: Value) -> Value:
+    if type(whole) is not Remaining or whole.kind is not Map:
+        raise Unproved
+    return Remaining(frozenset, removed=whole.removed)
+
+
+def _is_class(path: Path, value: Symbol, class_: type) -> bool:
+    if value.kind is object or (value.kind is Fraction and class_ in NUMBERS):
+        raise Unproved
+    return value.kind is class_
+
+
+def _is(path: Path, value: Value, other: Value) -> bool:
+    if isinstance(other, Symbol) or value.kind is object or not (other is None or isinstance(other, values.Atom)):
+        raise Unproved
+    return False
+
+
+def _expecting(*kinds: type) -> Callable[..., Value]:
+    def rule(path: Path, value: Value, *_: Value) -> Value:
+        if kinds and value.kind not in kinds:
+            raise Unproved
+        return value
+
+    return rule
+
+
+def _entry(path: Path, whole: Value, key: Value) -> Value:
+    """`NOTHING` if the map has no such key."""
+    if type(whole) is Remaining and not whole.removed and type(path.chosen) is Map and key in path.chosen:
+        return path.chosen[key]
+    if type(whole) is not Entries or isinstance(key, Symbol):
+        raise Unproved
+    found = whole.written[key] if key in whole.written else path.read(whole, key)
+    if type(found) is Perhaps:
+        return found.item if path.has(found) else values.NOTHING
+    return found
+
+
+def _looked_up(path: Path, whole: Value, *keys: Value) -> Value:
+    if kind_of(whole) is not Map or len(keys) != 1 or (found := _entry(path, whole, keys[0])) is values.NOTHING:
+        raise Unproved
+    return found
+
+
+def _has_key(path: Path, key: Value, whole: Value) -> bool:
+    if isinstance(key, Symbol):
+        raise Unproved
+    return (type(whole) is Entries and key in whole.start) or _entry(path, whole, key) is not values.NOTHING
+
+
+def _maplets(path: Path, pairs: Holding) -> Value:
+    """A map whose values are symbols. It is good for nothing but to override another."""
+    parts = [pair.parts if type(pair) is Holding else pair for pair in pairs.parts]
+    if any(isinstance(key, Symbol) for key, _ in parts) or len(dict(parts)) < len(parts):
+        raise Unproved
+    return _Maplets(dict(parts))
+
+
+class _Maplets(Symbol):
+    kind = Map
+
+    def __init__(self, entries: dict[Value, Value]) -> None:
+        self.entries = entries
+
+
+def _override(path: Path, a: Value, b: Value) -> Value:
+    if type(a) is Entries and type(b) in (Map, _Maplets):
+        return Entries(a.place, a.start, {**a.written, **(b if type(b) is Map else b.entries)})
+    if type(a) is Map and type(b) is Entries:
+        return _override(path, b, Map({key: item for key, item in a.items() if not _has_key(path, key, b)}))
+    raise Unproved
+
+
+def _munion(path: Path, a: Value, b: Value) -> Value:
+    if type(a) is Map:
+        a, b = b, a
+    if type(a) is not Entries or type(b) is not Map:
+        raise Unproved
+    for key, item in b.items():
+        if (found := _entry(path, a, key)) is not values.NOTHING and found != item:
+            raise Unproved
+    return _override(path, a, b)
+
+
+def _put(path: Path, whole: Value, key: Value, item: Value) -> Value:
+    if type(whole) is not Entries or isinstance(key, Symbol):
+        raise Unproved
+    return _override(path, whole, _Maplets({key: item}))
+
+
+_TABLE: list[tuple[tuple[Any, ...], Callable[..., Value]]] = [
+    (("{0} + {1}", numbers.add), _arithmetic("+")),
+    ((lowered.INTEGER_PRODUCT, numbers.multiply), _arithmetic("*")),
+    (("{0} | {1}",), _arithmetic("union")),
+    (("{0} & {1}",), _arithmetic("inter")),
+    (("{0} - {1}", numbers.subtract), _minus),
+    (("{0} % {1}",), _modulo),
+    (("{0} < {1}", operators.less, functions.decreases), _less),
+    (("{0} > {1}", operators.greater), lambda path, a, b: _less(path, b, a)),
+    (("{0} <= {1}", operators.at_most), lambda path, a, b: not _less(path, b, a)),
+    (("{0} >= {1}", operators.at_least), lambda path, a, b: not _less(path, a, b)),
+    (("{0} > 0",), lambda path, a: _less(path, 0, a)),
+    (("{0} >= 0",), lambda path, a: not _less(path, a, 0)),
+    (("{0} == {1}",), _equal),
+    (("{0} != {1}",), lambda path, a, b: not _equal(path, a, b)),
+    (("{0} is {1}",), _is),
+    (("type({0}) is {1}",), _is_class),
+    ((len,), _length),
+    (("len({0}) > 0",), lambda path, a: _less(path, 0, _length(path, a))),
+    *(
+        ((f"len({{0}}) == {size}",), lambda path, a, size=size: _equal(path, _size(path, a), size))
+        for size in range(12)
+    ),
+    (("frozenset({0})",), _domain),
+    ((operators.remove_domain,), _without),
+    (("{0}[{1}]", operators.apply), _looked_up),
+    (("{0} in {1}",), _has_key),
+    ((Map, operators.make_map), _maplets),
+    ((operators.override_map, operators.override), _override),
+    ((operators.munion,), _munion),
+    ((operators.put,), _put),
+    ((operators.assigned,), _expecting()),
+    ((operators.as_integer,), _expecting(int)),
+    ((operators.as_number,), _expecting(*NUMBERS)),
+    ((operators.as_set,), _expecting(frozenset)),
+    ((operators.as_map,), _expecting(Map)),
+]
+_RULES = {code: rule for codes, rule in _TABLE for code in codes}
+
+
+def _size(path: Path, whole: Value) -> Value:
+    return len(whole.parts) if type(whole) is Holding else _length(path, whole)

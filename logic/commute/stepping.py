@@ -1,0 +1,289 @@
+"""Runs one step of a fold or a loop on a known element and unknown accumulators, by interpreting the core."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection
+from typing import Any
+
+from loosely.logic.commute.rules import function_for, rule_for
+from loosely.logic.commute.symbols import (
+    SIDES,
+    Entries,
+    Half,
+    Path,
+    Place,
+    Remaining,
+    Symbol,
+    Unknown,
+    Unproved,
+    holding,
+)
+from loosely.vdm import core, library
+from loosely.vdm.core import Block, Expr, Proc, Var
+from loosely.vdm.lower.context import BOX
+from loosely.vdm.run import models
+from loosely.vdm.run.machine import Key, Machine
+from loosely.vdm.values import NOTHING, Boolean, Closure, Map, Value, order
+
+Variables = dict[Var, Value]
+_CONNECTIVE = re.compile(r"\{0\}(?: (and|or) \{\d+\})+")
+Evaluator = Callable[["Stepper", Variables], Value]
+Evaluators = dict[int, tuple[Evaluator, Expr]]  # by the identity of the expression, which each entry keeps alive
+Checks = dict[tuple[Place, int], core.For]  # loops that check the type of each element, by place and by identity
+_TWO_NAMES = [core.Pattern("name", slot=0), core.Pattern("name", slot=1)]
+_DEEPEST = 20  # of calls that are interpreted
+
+
+class Stopped(Exception):
+    """The path has failed, or exited."""
+
+
+class Opened(Exception):
+    """The step is the first to use a module's state."""
+
+    def __init__(self, slot: int, record: Value) -> None:
+        self.slot, self.record = slot, record
+
+
+class Stepper(Path):
+    """`element` is a set or a map of the one element. `call` gives a call's result, or `NOTHING` to have it run."""
+
+    def __init__(
+        self,
+        script: list[bool],
+        read: Callable[[Entries, Value], Value],
+        machine: Machine,
+        element: Value,
+        call: Callable[[Stepper, Key], Value],
+        evaluators: Evaluators,
+    ) -> None:
+        super().__init__(script, read)
+        self.machine = machine
+        self.element = element
+        self.call = call
+        self.evaluators = evaluators
+        self.checks: Checks = {}  # that this path takes to hold of what the places held before the step
+        self.halved = False
+        self.inner_loops: Collection[int] = ()  # by identity: those whose passes are steps of their own
+        self.store: list[Value] = []
+        self.calls: list[Proc] = []
+        self.chose_in_a_function = False
+        self.recursions: list[Key] = []  # of a fold
+
+    def invoke(self, key: Key) -> Value:
+        proc, *arguments = key
+        if len(self.calls) > _DEEPEST or (proc.slots and not proc.stateful):
+            raise Unproved
+        self.calls.append(proc)
+        ended = self.run(proc.body, dict(zip([*proc.captures, *proc.params], arguments, strict=True)))
+        self.calls.pop()
+        return ended[1] if ended else None
+
+    def run(self, block: Block, variables: Variables) -> tuple[type, Value] | None:
+        """What ends the block early, if anything: a `Return`, a `Break`, or one of the `inner_loops`."""
+        for statement in block:
+            ended = None
+            if type(statement) is core.Assign:
+                value = self.value(statement.value, variables)
+                if statement.target:
+                    variables[statement.target] = value
+            elif type(statement) is core.If:
+                ended = self.run(statement.yes if self.value(statement.test, variables) else statement.no, variables)
+            elif type(statement) is core.Return:
+                return core.Return, self.value(statement.value, variables)
+            elif type(statement) is core.Break:
+                return core.Break, None
+            else:
+                ended = self._rarer(statement, variables)
+            if ended:
+                return ended
+        return None
+
+    def _rarer(self, statement: core.Statement, variables: Variables) -> tuple[type, Value] | None:
+        match statement:
+            case core.Call(target, callee, args):
+                head = self.closed(callee, (), variables) if isinstance(callee, Proc) else self.value(callee, variables)
+                key = (*_known(head), *[self.value(arg, variables) for arg in args])
+                result = self.call(self, key)
+                variables[target] = self.invoke(key) if result is NOTHING else result
+            case core.Store(slot, expression):
+                if self.store[slot] is None and slot != library.SLOT:
+                    raise Opened(slot, self.value(expression, variables))
+                self.store[slot] = self.value(expression, variables)
+            case core.Choose(target, certain):
+                variables[target], variables[certain] = self._choose(statement, variables)
+            case core.For(_, core.Prim(order.by_structure, (core.Ref(whole),))) if isinstance(variables[whole], Symbol):
+                self.check_elements(statement, variables[whole])
+            case core.For(target, items, body, gathers, collection):
+                return self._each(target, self.value(items, variables), body, gathers, collection, variables)
+            case core.Loop(body, _, waiting):
+                if (
+                    id(statement) in self.inner_loops
+                    and not self.calls
+                    and waiting
+                    and variables[waiting].bit_count() > 1
+                ):
+                    return core.Loop, statement
+                while not (ended := self.run(body, variables)):
+                    self.machine.poll()
+                return None if ended[0] is core.Break else ended
+            case core.Yield(gathers, expression):
+                variables[gathers] = [*_listed(variables[gathers]), _known(self.value(expression, variables))]
+            case core.Fail() | core.Exit():
+                raise Stopped
+            case core.Try(body):  # a proof holds only if no order reaches an exit
+                return self.run(body, variables)
+            case _:
+                raise Unproved
+        return None
+
+    def check_elements(self, loop: core.For, whole: Value) -> None:
+        """Runs a loop of a type check. Of an accumulator, it takes only the elements that this step has added."""
+        elements = whole
+        if type(whole) is Entries:
+            self.checks[whole.place, id(loop)], elements = loop, whole.written
+        elif type(whole) is Unknown and whole.kind is frozenset:
+            self.checks[whole.place, id(loop)], elements = loop, whole.amount if whole.operation == "union" else ()
+        assert isinstance(loop.items, core.Prim)
+        (checked,) = loop.items.args
+        assert isinstance(checked, core.Ref)
+        if self._each(loop.target, elements, loop.body, None, tuple, {checked.var: whole}):
+            raise Stopped
+
+    def _each(
+        self, target: Var, items: Value, body: Block, gathers: Var | None, collection: type, variables: Variables
+    ) -> tuple[type, Value] | None:
+        if gathers:
+            variables[gathers] = []
+        for variables[target] in _known(items):
+            self.machine.poll()
+            if ended := self.run(body, variables):
+                if ended[0] is core.Return:
+                    return ended
+                break
+        if gathers:
+            variables[gathers] = collection(variables[gathers])
+        return None
+
+    def closed(self, proc: Proc, args: tuple[Expr, ...], variables: Variables) -> Key:
+        return (proc, *[variables[var] for var in proc.captures], *[self.value(arg, variables) for arg in args])
+
+    def value(self, expression: Expr, variables: Variables) -> Value:
+        if type(expression) is core.Ref:
+            return variables[expression.var]
+        if id(expression) not in self.evaluators:
+            self.evaluators[id(expression)] = _evaluator(expression), expression
+        return self.evaluators[id(expression)][0](self, variables)
+
+    def _choose(self, choice: core.Choose, variables: Variables) -> models.Alternative:
+        """The one real choice that a step may make is that of its element."""
+        site, source = choice.site, self.value(choice.source, variables)
+        inputs = tuple(_known(self.value(one, variables)) for one in choice.inputs)
+        if site.test and site.test.stateful:
+            raise Unproved
+        test = tuple(map(_known, self.closed(site.test, (), variables))) if site.test else ()
+        if not isinstance(source, Symbol):
+            return self.machine.model.choose(self.machine, 0, site, source, inputs, test[1:])
+        if type(source) is not Remaining or source.removed or self.chosen or self.halved or self.recursions:
+            raise Unproved
+        self.chosen, self.chose_in_a_function = self.element, any(proc.underdetermined for proc in self.calls)
+        alone = self.alone(source)
+        if site.elements is order.ascending and not site.pattern:
+            found = next(iter(alone))
+        elif site.elements is order.ascending:
+            found = self._sole_match(site, alone, inputs)
+        else:
+            found = self._split(site, source, alone, inputs)
+        if test and self.call(self, (*test, found)) is not True:  # only a `be st` that rules out nothing
+            raise Unproved
+        return found, True
+
+    def _sole_match(self, site: core.Site, alone: Value, inputs: Key) -> Value:
+        """With an ignored part, two elements could be one alternative."""
+        assert site.pattern
+        found = list(models.candidates(self.machine, site, alone, inputs))
+        if len(found) != 1 or any(part.kind == "ignore" for part in _subpatterns(site.pattern)):
+            raise Unproved
+        return found[0]
+
+    def _split(self, site: core.Site, source: Remaining, alone: Value, inputs: Key) -> Value:
+        """`{x} union rest`, or `{key |-> item} munion rest`, either way round."""
+        pattern = site.pattern
+        if not pattern or pattern.kind != ("munion" if source.kind is Map else "union") or site.elements(()) != ((),):
+            raise Unproved
+        if pattern.least and source.kind is frozenset and [*pattern.parts] == _TWO_NAMES:
+            self.chosen, self.halved = None, True
+            return holding(tuple(map(Half, SIDES)))
+        one, rest = sorted(pattern.parts, key=lambda part: part.size is None)
+        if (
+            one.size != 1
+            or rest.kind != "name"
+            or any(p.kind == "name" and p.slot == rest.slot for p in _subpatterns(one))
+        ):
+            raise Unproved
+        found = list(models.candidates(self.machine, site, alone, inputs))
+        if len(found) != 1:
+            raise Unproved
+        bound = list(found[0])
+        bound[rest.slot] = Remaining(source.kind, removed=True)
+        return holding(tuple(bound))
+
+
+def _evaluator(expression: Expr) -> Evaluator:
+    match expression:
+        case core.Ref(var):
+            return lambda _, variables: variables[var]
+        case core.Const(value):
+            return lambda _, __: value
+        case core.Load(slot):
+            return lambda stepper, _: stepper.store[slot]
+        case core.Close(proc, args):
+            if proc.stateful:
+                raise Unproved
+            return lambda stepper, variables: Closure(map(_known, stepper.closed(proc, args, variables)))
+        case core.Prim(code, args):
+            return _primitive(code, list(map(_evaluator, args)))
+
+
+def _primitive(code: Any, parts: list[Evaluator]) -> Evaluator:
+    """Conditionals and connectives evaluate only the operands that they need."""
+    if code is BOX:
+        return lambda s, v: parts[1](s, v) if parts[0](s, v) else parts[2](s, v)
+    if code == "None if {0} else {1}":
+        return lambda s, v: None if parts[0](s, v) else parts[1](s, v)
+    if isinstance(code, str) and (connective := _CONNECTIVE.fullmatch(code)):
+        combine = all if connective[1] == "and" else any
+        return lambda s, v: combine(part(s, v) for part in parts)
+    function, rule = function_for(code), rule_for(code)
+
+    def evaluate(stepper: Stepper, variables: Variables) -> Value:
+        operands, symbolic = [], False
+        for part in parts:
+            operand = part(stepper, variables)
+            if isinstance(operand, Symbol):
+                if operand.kind is Boolean:
+                    operand = stepper.decided(operand)
+                else:
+                    symbolic = True
+            operands.append(operand)
+        return rule(stepper, *operands) if symbolic else function(*operands)
+
+    return evaluate
+
+
+def _subpatterns(pattern: core.Pattern) -> list[core.Pattern]:
+    return [pattern, *(inner for part in pattern.parts for inner in _subpatterns(part))]
+
+
+def _known(value: Value) -> Value:
+    if isinstance(value, Symbol):
+        raise Unproved
+    return value
+
+
+def _listed(gathered: Value) -> list[Value]:
+    """What a comprehension outside the step has gathered is no list, and its order matters."""
+    if type(gathered) is not list:
+        raise Unproved
+    return gathered

@@ -1,0 +1,171 @@
+"""Values that stand for whatever an accumulator may hold part-way through a fold or a loop."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NoReturn
+
+from loosely.vdm.values import FALSE, TRUE, Boolean, Map, Value, numbers
+
+Place = tuple[Any, ...]  # the way to a part of what is carried from step to step: positions and map keys
+Bounds = tuple[Any, Any]  # both included; a boolean counts as 0 or 1
+SIZE: Place = ("size",)  # of the collection that is still to be done
+SIDES: tuple[Place, Place] = ("left",), ("right",)
+NUMBERS = (int, Fraction)
+_MOST_FORKS = 12
+
+
+class Unproved(Exception):
+    """This is not a fold or a loop whose order can be shown not to matter."""
+
+
+class Symbol:
+    kind: type  # the class of every value that it stands for; `Fraction` is any number, and `object` anything
+
+    def __eq__(self, other: object) -> NoReturn:
+        raise Unproved
+
+    def __hash__(self) -> NoReturn:
+        raise Unproved
+
+    def __bool__(self) -> NoReturn:
+        raise Unproved
+
+
+class Unknown(Symbol):
+    """What a place held before the step, combined with an `amount`, and then reduced by a `modulus` if any."""
+
+    def __init__(self, place: Place, kind: type, operation: str = "", amount: Value = 0, modulus: int = 0) -> None:
+        self.place, self.kind, self.operation, self.amount, self.modulus = place, kind, operation, amount, modulus
+
+    def then(self, operation: str, amount: Value) -> Unknown:
+        if self.modulus or self.operation not in ("", operation):
+            raise Unproved
+        total = _ACCUMULATED[operation](self.amount, amount) if self.operation else amount
+        return Unknown(self.place, Fraction if type(amount) is Fraction else self.kind, operation, total)
+
+
+class Holding(Symbol):
+    """A record or a tuple, some of whose parts are symbols."""
+
+    def __init__(self, parts: tuple[Value, ...]) -> None:
+        self.parts, self.kind = parts, type(parts)
+
+
+class Entries(Symbol):
+    """The map at a place, with what this step has written to it. No step removes a key."""
+
+    kind = Map
+
+    def __init__(self, place: Place, start: Map, written: dict[Value, Value]) -> None:
+        self.place, self.start, self.written = place, start, written
+
+
+class Perhaps(Symbol):
+    """A map's entry that an earlier step may have made. Until one has, its place counts as zero, or as empty."""
+
+    def __init__(self, item: Unknown) -> None:
+        self.item = item
+
+
+class Remaining(Symbol):
+    """Any part of the set or map that contains the step's element; or, once that is `removed`, the rest of it."""
+
+    def __init__(self, kind: type, *, removed: bool = False) -> None:
+        self.kind, self.removed = kind, removed
+
+    @property
+    def size(self) -> Unknown:
+        return Unknown(SIZE, int, "+", -self.removed)
+
+
+class Half(Symbol):
+    """One of two non-empty parts into which a set is split. The result for it is unknown, at the place `side`."""
+
+    kind = frozenset
+
+    def __init__(self, side: Place) -> None:
+        self.side = side
+
+
+class HalfSize(Symbol):
+    """The size of a half: at least one, and less than that of the set."""
+
+    kind = int
+
+    def __init__(self, side: Place) -> None:
+        self.side = side
+
+
+class Halves(Symbol):
+    """The results for both parts, combined."""
+
+    def __init__(self, operation: str, kind: type) -> None:
+        self.operation, self.kind = operation, kind
+
+
+_ACCUMULATED: dict[str, Callable[[Value, Value], Value]] = {
+    "+": numbers.add, "*": numbers.multiply, "union": frozenset.union, "inter": frozenset.intersection,
+    "\\": frozenset.union,
+}  # fmt: skip
+
+
+def holding(parts: tuple[Value, ...]) -> Value:
+    for part in parts:
+        if isinstance(part, Symbol):
+            return Holding(parts)
+    return parts
+
+
+def kind_of(value: Value) -> type:
+    return value.kind if isinstance(value, Symbol) else type(value)
+
+
+class Path:
+    """One way through a step. A test that the bounds leave open is decided by the script, and narrows them."""
+
+    def __init__(self, script: list[bool], read: Callable[[Entries, Value], Value]) -> None:
+        self.script = script
+        self.forks = 0
+        self.bounds: dict[Place, Bounds] = {}
+        self.read = read  # gives a map's entry as it was before the step, or `NOTHING`
+        self.chosen: Value = None  # once the element is chosen: a set or a map of just that
+        self.made: dict[Place, bool] = {}  # for each entry that is `Perhaps` there, whether it is
+
+    def alone(self, whole: Remaining) -> Value:
+        """The chosen element, as a collection of the same kind as the whole."""
+        return self.chosen if whole.kind is Map else frozenset(self.chosen)
+
+    def below(self, unknown: Unknown, limit: Value, *, strictly: bool) -> bool:
+        if unknown.modulus or (unknown.operation == "*" and unknown.amount <= 0):
+            raise Unproved
+        limit = Fraction(limit, unknown.amount) if unknown.operation == "*" else limit - unknown.amount
+        low, high = self.bounds.get(unknown.place, (0, 1) if unknown.kind is Boolean else (-math.inf, math.inf))
+        if unknown.kind is Fraction:
+            last, first = limit, limit
+        else:
+            last = math.ceil(limit) - 1 if strictly else math.floor(limit)
+            first = last + 1
+        if high < first or low > last:
+            return bool(high < first)
+        verdict = self._fork()
+        self.bounds[unknown.place] = (low, last) if verdict else (first, high)
+        return verdict
+
+    def has(self, entry: Perhaps) -> bool:
+        if entry.item.place not in self.made:
+            self.made[entry.item.place] = self._fork()
+        return self.made[entry.item.place]
+
+    def _fork(self) -> bool:
+        if self.forks == len(self.script):
+            self.script.append(True)
+        self.forks += 1
+        if self.forks > _MOST_FORKS:
+            raise Unproved
+        return self.script[self.forks - 1]
+
+    def decided(self, boolean: Value) -> Boolean:
+        return FALSE if self.below(boolean, 0, strictly=False) else TRUE

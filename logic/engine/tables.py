@@ -1,0 +1,148 @@
+"""Calls, the tables of their outcomes, and the record of which loose calls each table rests on.
+
+In one model a function gives one result for equal arguments. Binding every call in the substitution would ensure
+that, and would keep n! models apart where there is one outcome. So calls are taken to be independent, each table
+notes the loose calls that it *touched*, and a call is pinned only when one path turns out to touch it twice.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from loosely.logic.terms import Bag, Ground, Row, Slot, State
+from loosely.vdm.core import Site
+from loosely.vdm.run.machine import Key
+from loosely.vdm.values import Ending
+
+if TYPE_CHECKING:
+    from loosely.logic.engine.plan import Plan
+    from loosely.logic.engine.search import Search
+
+NO_ROWS: Bag = {}
+
+
+class Call(Slot):
+    """A procedure with its arguments. It is also the logic variable that holds its outcome while it is pinned."""
+
+    __slots__ = ("bit", "frame", "key", "pinned", "settled", "sites", "tables")
+
+    def __init__(self, key: Key) -> None:
+        self.key = key
+        self.bit = 0  # given when a set of touched calls first needs it
+        self.pinned = False
+        self.sites: tuple[Site, ...] = ()  # of the real choices in its own body
+        self.frame: Frame | None = None  # while a function call is in progress
+        self.settled: Table | None = None  # its table, if that has one outcome and holds in every model
+        self.tables: dict[tuple[Call, ...], dict[tuple[Pin | None, ...], Table]] = {}  # by pins read, and their values
+
+
+class Answer(NamedTuple):
+    """The outcomes of a call in the models that bind these further pins."""
+
+    pins: tuple[tuple[Call, Pin], ...]
+    values: Bag
+    exits: Bag = NO_ROWS
+    failures: Bag = NO_ROWS
+
+
+def only(row: Row, trail: Any = None, pins: tuple[tuple[Call, Pin], ...] = ()) -> Answer:
+    """The answer that has one outcome, a value or a failure."""
+    return Answer(pins, NO_ROWS, NO_ROWS, {row: trail}) if type(row[0]) is Ending else Answer(pins, {row: trail})
+
+
+class Pin(Ground):
+    """The outcome to which a call is bound."""
+
+    __slots__ = ("answers",)
+
+    def __init__(self, row: Row) -> None:
+        super().__init__(row)
+        self.answers = [only(row)]
+
+
+class Table:
+    """What a call can give, wherever the pins that it `reads` are as they were.
+
+    `own` is the call, if it is a function's with several outcomes; `touched` are the tables of the loose calls that
+    it made. A function's table with one outcome has neither: it constrains no model, so all beneath is forgotten.
+    """
+
+    __slots__ = ("_beneath", "answers", "own", "reads", "touched")
+
+    def __init__(
+        self,
+        answers: list[Answer],
+        reads: tuple[Call, ...] = (),
+        own: Call | None = None,
+        touched: tuple[Table, ...] = (),
+    ) -> None:
+        self.answers = answers
+        self.reads = reads
+        self.own = own
+        self.touched = touched
+        self._beneath: int | None = None if touched else 0
+
+    def beneath(self, search: Search) -> int:
+        """The loose calls that it touched, at any depth, as bits. Most searches never need them."""
+        if self._beneath is None:
+            bits = 0
+            for table in self.touched:
+                bits |= table.bits(search)
+            self._beneath = bits
+        return self._beneath
+
+    def bits(self, search: Search) -> int:
+        """A call is numbered after those beneath it, so of several, the one with the highest bit is outermost."""
+        beneath = self.beneath(search)
+        return beneath | (self.own.bit or search.number(self.own)) if self.own else beneath
+
+    def holds(self, search: Search) -> bool:
+        """A table that took a call to be independent is of no use while that call is pinned."""
+        return not self.beneath(search) & search.pinned & ~sum(call.bit for call in self.reads)
+
+
+def find(call: Call, state: State, search: Search) -> Table | None:
+    for reads, tables in call.tables.items():
+        if not reads or all(read.pinned for read in reads):
+            table = tables.get(tuple([state.get(read) for read in reads]) if reads else ())
+            if table and (not search.pinned or table.holds(search)):
+                return table
+    return None
+
+
+class Frame:
+    """A call that the goals are working on."""
+
+    __slots__ = (
+        "above",
+        "arguments",
+        "call",
+        "caller",
+        "conflicts",
+        "depth",
+        "on_cycle",
+        "plan",
+        "reads",
+        "search",
+        "touched",
+    )
+    call: Call
+    plan: Plan
+    arguments: Key
+
+    def __init__(self, search: Search, caller: Frame | None, above: int, depth: int) -> None:
+        self.search = search
+        self.caller = caller
+        self.above = above  # the loose calls that its callers had touched on the way here
+        self.depth = depth
+        self.touched: dict[Table, None] = {}
+        self.reads: dict[Call, None] = {}
+        self.conflicts: list[Call] = []
+        self.on_cycle = False  # then its outcomes depend on which calls are in progress, and get no table
+
+
+class Conflict(Exception):
+    """A path has touched these loose calls twice. The scope that holds both touches pins them and starts again."""
+
+    def __init__(self, calls: list[Call]) -> None:
+        self.calls = calls

@@ -1,0 +1,293 @@
+"""Compiles the core to Python. A specification's text reaches the generated code only as constants.
+
+Every generated function takes the machine `m` and the depth of calls `d`. Each operation that can fail has a line
+to itself, so a traceback tells where a fault happened at no cost to the runs that have none.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from loosely.vdm import core
+from loosely.vdm.core import Block, Expr, Proc, Statement, Var
+from loosely.vdm.core.analysis import FIRST_USE, analyse
+from loosely.vdm.source import Location, SpecError
+from loosely.vdm.values import NOTHING, Closure, Exact, Value
+
+PLACES, PROC = "__places__", "__proc__"  # globals of generated code: its lines' locations, and its procedure
+BODY = "body"  # the name of the generated function whose frame stands for a call
+_MARK = "\0"
+
+
+class Exited(Exception):
+    """An `exit` statement on its way to a handler."""
+
+    def __init__(self, value: Value) -> None:
+        self.value = value
+
+
+class Compiled:
+    """`run(m, d, *arguments)` and `apply(m, d, (proc, *arguments))`, where the captured values come first."""
+
+    __slots__ = ("apply", "run")
+
+    def __init__(self, run: Callable[..., Value], apply: Callable[..., Value]) -> None:
+        self.run = run
+        self.apply = apply
+
+
+def compiled(proc: Proc, coarse: bool) -> Compiled:
+    if proc.compiled is None:
+        with FIRST_USE:
+            proc.compiled = _compile(analyse(proc), coarse)
+    result: Compiled = proc.compiled
+    return result
+
+
+def _compile(proc: Proc, coarse: bool) -> Compiled:
+    code = Code(proc, coarse)
+    names = [var.identifier for var in (*proc.captures, *proc.params)]
+    signature = ", ".join(["m", "d", *names])
+    with code.suite(f"def {BODY}({signature}):"):
+        code.line("if d > m.limit: m.check(d)")
+        code.block(proc.body)
+    if code.runner(proc) != BODY:
+        with code.suite(f"def run({signature}):"):
+            _remembering(code, names, f"{BODY}({signature})")
+    with code.suite("def apply(m, d, call):"):
+        code.line(f"{', '.join(['_', *names])}, = call")
+        code.line(f"return {code.runner(proc)}({signature})")
+    namespace = code.finish()
+    return Compiled(namespace[code.runner(proc)], namespace["apply"])
+
+
+def _remembering(code: Code, names: list[str], call: str) -> None:
+    """The way into a value, or into a function that may choose: the model remembers what each such call gave."""
+    proc = code.proc
+    constant = code.constant(proc.constant)
+    if proc.kind == "value":
+        code.line(f"if {constant}: return {constant}[0]")
+    code.line(f"key = {code.row([code.constant(proc), *names, *['m.store'] * proc.stateful])}")
+    code.line("result = m.model.enter(m, key)")
+    with code.suite(f"if result is {code.constant(NOTHING)}:"):
+        if proc.slots and not proc.stateful:
+            code.line("store, m.store = m.store, (None,) * m.slots")
+            code.line(f"try: result = {call}")
+            code.line("finally: m.store = store")
+        else:
+            code.line(f"result = {call}")
+        code.line("m.model.leave(m, key, result)")
+    code.line("return result")
+
+
+class Code:
+    """Python source under construction, with the constants that it names."""
+
+    def __init__(self, proc: Proc, coarse: bool) -> None:
+        self.proc = proc
+        self.coarse = coarse
+        self.lines: list[str] = []
+        self.indent = ""
+        self.namespace: dict[str, Any] = {PROC: proc}
+        self._names: dict[int, str] = {}
+        self._locations: list[Location | None] = [None]
+        self._serials = itertools.count()
+
+    def constant(self, value: object) -> str:
+        if value is None or type(value) is bool or (type(value) is int and value.bit_length() < 60):
+            return f"({value})"
+        return self.named(value)
+
+    def named(self, value: object) -> str:
+        if id(value) not in self._names:
+            self._names[id(value)] = self.fresh("k")
+            self.namespace[self._names[id(value)]] = value
+        return self._names[id(value)]
+
+    def fresh(self, prefix: str) -> str:
+        return f"{prefix}{next(self._serials)}"
+
+    def row(self, items: Iterable[str]) -> str:
+        """A tuple that can key a table."""
+        plain = "(" + "".join(f"{item}, " for item in items) + ")"
+        return f"{self.constant(Exact)}({plain})" if self.coarse else plain
+
+    def line(self, text: str) -> None:
+        self.lines.append(self.indent + text)
+
+    @contextmanager
+    def suite(self, header: str) -> Iterator[None]:
+        self.line(header)
+        outer, self.indent, start = self.indent, self.indent + " ", len(self.lines)
+        yield
+        if len(self.lines) == start:
+            self.line("pass")
+        self.indent = outer
+
+    def finish(self) -> dict[str, Any]:
+        """Runs the source, and returns the namespace that holds its functions."""
+        physical: list[str] = []
+        places: list[Location | None] = [None]  # Python counts lines from 1
+        for line in self.lines:
+            pieces = f"0{_MARK}{line}".split(_MARK)
+            places += [self._locations[int(place)] for place in pieces[::2]]
+            physical += pieces[1::2]
+        self.namespace[PLACES] = places
+        try:
+            program = compile("\n".join(physical), "<specification>", "exec")
+        except (SyntaxError, MemoryError) as error:
+            if isinstance(error, SyntaxError) and "too many" not in error.msg:
+                raise
+            message = "this definition nests loops or conditions too deeply; move a part into a function"
+            raise SpecError(message, self.proc.location) from None
+        exec(program, self.namespace)
+        return self.namespace
+
+    # Expressions
+
+    def placed(self, location: Location | None, write: Callable[[int], str], outer: int = 0) -> str:
+        """Puts the code that `write` gives on a line of its own, which stands for the location."""
+        if location is None:
+            return write(outer)
+        self._locations.append(location)
+        place = len(self._locations) - 1
+        return f"({_MARK}{place}{_MARK}{write(place)}{_MARK}{outer}{_MARK})"
+
+    def expression(self, expression: Expr, place: int = 0) -> str:
+        match expression:
+            case core.Ref(var):
+                return var.identifier
+            case core.Const(value):
+                return self.constant(value)
+            case core.Load(slot):
+                return f"m.store[{slot}]"
+            case core.Close(proc, args):
+                return f"{self.constant(Closure)}(({self.constant(proc)}, {self.arguments(proc, args, place)}))"
+            case core.Prim():
+                return self.placed(expression.location, lambda inner: self.primitive(expression, inner), place)
+
+    def primitive(self, prim: core.Prim, place: int) -> str:
+        args = [self.expression(arg, place) for arg in prim.args]
+        if isinstance(prim.code, str) and (
+            "[" in prim.code or " is " in prim.code
+        ):  # Python warns of `1[0]` and `1 is`
+            args = [
+                self.named(arg.value) if isinstance(arg, core.Const) else text
+                for arg, text in zip(prim.args, args, strict=True)
+            ]
+        if isinstance(prim.code, str):
+            return f"({prim.code.format(*args)})"
+        return f"{self.constant(prim.code)}({', '.join(args)})"
+
+    def arguments(self, proc: Proc | None, args: Iterable[Expr], place: int = 0) -> str:
+        """The captured variables and then the arguments, each followed by a comma."""
+        captured = [var.identifier for var in proc.captures] if proc else []
+        return "".join(f"{text}, " for text in [*captured, *(self.expression(arg, place) for arg in args)])
+
+    def runner(self, proc: Proc) -> str:
+        """The global that runs a procedure. It starts as a stub that compiles it."""
+        if proc is self.proc and BODY in self.lines[0]:
+            return "run" if proc.kind == "value" or (proc.underdetermined and proc.loose) else BODY
+        name, namespace, coarse = f"{self.constant(proc)}_run", self.namespace, self.coarse
+
+        def first_call(*args: Any) -> Value:
+            run = namespace[name] = compiled(proc, coarse).run
+            return run(*args)
+
+        namespace[name] = proc.compiled.run if proc.compiled else first_call
+        return name
+
+    # Statements
+
+    def block(self, block: Block) -> None:
+        for statement in block:
+            self.statement(statement)
+
+    def statement(self, statement: Statement) -> None:
+        match statement:
+            case core.Assign(target, value):
+                self.line(f"{target.identifier if target else '_'} = {self.expression(value)}")
+            case core.Store(slot, value):
+                self.line(f"m.store = (*m.store[:{slot}], {self.expression(value)}, *m.store[{slot + 1}:])")
+            case core.Fail(error, location):
+                self.line(f"{self.placed(location, lambda place: f'm.fail({self.expression(error, place)})')}")
+            case core.If():
+                self.branches(statement)
+            case core.Loop(body):
+                self.loop("while True:", body)
+            case core.For():
+                self.for_loop(statement)
+            case core.Yield(gathers, value):
+                self.gather(gathers, self.expression(value))
+            case core.Break():
+                self.leave_loop()
+            case core.Return(value):
+                self.give(self.expression(value))
+            case core.Call(target):
+                self.line(f"{target.identifier} = {self.placed(statement.location, lambda p: self.call(statement, p))}")
+            case core.Choose(target, certain, site):
+                choice = self.placed(site.location, lambda p: f"m.model.choose(m, d, {self.choice(statement, p)})")
+                self.line(f"{target.identifier}, {certain.identifier} = {choice}")
+            case core.Exit(value):
+                self.line(f"raise {self.constant(Exited)}({self.expression(value)})")
+            case core.Try():
+                self.guarded(statement)
+
+    def branches(self, statement: core.If, keyword: str = "if") -> None:
+        with self.suite(f"{keyword} {self.expression(statement.test)}:"):
+            self.block(statement.yes)
+        if len(statement.no) == 1 and isinstance(statement.no[0], core.If):
+            self.branches(statement.no[0], "elif")
+        elif statement.no:
+            with self.suite("else:"):
+                self.block(statement.no)
+
+    def loop(self, header: str, body: Block) -> None:
+        with self.suite(header):
+            self.line("if m.limit < 0: m.check(d)")
+            self.block(body)
+
+    def for_loop(self, loop: core.For) -> None:
+        if loop.gathers:
+            self.line(f"{loop.gathers.identifier} = []")
+        self.loop(f"for {loop.target.identifier} in {self.expression(loop.items)}:", loop.body)
+        if loop.gathers:
+            self.line(f"{loop.gathers.identifier} = {self.constant(loop.collection)}({loop.gathers.identifier})")
+
+    def gather(self, gathers: Var, value: str) -> None:
+        self.line(f"{gathers.identifier}.append({value})")
+
+    def leave_loop(self) -> None:
+        self.line("break")
+
+    def give(self, value: str) -> None:
+        self.line(f"return {value}")
+
+    def call(self, call: core.Call, place: int) -> str:
+        if isinstance(call.callee, Proc):
+            deeper = "d" if call.callee.kind == "helper" else "d + 1"
+            return f"{self.runner(call.callee)}(m, {deeper}, {self.arguments(call.callee, call.args, place)})"
+        return f"m.apply(d, {self.dynamic_call(call.callee, call.args, place)})"
+
+    def dynamic_call(self, function: Expr, args: Iterable[Expr], place: int = 0) -> str:
+        return f"(*{self.expression(function, place)}, {self.arguments(None, args, place)})"
+
+    def choice(self, choose: core.Choose, place: int = 0) -> str:
+        """The site, its source, the inputs of its pattern, and what its test captures."""
+        site, source = choose.site, self.expression(choose.source, place)
+        inputs, captured = self.arguments(None, choose.inputs, place), self.arguments(site.test, ())
+        return f"{self.constant(site)}, {source}, ({inputs}), ({captured})"
+
+    def guarded(self, statement: core.Try) -> None:
+        """The handler runs after the `except` clause, since Python counts that as two more nested blocks."""
+        target, nothing = statement.target.identifier, self.constant(NOTHING)
+        self.line(f"{target} = {nothing}")
+        with self.suite("try:"):
+            self.block(statement.body)
+        with self.suite(f"except {self.constant(Exited)} as exited:"):
+            self.line(f"{target} = exited.value")
+        with self.suite(f"if {target} is not {nothing}:"):
+            self.block(statement.handler)

@@ -1,0 +1,207 @@
+"""What generated code runs against: the store, the current model, and the budget."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from types import FrameType
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+
+from loosely.vdm import limits
+from loosely.vdm.core import Proc
+from loosely.vdm.run import codegen
+from loosely.vdm.source import Location, SpecError
+from loosely.vdm.values import Ending, Exact, Fault, Value
+from loosely.vdm.values.text import call_text
+
+if TYPE_CHECKING:
+    from loosely.vdm.run.models import Model
+
+Key = tuple[Any, ...]  # a call: the procedure, its captured values and arguments, and the store if it uses that
+ENDINGS = (Fault, SpecError, limits.LimitError, RecursionError)  # the exceptions that end one model and no other
+TOKEN_VERSION = 2
+_FIRST_SCAN = 64
+_running = threading.local()
+
+
+class Frame(NamedTuple):
+    """A call in progress, and the place that it had reached."""
+
+    call: str
+    location: Location | None
+
+    def __str__(self) -> str:
+        return f"{self.call} at {self.location}" if self.location else self.call
+
+
+class Divergence(Fault):
+    """The `call` has re-entered itself."""
+
+    def __init__(self, call: Key) -> None:
+        self.call = call[: len(call) - call[0].stateful]
+        message = f"{describe_call(call[0], self.call[1:])} calls itself with the same arguments, so it never ends"
+        super().__init__("diverges", message, call[0].location)
+
+
+class Machine:
+    """Generated code calls `check` whenever its depth is over `limit`, so any thread can get its attention."""
+
+    __slots__ = (
+        "attend",
+        "coarse",
+        "limit",
+        "model",
+        "newest_met",
+        "output",
+        "scan_depth",
+        "slots",
+        "store",
+        "version",
+    )
+    model: Model
+
+    def __init__(self, slots: int, coarse: bool) -> None:
+        self.slots = slots
+        self.coarse = coarse  # whether equal values can differ, so that tables need `Exact` keys
+        self.store: tuple[Value, ...] = (None,) * slots
+        self.output = False  # whether `IO` prints and writes
+        self.version = TOKEN_VERSION  # a site that this version of replay tokens lacks takes its first alternative
+        self.newest_met = 1  # the least version that has all the real choices met so far
+        self.attend: Callable[[], None] = lambda: None  # may raise, to stop the run
+        self.limit = self.scan_depth = _FIRST_SCAN
+
+    @staticmethod
+    def current() -> Machine | None:
+        return getattr(_running, "machine", None)
+
+    def make_current(self) -> None:
+        _running.machine = self
+
+    def key(self, *parts: Value) -> Key:
+        return Exact(parts) if self.coarse else parts
+
+    def apply(self, depth: int, call: Key) -> Value:
+        return (call[0].compiled or codegen.compiled(call[0], self.coarse)).apply(self, depth + 1, call)
+
+    def fail(self, error: Exception) -> NoReturn:
+        raise error
+
+    def poll(self) -> None:
+        if self.limit < 0:
+            self.check(0)
+
+    def check(self, depth: int) -> None:
+        self.limit = self.scan_depth
+        self.attend()
+        if depth <= self.scan_depth:
+            return
+        repeated = self._repeated_call()
+        if repeated or depth > limits.CALL_DEPTH:
+            self.limit = self.scan_depth = _FIRST_SCAN
+            raise divergence(repeated) if repeated else too_deep()
+        self.limit = self.scan_depth = min(2 * depth, limits.CALL_DEPTH)
+
+    def _repeated_call(self) -> Key | None:
+        """The first function call on the stack that repeats an earlier one.
+
+        Code that cannot choose keeps no record of its calls. If it re-enters one it does so for ever, so looking
+        each time the depth has doubled is enough. The call half-way up is then inside the cycle.
+        """
+        keys = [
+            self.key(proc, *_arguments(frame))
+            for proc, frame in _calls(sys._getframe())
+            if proc.underdetermined and not proc.stateful
+        ][::-1]
+        middle = len(keys) // 2
+        if not keys or keys[middle] not in keys[middle + 1 :]:
+            return None
+        seen = set()
+        for key in keys:
+            if key in seen:
+                break
+            seen.add(key)
+        return key
+
+
+def too_deep() -> limits.LimitError:
+    return limits.LimitError(f"calls are nested more than {limits.CALL_DEPTH:,} deep")
+
+
+def divergence(key: Key) -> Exception:
+    """The error for a call that has re-entered itself."""
+    proc = key[0]
+    if proc.kind == "value":
+        return SpecError(f"`{proc.name}` is defined in a circle: working it out needs its own value", proc.location)
+    return Divergence(key)
+
+
+def describe_call(proc: Proc, arguments: tuple[Value, ...]) -> str:
+    return proc.name if proc.kind == "value" else call_text(proc.name, arguments[len(proc.captures) :][proc.shown])
+
+
+def ending(error: BaseException) -> Ending:
+    """The outcome that one of the `ENDINGS` stands for."""
+    location = error.location if isinstance(error, (Fault, SpecError)) else None
+    if location is None:
+        trace = error.__traceback__
+        while trace:
+            if places := trace.tb_frame.f_globals.get(codegen.PLACES):
+                location = places[trace.tb_lineno] or location
+            trace = trace.tb_next
+    if isinstance(error, Fault):
+        return Ending(error.kind, error.message, location)
+    if isinstance(error, SpecError):
+        return Ending("limit", error.message, location, refused=True)
+    return Ending(
+        "limit", "a value is nested too deeply" if isinstance(error, RecursionError) else str(error), location
+    )
+
+
+def error_for(end: Ending) -> Exception:
+    """The exception that ends a model in this way: the inverse of `ending`."""
+    return SpecError(end.message, end.location) if end.refused else Fault(end.kind, end.message, end.location)
+
+
+def is_refusal(result: Value) -> bool:
+    return type(result) is Ending and result.refused
+
+
+def stack_of(error: BaseException, most: int = 200) -> tuple[Frame, ...]:
+    """The calls that were in progress, innermost first. Of a very deep stack, only the innermost are kept.
+
+    Of a divergence, they are one turn of its cycle.
+    """
+    calls: list[tuple[Proc, FrameType, Location | None]] = []
+    trace = error.__traceback__
+    while trace:
+        frame = trace.tb_frame
+        if frame.f_code.co_name == codegen.BODY and (proc := frame.f_globals.get(codegen.PROC)):
+            location = frame.f_globals[codegen.PLACES][trace.tb_lineno]
+            if proc.kind != "helper":
+                calls.append((proc, frame, location))
+            elif calls and location:
+                calls[-1] = (*calls[-1][:2], location)
+        trace = trace.tb_next
+    if isinstance(error, Divergence):
+        repeated = Exact(error.call)
+        turns = (at for at, (proc, frame, _) in enumerate(calls) if repeated == (proc, *_arguments(frame)))
+        calls = calls[next(turns, 0) : None if repeated[0].stateful else next(turns, None)]
+    return tuple(Frame(describe_call(proc, _arguments(frame)), place) for proc, frame, place in calls[: -most - 1 : -1])
+
+
+def innermost_call() -> tuple[Proc, tuple[Value, ...]] | None:
+    """The function or operation that is running, with its arguments."""
+    return next(((proc, _arguments(frame)) for proc, frame in _calls(sys._getframe()) if proc.kind != "helper"), None)
+
+
+def _calls(frame: FrameType | None) -> Iterator[tuple[Proc, FrameType]]:
+    while frame:
+        if frame.f_code.co_name == codegen.BODY and (proc := frame.f_globals.get(codegen.PROC)):
+            yield proc, frame
+        frame = frame.f_back
+
+
+def _arguments(frame: FrameType) -> tuple[Value, ...]:
+    code, variables = frame.f_code, frame.f_locals
+    return tuple(variables[name] for name in code.co_varnames[2 : code.co_argcount])

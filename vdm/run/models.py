@@ -1,0 +1,135 @@
+"""A model resolves the choices of one run of compiled code, and remembers what each loose function call gave."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from loosely.vdm.core import Site
+from loosely.vdm.run.codegen import Exited
+from loosely.vdm.run.machine import ENDINGS, Key, Machine, divergence
+from loosely.vdm.run.matching import Matcher
+from loosely.vdm.values import NOTHING, Exact, Value
+
+Alternative = tuple[Value, bool]  # a candidate, and whether the site's test is known to hold for it
+NO_ALTERNATIVE: Alternative = (NOTHING, False)
+
+
+class Escape(Exception):
+    """Compiled code has met a real choice, in a model that makes none."""
+
+
+def candidates(machine: Machine, site: Site, source: Value, inputs: Sequence[Value]) -> Iterable[Value]:
+    """The site's elements or, with a pattern, the distinct bindings of their matches."""
+    if site.pattern is None:
+        return site.elements(source)
+    pattern, unbound, matcher = site.pattern, (NOTHING,) * len(site.names), Matcher(inputs, machine.poll)
+    found = (bound for element in site.elements(source) for bound in matcher.matches(pattern, element, unbound))
+    return distinct(found, Exact if machine.coarse else None)
+
+
+def distinct(items: Iterable[Value], key: Callable[[Value], Value] | None = None) -> Iterator[Value]:
+    seen = set()
+    for item in items:
+        if (identity := key(item) if key else item) not in seen:
+            seen.add(identity)
+            yield item
+
+
+def viable(machine: Machine, depth: int, site: Site, found: Iterable[Value], captured: Key) -> Iterator[Alternative]:
+    """Leaves out each candidate for which the site's test is false without making any choice.
+
+    The test is tried in a model of its own, so what is left depends neither on the model nor on the semantics.
+    """
+    if site.test is None:
+        return zip(found, itertools.repeat(True))
+    return _probed(machine, depth, (site.test, *captured), found)
+
+
+def _probed(machine: Machine, depth: int, test: Key, found: Iterable[Value]) -> Iterator[Alternative]:
+    model, store, output = machine.model, machine.store, machine.output
+    nested = type(model) is Probe  # then doubt about one candidate is doubt about the outer test
+    probe = model if nested else Probe()
+    for candidate in found:
+        machine.model, machine.output = probe, False
+        try:
+            verdict = machine.apply(depth, (*test, candidate))
+            if machine.store is not store:
+                raise Escape
+        except (Escape, Exited, *ENDINGS):
+            if nested:
+                raise
+            verdict, probe = None, Probe()
+        finally:
+            machine.model, machine.store, machine.output = model, store, output
+        if verdict is not False:
+            yield candidate, verdict is True
+
+
+class Model:
+    def __init__(self) -> None:
+        self.choices = 0  # real choices met, counting again those inside a call that is remembered
+        self.active: dict[Key, int] = {}  # calls in progress, each with `choices` at its start
+        self.results: dict[Key, tuple[Value, tuple[Value, ...]]] = {}
+
+    def enter(self, machine: Machine, key: Key) -> Value:
+        """The call's result if this model has one; else `NOTHING`, and the call is now in progress."""
+        if self.results and (known := self.results.get(key)):
+            self.choices += 1
+            if key[0].stateful:
+                machine.store = known[1]
+            return known[0]
+        before = len(self.active)
+        self.active.setdefault(key, self.choices)
+        if len(self.active) == before:
+            raise divergence(key)
+        return NOTHING
+
+    def leave(self, machine: Machine, key: Key, result: Value) -> None:
+        if self.active.popitem()[1] != self.choices:
+            self.results[key] = (result, machine.store)
+        elif key[0].kind == "value":
+            key[0].constant[:] = [result]
+
+    def choose(self, m: Machine, depth: int, site: Site, source: Value, inputs: Key, captured: Key) -> Alternative:
+        """A choice is real if it has two alternatives or more. Only those reach `pick`."""
+        alternatives = viable(m, depth, site, candidates(m, site, source, inputs), captured)
+        first = next(alternatives, NO_ALTERNATIVE)
+        if first is NO_ALTERNATIVE:
+            return first
+        if site.test and self.takes_every_first():  # like other tools, try the test on no later candidate
+            self.choices += 1
+            return first
+        second = next(alternatives, None)
+        if second is None:
+            return first
+        self.choices += 1
+        if site.since > m.newest_met:
+            if site.since > m.version:
+                return first
+            m.newest_met = site.since
+        return self.pick(site, itertools.chain((first, second), alternatives))
+
+    def takes_every_first(self) -> bool:
+        """Whether the rest of the run takes the first alternative of each choice."""
+        return False
+
+    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+        raise NotImplementedError
+
+
+class Ordinary(Model):
+    """The model that other tools use."""
+
+    def takes_every_first(self) -> bool:
+        return True
+
+    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+        return next(alternatives)
+
+
+class Probe(Model):
+    """Runs only as long as there is no real choice."""
+
+    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+        raise Escape

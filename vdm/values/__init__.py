@@ -1,0 +1,209 @@
+"""VDM values at run time. All are immutable and hashable, and Python's `==` is VDM's `=`.
+
+number      `int`, or a `Fraction` that is not whole     sequence  `tuple` (a string too)
+character   `str` of length one                          set       `frozenset`
+nil         `None`                                       map       `Map`
+boolean     `TRUE`, `FALSE` (`True` would equal 1)       the rest  `Quote` and the kinds of `Tagged`
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple, NoReturn
+
+from loosely.vdm.source import Location
+
+Value = Any
+Notes = tuple[tuple[str, Value], ...]  # labelled values that explain a fault, and that do not tell it from others
+
+
+class Fault(Exception):
+    """Ends the current model. Without a location, it is placed at the generated code that raised it."""
+
+    def __init__(self, kind: str, message: str, location: Location | None = None, notes: Notes = ()) -> None:
+        self.notes = notes
+        self.kind = kind
+        self.message = message
+        self.location = location
+
+
+class Ending(NamedTuple):
+    """How a model ends when it gives no value. The kind `limit` is no outcome: it marks a result incomplete."""
+
+    kind: str
+    message: str
+    location: Location | None
+    refused: bool = False  # whether the limit is a construct that cannot be executed, and so a `SpecError`
+
+
+class Atom:
+    """A value that equals only itself."""
+
+    __slots__ = ("text",)
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+class Boolean(Atom):
+    __slots__ = ()
+
+
+class Quote(Atom):
+    __slots__ = ()
+
+
+TRUE, FALSE = Boolean("true"), Boolean("false")
+VOID = Atom("()")
+UNASSIGNED = Atom("undefined")  # held only by variables and state fields; reading it is an error
+NOTHING = Atom("nothing")  # no value: an empty choice, or a call that is not remembered
+_PRODUCT, _TOKEN, _MAP = Atom("mk_"), Atom("mk_token"), Atom("map")
+_quotes: dict[str, Quote] = {}
+
+
+def quote(name: str) -> Quote:
+    return _quotes.get(name) or _quotes.setdefault(name, Quote(f"<{name}>"))
+
+
+class Tagged(tuple[Any, ...]):
+    """A tuple that starts with a tag. No sequence holds a tag, so these hash and compare at the speed of tuples."""
+
+    __slots__ = ()
+
+
+class Product(Tagged):
+    """`(tag, *components)`"""
+
+    __slots__ = ()
+    tag = _PRODUCT
+
+
+class Token(Tagged):
+    """`(tag, value)`"""
+
+    __slots__ = ()
+    tag = _TOKEN
+
+
+class Record(Tagged):
+    """`(type definition, *fields)`"""
+
+    __slots__ = ()
+
+
+class Closure(Tagged):
+    """`(procedure, *leading arguments)`: equal when the site and the captured values are."""
+
+    __slots__ = ()
+
+
+class _Coarse(Tagged):
+    """A value whose equality is its type's to decide."""
+
+    __slots__ = ()
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+
+class CoarseRecord(_Coarse, Record):
+    """A record with an `eq` clause, or with fields that `=` ignores."""
+
+    __slots__ = ()
+
+    def __eq__(self, other: object) -> bool:
+        definition = self[0]
+        if not isinstance(other, Record) or other[0] is not definition:
+            return False
+        if definition.equal:
+            return self is other or bool(definition.equal(self, other))
+        return all(self[i] == other[i] for i in definition.compared)
+
+    def __hash__(self) -> int:
+        definition = self[0]
+        return hash(definition if definition.equal else (definition, *(self[i] for i in definition.compared)))
+
+
+class Branded(_Coarse):
+    """`(type definition, value)`: a value of a type that is no record, and has an `eq` or `ord` clause."""
+
+    __slots__ = ()
+
+    def __eq__(self, other: object) -> bool:
+        definition, value = self
+        if type(other) is Branded and (other[0] is definition or not definition.equal):
+            other = other[1]
+        if definition.equal and definition.admits(other):
+            return bool(definition.equal(value, other))
+        return bool(value == other)
+
+    def __hash__(self) -> int:
+        return hash(self[0] if self[0].equal else self[1])
+
+
+class Map(dict[Any, Any]):
+    """Never changed once it is built."""
+
+    __slots__ = ("_hash",)
+    _hash: int
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        try:
+            return self._hash
+        except AttributeError:
+            self._hash = hash(frozenset(self.items()))
+            return self._hash
+
+    def __missing__(self, key: Value) -> NoReturn:
+        from loosely.vdm.values.text import brief
+
+        raise Fault("runtime", f"{brief(key)} is not in the domain of the map")
+
+
+def product(*components: Value) -> Product:
+    return Product((_PRODUCT, *components))
+
+
+def token(value: Value) -> Token:
+    return Token((_TOKEN, value))
+
+
+def unbranded(value: Value) -> Value:
+    while type(value) is Branded:
+        value = value[1]
+    return value
+
+
+def exact(value: Value) -> Hashable:
+    """A key that tells apart all values that a specification can, even those that an `eq` clause makes equal."""
+    kind = type(value)
+    key: Hashable = value
+    if kind is Map:
+        return (_MAP, frozenset([(exact(key), exact(item)) for key, item in value.items()]))
+    if kind not in _COMPOUND or ((kind is tuple or kind is frozenset) and _COMPOUND.isdisjoint(map(type, value))):
+        return key
+    parts = [exact(part) if type(part) in _COMPOUND else part for part in value]
+    return frozenset(parts) if kind is frozenset else tuple(parts)
+
+
+class Exact(tuple[Any, ...]):
+    """A tuple of values, compared by `exact`. Specifications with coarse equality key their tables by these."""
+
+    __slots__ = ()
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, tuple) or len(self) != len(other):
+            return False
+        return all(a is b or exact(a) == exact(b) for a, b in zip(self, other, strict=True))
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(exact(self))
+
+
+_COMPOUND = frozenset({tuple, frozenset, Map, Exact, Product, Token, Record, Closure, CoarseRecord, Branded})
