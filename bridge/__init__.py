@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from loosely.bridge.contracts import ContractError
     from loosely.bridge.explorer import Exploration, explore
+    from loosely.bridge.goals.relations import cello, disposeo, heapo, holdso, insertionso, newo, shapeo, storeo
+    from loosely.bridge.goals.steps import stepo, stepso
     from loosely.bridge.heap import AnyFree, Heap
     from loosely.bridge.lists import DList, Queue, SList, Stack
     from loosely.bridge.nodes import NIL, BinaryTree, DoubleLink, SingleLink
     from loosely.bridge.pictures import Picture
-    from loosely.bridge.relations import cello, disposeo, heapo, holdso, insertionso, newo, shapeo, storeo
     from loosely.bridge.settree import SetTree
     from loosely.bridge.snapshot import Snapshot
-    from loosely.bridge.steps import stepo, stepso
     from loosely.bridge.trees import Tree
 
 __all__ = [
@@ -55,10 +55,10 @@ _MODULES = {
     "lists": ("SList", "DList", "Queue", "Stack"),
     "nodes": ("NIL", "SingleLink", "DoubleLink", "BinaryTree"),
     "pictures": ("Picture",),
-    "relations": ("cello", "disposeo", "heapo", "holdso", "insertionso", "newo", "shapeo", "storeo"),
+    "goals.relations": ("cello", "disposeo", "heapo", "holdso", "insertionso", "newo", "shapeo", "storeo"),
     "settree": ("SetTree",),
     "snapshot": ("Snapshot",),
-    "steps": ("stepo", "stepso"),
+    "goals.steps": ("stepo", "stepso"),
     "trees": ("Tree",),
 }
 

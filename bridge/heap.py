@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self
 from weakref import WeakSet
 
-from loosely.bridge.characters import from_chars
+from loosely.bridge import graphviz
 from loosely.bridge.contracts import ContractError, HeapFullError, is_natural, shown
 from loosely.bridge.data import Record
+from loosely.bridge.data.characters import from_chars
+from loosely.bridge.heap_dot import heap_dot
 from loosely.bridge.nodes import KINDS_BY_RECORD, NIL, Node
 from loosely.bridge.snapshot import Snapshot
 from loosely.bridge.storage import Occupancy, Table
@@ -149,9 +151,7 @@ class Heap:
         return f"<Heap: {self._count} {'' if self.size is None else f'of {self.size} '}cells in use>"
 
     def _repr_svg_(self) -> str | None:
-        from loosely.bridge.pictures import Picture
-
-        return Picture(self)._repr_svg_()
+        return graphviz.svg_if_installed(heap_dot(self, {}))
 
     def new(self, node: Node) -> int:
         """Stores the node in a free cell, and returns its address."""

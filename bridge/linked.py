@@ -6,8 +6,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, Self, TypeVar
 
+from loosely.bridge import graphviz
 from loosely.bridge.contracts import ContractError, HeapFullError, IterationError, shown
 from loosely.bridge.heap import Claim, Heap, Watch
+from loosely.bridge.heap_dot import heap_dot
 from loosely.bridge.nodes import NIL, Node
 
 R = TypeVar("R")
@@ -59,9 +61,11 @@ class Linked(ABC):
         return self._perform("len", lambda: self._length, len)
 
     def _repr_svg_(self) -> str | None:
-        from loosely.bridge.pictures import Picture
+        return graphviz.svg_if_installed(heap_dot(self.heap, self._named_pointers(type(self).__name__)))
 
-        return Picture(self)._repr_svg_()
+    def _named_pointers(self, name: str) -> dict[str, int]:
+        """The pointers into the heap that a picture shows, if it calls the structure by this name."""
+        return {name: self.address}
 
     def clear(self) -> None:
         """Frees every cell. Nothing else does: a structure that is merely dropped leaks its cells."""

@@ -8,8 +8,8 @@ import reprlib
 from collections.abc import Callable, Iterable, Iterator, MutableSequence
 from typing import Any, ClassVar, Generic, Self, TypeVar, overload
 
-from loosely.bridge.characters import from_chars, to_chars
 from loosely.bridge.contracts import ContractError, PositionError, shown
+from loosely.bridge.data.characters import from_chars, to_chars
 from loosely.bridge.heap import Claim, Heap
 from loosely.bridge.linked import Linked, identical
 from loosely.bridge.nodes import NIL, DoubleLink, SingleLink

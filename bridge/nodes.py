@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
-from loosely.bridge.characters import to_chars
-from loosely.bridge.data import Data, Record, join_kanren
+from loosely.bridge.data import Data, Record
+from loosely.bridge.data.characters import to_chars
+from loosely.bridge.unifiable import join_kanren, unifiable
 
 NIL = 0
 
 
+@unifiable
 class Node:
     """Any field may be a logic variable while the node is used as a term."""
 
@@ -23,7 +25,7 @@ class Node:
     data: Any
 
     def __post_init__(self) -> None:
-        join_kanren("heap_terms")
+        join_kanren()
 
     @property
     def pointers(self) -> tuple[Any, ...]:
@@ -32,6 +34,19 @@ class Node:
     def replace(self, field: str, value: Any) -> Self:
         fields: Any = [value if name == field else getattr(self, name) for name in ("data", *self.LINKS)]
         return type(self)(*fields)
+
+    def _sides(self, other: Node) -> tuple[Any, Any] | None:
+        return ((self.data, *self.pointers), (other.data, *other.pointers)) if type(self) is type(other) else None
+
+    def _open_parts(self) -> dict[str, Any]:
+        """The fields that hold variables. kanren would rebuild the others too, and lose the class of their data."""
+        return {name: value for name in ("data", *self.LINKS) if holds_variable(value := getattr(self, name))}
+
+    def _rebuilt(self, parts: dict[str, Any]) -> Self:
+        node = self
+        for name, value in parts.items():
+            node = node.replace(name, value)
+        return node
 
     def __vdm__(self) -> Record:
         return record_of(self, *to_chars([self.data]))
@@ -85,7 +100,7 @@ def is_variable(term: Any) -> bool:
 
 
 def holds_variable(term: Any) -> bool:
-    """Safe on data that is deeply nested or contains itself."""
+    """Whether there is a logic variable anywhere in the term. Safe on data that is deeply nested or contains itself."""
     waiting, seen = [term] if "unification" in sys.modules else [], set[int]()
     while waiting:
         part = waiting.pop()

@@ -6,9 +6,9 @@ import reprlib
 from collections.abc import Callable, Iterator, Mapping, Set
 from typing import Any, Generic, Literal, Self, TypeVar
 
-from loosely.bridge.characters import from_chars, to_chars
 from loosely.bridge.contracts import ContractError, IterationError, PositionError, is_natural, shown
 from loosely.bridge.data import Record
+from loosely.bridge.data.characters import from_chars, to_chars
 from loosely.bridge.heap import fields_of
 from loosely.bridge.positions import Positions
 

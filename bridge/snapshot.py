@@ -8,13 +8,15 @@ from typing import Any
 
 from rpds import HashTrieMap, HashTrieSet
 
-from loosely.bridge.characters import to_chars
 from loosely.bridge.contracts import ContractError, is_natural, shown
-from loosely.bridge.data import Record, join_kanren
+from loosely.bridge.data import Record
+from loosely.bridge.data.characters import to_chars
 from loosely.bridge.nodes import Node, holds_variable, is_variable, record_of
 from loosely.bridge.storage import Occupancy, Table
+from loosely.bridge.unifiable import join_kanren, unifiable
 
 
+@unifiable
 class Snapshot(Mapping[int, Any]):
     """A mapping from the occupied addresses, in ascending order, to their nodes.
 
@@ -46,7 +48,7 @@ class Snapshot(Mapping[int, Any]):
 
     def _changed(self, changes: Mapping[int, Any]) -> Snapshot:
         """With these cells stored, or freed where the node is `None`."""
-        join_kanren("heap_terms")
+        join_kanren()
         after = object.__new__(Snapshot)
         after._size, after._digest, after._open = self._size, self._digest, self._open
         cells, occupancy = Table(self._cells), Occupancy(self._occupancy)
@@ -96,6 +98,26 @@ class Snapshot(Mapping[int, Any]):
         """Each node here that is not the other's node at the same address, with that node or `None`."""
         pairs = ((node, other._cells.get(address)) for address, node in self._cells.items())
         return ((mine, theirs) for mine, theirs in pairs if mine is not theirs and mine != theirs)
+
+    def _sides(self, other: Snapshot) -> tuple[Any, Any] | None:
+        """The nodes of each that must unify; `None` if the two cannot."""
+        if (self.size, len(self)) != (other.size, len(other)):
+            return None
+        if not self._open and not other._open:
+            return ((), ()) if self == other else None
+        pairs = list(self._differences(other))
+        if any(theirs is None for _, theirs in pairs):
+            return None
+        return tuple([mine for mine, _ in pairs]), tuple([theirs for _, theirs in pairs])
+
+    def _open_parts(self) -> dict[int, Any]:
+        return {address: self[address] for address in self._open}
+
+    def _rebuilt(self, parts: dict[int, Any]) -> Snapshot:
+        for address, node in parts.items():
+            if not isinstance(node, Node) and not is_variable(node):
+                raise ContractError("Snapshot", "each cell holds a node", f"cell {address} is bound to {shown(node)}")
+        return self._changed(parts) if parts else self
 
     def __hash__(self) -> int:
         return self._digest

@@ -65,6 +65,9 @@ class Tree(Linked, Generic[T]):
         """The root and the current cell as a `Trees_Tree`, to go with the heap into a specification."""
         return Record("Trees_Tree", self._address, self._cursor)
 
+    def _named_pointers(self, name: str) -> dict[str, int]:
+        return {name: self.address} | ({} if self.current == NIL else {f"{name}.current": self.current})
+
     def term(self) -> tuple[Any, ...]:
         return self.heap.snapshot(), self._address, self._cursor
 

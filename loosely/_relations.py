@@ -11,8 +11,9 @@ from unification import assoc
 
 from loosely import _explore, _results
 from loosely._results import guarded
-from loosely.bridge import data, terms
-from loosely.bridge.convert import to_python
+from loosely.bridge import data
+from loosely.bridge.data.convert import to_python
+from loosely.bridge.goals import terms
 from loosely.logic.engine.matching import Matching
 from loosely.logic.engine.search import Search
 from loosely.logic.terms import Goal, Slot, State, Trail

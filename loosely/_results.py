@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from loosely import _replay, _tokens
-from loosely.bridge.convert import to_python
 from loosely.bridge.data import Record
+from loosely.bridge.data.convert import to_python
 from loosely.vdm import limits
 from loosely.vdm.run import machine
 from loosely.vdm.run.imperative import Disagreement, Step

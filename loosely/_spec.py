@@ -13,8 +13,7 @@ from typing import TYPE_CHECKING, Any
 from loosely import _replay, _results, _tokens
 from loosely._explore import Exploration, Settings
 from loosely._results import Choice, Choices, Origin, Outcome, Result, guarded
-from loosely.bridge import convert
-from loosely.bridge.data import Record
+from loosely.bridge.data import Record, convert
 from loosely.vdm.core import Proc
 from loosely.vdm.program import CHECKS, Options, Program
 from loosely.vdm.reading import files

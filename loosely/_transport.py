@@ -29,7 +29,7 @@ from loosely.vdm.values.types import TypeDefinition
 _IMPORTED_ON_FIRST_USE = (
     "difflib",
     "random",
-    "loosely.bridge.terms",
+    "loosely.bridge.goals.terms",
     "loosely.larsen._published",
     "loosely.logic.engine.search",
     "loosely.vdm.library.natives",

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import re
-import shutil
-import subprocess
-import textwrap
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
+from loosely.bridge import graphviz
 from loosely.prolog.graph import Graph
-from loosely.prolog.model import BUILTINS, TYPE_LEVEL, Component, Violation, printable
+from loosely.prolog.model import BUILTINS, TYPE_LEVEL, Component, Violation
 from loosely.vdm.source import SpecError
 
 _RED, _GREY = '"#c62828"', '"#78909c"'
-_LONGEST_LABEL, _LONGEST_TOOLTIP, _LABEL_WIDTH = 120, 1000, 30
 _ARROWS = {"FROM": "forward", "TO": "forward", "BIDIRECT": "both", "NONE": "none"}
 _LAYOUT_SECONDS = 120
 _Style = dict[str, str]
@@ -33,24 +29,6 @@ def neighbourhood(graph: Graph, centre: str, depth: int) -> set[str]:
         chosen |= frontier
     chosen |= set(graph.ancestors(centre)) - set(BUILTINS)
     return chosen | {end for name in chosen for end, _ in graph[name].terminals if end is not None and end in graph}
-
-
-def _escaped(text: str) -> str:
-    """Graphviz reads backslashes and HTML entities inside quotes, so both are escaped."""
-    return printable(text).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
-
-
-def _label(*paragraphs: str) -> str:
-    lines: list[str] = []
-    for paragraph in paragraphs:
-        cut = paragraph if len(paragraph) <= _LONGEST_LABEL else paragraph[:_LONGEST_LABEL] + "..."
-        for line in re.split("\r?\n", cut):
-            lines += textwrap.wrap(line, _LABEL_WIDTH, break_on_hyphens=False) if len(line) > _LABEL_WIDTH else [line]
-    return '"' + "\\n".join(map(_escaped, lines)) + '"'
-
-
-def _statement(subject: str, style: Mapping[str, str]) -> str:
-    return f"  {subject} [{', '.join(f'{key}={value}' for key, value in style.items())}];"
 
 
 class _Picture:
@@ -84,8 +62,8 @@ class _Picture:
     def _marked(self, component: Component, style: _Style, *label: str) -> _Style:
         faults = self.faults.get(component.name, [])
         tooltip = "; ".join(fault.message for fault in faults) or component.name
-        style["label"] = _label(*label, *(f"breaks {fault.rule}" for fault in faults))
-        style["tooltip"] = f'"{_escaped(tooltip[:_LONGEST_TOOLTIP].replace(chr(92), chr(0x29F5)))}"'
+        style["label"] = graphviz.label(*label, *(f"breaks {fault.rule}" for fault in faults))
+        style["tooltip"] = graphviz.tooltip(tooltip)
         if faults:
             style |= {"color": _RED, "fontcolor": _RED, "penwidth": "2"}
         return style | ({"penwidth": "3"} if component.name == self.centre else {})
@@ -97,11 +75,11 @@ class _Picture:
             style["fillcolor"] = '"#fff3d6"' if component.terminals else '"#e3effa"'
         unseen = [parent for parent in component.parents if parent not in shapes and parent not in BUILTINS]
         kind = [f": {', '.join(unseen)}"] if unseen else []
-        yield _statement(id, self._marked(component, style, component.name, *kind))
+        yield graphviz.statement(id, self._marked(component, style, component.name, *kind))
         for parent in component.parents:
             if parent in shapes:
                 link = {"arrowhead": "empty", "color": _GREY, "style": "solid" if is_type else "dashed"}
-                yield _statement(f"{id} -> {self.ids[parent]}", link)
+                yield graphviz.statement(f"{id} -> {self.ids[parent]}", link)
         for position in range(1, len(component.terminals) + 1):
             yield from self._terminal(component, position)
 
@@ -113,11 +91,13 @@ class _Picture:
                 given["types"] for name, given in arc.constraints if name == "AnyOf" and given["terminal"] == position
             ]
             text = anchor or " and ".join(" or ".join(types) for types in unions)
-            yield _statement(end, {"shape": "plaintext", "label": _label(text)} if text else {"shape": "point"})
+            yield graphviz.statement(
+                end, {"shape": "plaintext", "label": graphviz.label(text)} if text else {"shape": "point"}
+            )
         style = {"label": f'" {position}"', "dir": _ARROWS[direction]}
         if arc.name in self.faults:
             style["color"] = _RED
-        yield _statement(f"{end} -> {id}" if direction == "FROM" else f"{id} -> {end}", style)
+        yield graphviz.statement(f"{end} -> {id}" if direction == "FROM" else f"{id} -> {end}", style)
 
     def _line(self, arc: Component) -> str:
         (source, tail), (target, head) = arc.terminals
@@ -127,7 +107,9 @@ class _Picture:
         if arc.level <= TYPE_LEVEL:
             style |= {"color": '"#a66b00"', "fontcolor": '"#a66b00"'}
         label = " " + (arc.name if named else ", ".join(arc.parents))
-        return _statement(f"{self.ids[str(source)]} -> {self.ids[str(target)]}", self._marked(arc, style, label))
+        return graphviz.statement(
+            f"{self.ids[str(source)]} -> {self.ids[str(target)]}", self._marked(arc, style, label)
+        )
 
 
 def dot(graph: Graph, names: set[str], centre: str | None = None) -> str:
@@ -143,14 +125,9 @@ def everything(graph: Graph) -> set[str]:
 
 
 def svg(source: str) -> str:
-    program = shutil.which("dot")
-    if program is None:
-        advice = "install it (apt-get install graphviz, brew install graphviz, winget install Graphviz.Graphviz)"
-        raise SpecError(f"SVG needs Graphviz's `dot`; {advice}, or write DOT instead")
     try:
-        run = subprocess.run([program, "-Tsvg"], input=source.encode(), capture_output=True, timeout=_LAYOUT_SECONDS)
-    except subprocess.TimeoutExpired:
-        raise SpecError(f"Graphviz found no layout in {_LAYOUT_SECONDS} s; draw a part with --around NAME") from None
-    if run.returncode:
-        raise SpecError(f"Graphviz failed: {run.stderr.decode(errors='replace').strip()}")
-    return run.stdout.decode()
+        return graphviz.svg(source, _LAYOUT_SECONDS)
+    except graphviz.LayoutTimeout as error:
+        raise SpecError(f"{error}; draw a part with --around NAME") from None
+    except graphviz.GraphvizError as error:
+        raise SpecError(str(error)) from None

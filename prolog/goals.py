@@ -8,11 +8,10 @@ from typing import Any
 
 from kanren import isvar, reify
 
-from loosely.bridge.terms import is_sequence, unifications
+from loosely.bridge.goals.terms import is_sequence, unifications
+from loosely.logic.terms import Goal, State
 from loosely.prolog.store import Store, chunks
 
-State = dict[Any, Any]
-Goal = Callable[[State], Iterator[State]]
 _Rows = Iterator[tuple[Any, ...]]
 _BATCH = 200
 

@@ -18,7 +18,7 @@ from loosely.prolog.validators import Function
 from loosely.vdm.source import did_you_mean
 
 if TYPE_CHECKING:
-    from loosely.prolog.goals import Goal
+    from loosely.logic.terms import Goal
 
 
 class Graph:

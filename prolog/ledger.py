@@ -6,17 +6,15 @@ import contextlib
 import dataclasses
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from loosely.prolog.model import Draft, GraphViolation, Place, Violation, refusal
 from loosely.prolog.store import Store, chunks
 from loosely.prolog.validators import UNDEFINED, Validators
 
-if TYPE_CHECKING:
-    from loosely.prolog.graph import Graph
-
 
 class Ledger:
+    """Its methods take the `graph` only to hand it to validators that are written in Python."""
+
     def __init__(self, store: Store) -> None:
         self.store = store
         self.validators = Validators(store)
@@ -28,7 +26,7 @@ class Ledger:
         self.deferring = False
 
     @contextlib.contextmanager
-    def atomic(self, graph: Graph, *, defer: bool = False) -> Iterator[None]:
+    def atomic(self, graph: object, *, defer: bool = False) -> Iterator[None]:
         """What the block changes is checked when it ends, unless an outer block defers that, and else undone."""
         with self.store.lock:
             if self.store.reads is not None:
@@ -60,7 +58,7 @@ class Ledger:
         else:
             self.known.pop(component, None)
 
-    def _faults(self, graph: Graph, components: Sequence[int]) -> Iterator[tuple[int, Violation]]:
+    def _faults(self, graph: object, components: Sequence[int]) -> Iterator[tuple[int, Violation]]:
         for chunk in chunks(components):
             for component, rule, ancestor, parts in self.store.ask(f"faults({list(chunk)})"):
                 if isinstance(rule, str):
@@ -68,7 +66,7 @@ class Ledger:
                 elif fault := self.validators.fault(graph, component, rule, ancestor):
                     yield component, fault
 
-    def _recheck(self, graph: Graph, components: Sequence[int]) -> None:
+    def _recheck(self, graph: object, components: Sequence[int]) -> None:
         remaining: dict[int, list[Violation]] = {number: [] for number in components if number in self.known}
         for component, fault in self._faults(graph, components):
             if fault.rule == UNDEFINED or fault not in self.known.get(component, ()):  # nothing vouches for the first
@@ -78,7 +76,7 @@ class Ledger:
             self.replaced.append((component, self.known[component]))
             self._record(component, faults)
 
-    def survey(self, graph: Graph, components: Sequence[int]) -> None:
+    def survey(self, graph: object, components: Sequence[int]) -> None:
         """Records the violations of these components, and refuses none."""
         found: dict[int, list[Violation]] = {number: [] for number in components if number in self.known}
         for component, fault in self._faults(graph, components):
@@ -87,7 +85,7 @@ class Ledger:
         for component, faults in found.items():
             self._record(component, faults)
 
-    def load(self, graph: Graph, draft: Draft) -> None:
+    def load(self, graph: object, draft: Draft) -> None:
         store = self.store
         store.load(draft.components)
         numbers = range(len(store.symbols))

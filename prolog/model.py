@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from loosely.bridge.graphviz import printable as printable
 from loosely.vdm.source import SpecError
 
 Scalar = str | int | float | bool | None
@@ -128,11 +129,6 @@ class Draft:
     def add(self, component: Component, line: int | None) -> None:
         self.components.append(component)
         self.lines[component.name] = line
-
-
-def printable(text: str) -> str:
-    """The text on one line, with nothing that a terminal would obey."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def shown(name: str) -> str:

@@ -8,7 +8,7 @@ import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from loosely.prolog import engine
+from loosely.prolog import swipl
 from loosely.prolog.arguments import PARAMETERS
 from loosely.prolog.model import BUILTINS, Attribute, Component, Constraint, Scalar, Terminal, Violation, refusal, shown
 
@@ -30,15 +30,15 @@ class Store:
         self.numbers: dict[object, int] = {name: number for number, name in enumerate(BUILTINS)}
         self.contents: list[Any] = []
         self.reads: set[int | str] | None = None  # what the user's validator that is running has asked about
-        self.module = engine.acquire()
-        weakref.finalize(self, engine.release, self.module).atexit = False
+        self.module = swipl.acquire()
+        weakref.finalize(self, swipl.release, self.module).atexit = False
         self.do("initialise")
 
     def ask(self, goal: str) -> Any:
         try:
             with self.lock:
-                return engine.ask(self.module, goal)
-        except engine.Refused as refused:
+                return swipl.ask(self.module, goal)
+        except swipl.Refused as refused:
             fault = self.violation(*refused.args[0])
         raise refusal(fault)
 

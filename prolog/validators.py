@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from loosely.prolog import arguments, engine
+from loosely.prolog import arguments, swipl
 from loosely.prolog.model import Violation, shown
 from loosely.prolog.store import Store, chunks
-
-if TYPE_CHECKING:
-    from loosely.prolog.graph import Graph
 
 Function = Callable[..., object]
 UNDEFINED = "UnknownValidator"
@@ -19,7 +16,7 @@ UNDEFINED = "UnknownValidator"
 
 def _term(value: object) -> str:
     if isinstance(value, str):
-        return engine.quoted(value)
+        return swipl.quoted(value)
     if isinstance(value, list):
         return f"[{','.join(map(_term, value))}]"
     if isinstance(value, Mapping):
@@ -43,14 +40,14 @@ class Validators:
         if callable(definition):
             self.defined[name] = definition
             return
-        module, source = engine.new_name(), engine.quoted(arguments.text(definition, "a validator that is no function"))
+        module, source = swipl.new_name(), swipl.quoted(arguments.text(definition, "a validator that is no function"))
         try:
-            engine.ask("loosely_user", f"define({self.store.module},{module},{source})")
-        except engine.PrologError as error:
+            swipl.ask("loosely_user", f"define({self.store.module},{module},{source})")
+        except swipl.PrologError as error:
             raise ValueError(f"the Prolog text of {name} cannot be used: {error}") from None
         self.defined[name] = module
 
-    def fault(self, graph: Graph, component: int, call: int, owner: int) -> Violation | None:
+    def fault(self, graph: object, component: int, call: int, owner: int) -> Violation | None:
         """The fault, if any, that the call of a validator which `owner` holds finds in the component."""
         name, given = self.store.constraint("user", call)
         subject, ancestor = self.store.symbols[component], self.store.symbols[owner]
@@ -67,7 +64,7 @@ class Validators:
         reason = f"{verdict or 'it does not pass'} (a constraint of {shown(ancestor)})"
         return Violation(name, subject, ancestor, (reason,))
 
-    def _in_python(self, graph: Graph, function: Function, component: int, given: Mapping[str, Any]) -> object:
+    def _in_python(self, graph: object, function: Function, component: int, given: Mapping[str, Any]) -> object:
         reads = self.store.reads = set()
         try:
             verdict = function(graph, self.store.symbols[component], **given)
@@ -82,6 +79,6 @@ class Validators:
             store.do(f"load([{','.join(f'symbol({n},{_term(store.symbols[n])})' for n in span)}])")
             self.mirrored = span[-1] + 1
         try:
-            return engine.ask("loosely_user", f"passes({store.module},{module},{component},{_term(given)})")
-        except engine.PrologError as error:
+            return swipl.ask("loosely_user", f"passes({store.module},{module},{component},{_term(given)})")
+        except swipl.PrologError as error:
             raise ValueError(f"{name} raised an error on {shown(store.symbols[component])}: {error}") from None

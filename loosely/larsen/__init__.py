@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from loosely._results import guarded
-from loosely.bridge.convert import to_python
 from loosely.bridge.data import Map
+from loosely.bridge.data.convert import to_python
 from loosely.larsen import _published
 from loosely.larsen._pairs import ERRATA, Error, UniqueId
 from loosely.larsen.syntax import (

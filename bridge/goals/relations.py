@@ -15,21 +15,22 @@ from rpds import HashTrieSet
 from unification.utils import transitive_get as walk
 
 from loosely.bridge.contracts import ContractError, is_natural, shown
-from loosely.bridge.data import Map, join_kanren
+from loosely.bridge.data import Map
+from loosely.bridge.goals.terms import is_cons, items_and_tail, sequence_of
 from loosely.bridge.heap import Heap
 from loosely.bridge.linked import Linked
 from loosely.bridge.lists import Chain
 from loosely.bridge.nodes import NIL, Node
 from loosely.bridge.settree import SetTree
 from loosely.bridge.snapshot import Snapshot
-from loosely.bridge.terms import is_cons, items_and_tail, sequence_of
 from loosely.bridge.trees import Tree
+from loosely.bridge.unifiable import join_kanren
 from loosely.logic.terms import Goal, State
 
 F = TypeVar("F")
 Stacked = tuple[Any, Any] | None  # a persistent stack: its top and the rest
 
-join_kanren("heap_terms")
+join_kanren()
 
 
 def heapo(heap: Any, size: Any, count: Any) -> Goal:
@@ -37,7 +38,7 @@ def heapo(heap: Any, size: Any, count: Any) -> Goal:
 
     Either `heap` or `size` must be known. Heaps with fewer cells in use come first, then those with lower addresses.
     """
-    heap = frozen(heap)
+    heap = snapshot_now(heap)
 
     def heap_goal(state: State) -> Iterator[State]:
         if (known := _snapshot("heapo", heap, state)) is not None:
@@ -66,7 +67,7 @@ def _subsets(size: int, count: int) -> Iterator[tuple[int, ...]]:
 
 def cello(heap: Any, address: Any, node: Any) -> Goal:
     """The cell at `address` of the known `heap` holds `node`. Lowest address first."""
-    heap = frozen(heap)
+    heap = snapshot_now(heap)
 
     def cell_goal(state: State) -> Iterator[State]:
         known = _required("cello", _snapshot("cello", heap, state))
@@ -78,12 +79,12 @@ def cello(heap: Any, address: Any, node: Any) -> Goal:
 
 def newo(before: Any, node: Any, address: Any, after: Any, *, loose: bool = False) -> Goal:
     """`NEW(node)` gives `address`: the lowest free one or, if `loose`, any. One of the heaps must be known."""
-    return _extendso("newo", frozen(before), node, address, frozen(after), loose)
+    return _extendso("newo", snapshot_now(before), node, address, snapshot_now(after), loose)
 
 
 def disposeo(before: Any, address: Any, node: Any, after: Any) -> Goal:
     """`DISPOSE(address)` frees a cell that held `node`. One of the heaps must be known."""
-    return _extendso("disposeo", frozen(after), node, address, frozen(before), loose=True)
+    return _extendso("disposeo", snapshot_now(after), node, address, snapshot_now(before), loose=True)
 
 
 def _extendso(name: str, smaller: Any, node: Any, address: Any, larger: Any, loose: bool) -> Goal:
@@ -108,7 +109,7 @@ def _extendso(name: str, smaller: Any, node: Any, address: Any, larger: Any, loo
 
 def storeo(before: Any, address: Any, node: Any, after: Any) -> Goal:
     """`after` is `before` with `node` in the live cell at `address`. One of the heaps must be known."""
-    before, after = frozen(before), frozen(after)
+    before, after = snapshot_now(before), snapshot_now(after)
 
     def store_goal(state: State) -> Iterator[State]:
         stored = _node("storeo", node, state)
@@ -137,7 +138,7 @@ def holdso(kind: type[Linked], heap: Any, address: Any, content: Any) -> Goal:
     """
     if not (isinstance(kind, type) and issubclass(kind, (Chain, Tree))):
         raise ContractError("holdso", "the kind is SList, DList, Queue, Stack or Tree", f"it is {shown(kind)}")
-    is_tree, heap = issubclass(kind, Tree), frozen(heap)
+    is_tree, heap = issubclass(kind, Tree), snapshot_now(heap)
     content = _content(content)
 
     def holds_goal(state: State) -> Iterator[State]:
@@ -266,8 +267,8 @@ def unstacked(stack: Stacked) -> Iterator[Any]:
         yield top
 
 
-def frozen(heap: Any) -> Any:
-    """A live heap stands for what it holds when the goal is written."""
+def snapshot_now(heap: Any) -> Any:
+    """The snapshot of a live heap, which stands for what it holds when the goal is written; any other term as it is."""
     return heap.snapshot() if isinstance(heap, Heap) else heap
 
 

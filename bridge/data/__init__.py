@@ -2,25 +2,10 @@
 
 from __future__ import annotations
 
-import functools
-import importlib
-import sys
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
-
-def join_kanren(module: str = "terms") -> None:
-    """Teaches kanren to look inside our terms, as this module of the package does, once someone has imported it.
-
-    Until then there are no logic variables, so nothing is lost by leaving it unloaded.
-    """
-    if "unification" in sys.modules:
-        _teach_kanren(module)
-
-
-@functools.cache
-def _teach_kanren(module: str) -> None:
-    importlib.import_module(f"loosely.bridge.{module}")
+from loosely.bridge.unifiable import join_kanren, unifiable
 
 
 class Data:
@@ -48,7 +33,27 @@ class Data:
         return type(self), self._parts
 
 
-class Tuple(Data):
+class Compound(Data):
+    """Data whose parts may be logic variables."""
+
+    __slots__ = ()
+
+    def __init__(self, *parts: Any) -> None:
+        super().__init__(*parts)
+        join_kanren()
+
+    def _sides(self, other: Self) -> tuple[Any, Any]:
+        return self._parts, other._parts
+
+    def _open_parts(self) -> tuple[Any, ...]:
+        return self._parts
+
+    def _rebuilt(self, parts: tuple[Any, ...]) -> Self:
+        return type(self)(*parts)
+
+
+@unifiable
+class Tuple(Compound):
     """`Tuple(1, 2)` is `mk_(1, 2)`; Python's own tuple is a VDM sequence."""
 
     __slots__ = ()
@@ -57,7 +62,6 @@ class Tuple(Data):
         if len(components) < 2:
             raise TypeError("a VDM tuple has at least two components: write Tuple(a, b)")
         super().__init__(*components)
-        join_kanren()
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._parts)
@@ -101,21 +105,22 @@ class Quote(Data):
         return f"<{self.name}>"
 
 
-class Token(Data):
+@unifiable
+class Token(Compound):
     """`Token(1)` is `mk_token(1)`."""
 
     __slots__ = ()
 
     def __init__(self, value: Any) -> None:
         super().__init__(value)
-        join_kanren()
 
     @property
     def value(self) -> Any:
         return self._parts[0]
 
 
-class Record(Data):
+@unifiable
+class Record(Compound):
     """`Record("Point", 1, 2)` is `mk_Point(1, 2)`; it is checked when it is passed to a specification.
 
     One that came from a specification also has its fields by name: `point.x` or `point["x"]`.
@@ -128,7 +133,6 @@ class Record(Data):
     def __init__(self, type_name: str, *fields: Any) -> None:
         module, _, name = type_name.rpartition("`")
         super().__init__(name, *fields)
-        join_kanren()
         self.__setstate__((module, ()))
 
     def __setstate__(self, state: tuple[str, tuple[str, ...]]) -> None:
@@ -137,6 +141,11 @@ class Record(Data):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Record, self._parts, (self._module, self._names)
+
+    def _rebuilt(self, parts: tuple[Any, ...]) -> Self:
+        rebuilt = super()._rebuilt(parts)
+        rebuilt.__setstate__((self._module, self._names))
+        return rebuilt
 
     @property
     def type_name(self) -> str:
@@ -163,6 +172,7 @@ class Record(Data):
         return self[name]
 
 
+@unifiable
 class Map(Mapping[Any, Any]):
     """A read-only, hashable mapping. It equals a `dict` with the same items."""
 
@@ -186,6 +196,12 @@ class Map(Mapping[Any, Any]):
 
     def __repr__(self) -> str:
         return f"Map({self._items!r})"
+
+    def _open_parts(self) -> tuple[Any, ...]:
+        return tuple(self._items.items())
+
+    def _rebuilt(self, parts: tuple[Any, ...]) -> Map:
+        return Map(parts)
 
 
 class Marker(Data):

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from loosely import Graph
-from loosely.prolog import engine
+from loosely.prolog import swipl
 
 
 def python(code, **environment):
@@ -58,7 +58,7 @@ def test_graphs_are_independent_and_free_their_facts():
     assert "a" not in second
     module = first._store.module
     del first
-    assert engine.ask(module, "all(C,component(C,_,_))") == []
+    assert swipl.ask(module, "all(C,component(C,_,_))") == []
     assert list(Graph()) == ["Arc", "IsA", "Node", "T"]
 
 

@@ -1,4 +1,4 @@
-"""Tries every sequence of operations on a linked structure and on its abstract one, shortest sequences first."""
+"""The breadth-first search, and the rules that each run must keep."""
 
 from __future__ import annotations
 
@@ -10,11 +10,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from loosely.bridge import models
 from loosely.bridge.contracts import ContractError, HeapFullError, is_natural, shown
+from loosely.bridge.explorer.inspection import fingerprint, wrong_links
+from loosely.bridge.explorer.operations import Operation, default_model, default_operations, default_view, parsed
 from loosely.bridge.heap import Heap
-from loosely.bridge.inspection import fingerprint, wrong_links
-from loosely.bridge.models import Operation
 from loosely.bridge.nodes import Node
 
 _REFUSALS = (ContractError, LookupError, ValueError)
@@ -57,7 +56,7 @@ def explore(
     model: Callable[[], Any] | None = None,
     operations: Iterable[tuple[Any, ...]] | Mapping[str, Any] | None = None,
     data: Iterable[Any] = "ab",
-    view: Callable[[Any], Any] = models.view,
+    view: Callable[[Any], Any] = default_view,
     cells: Callable[[Any], int] | None = None,
     invariant: Callable[[Any], bool] | None = None,
     check_links: bool = True,
@@ -79,8 +78,8 @@ def explore(
         raise ContractError("explore", "the structure is a class or a function of a heap", f"it is {shown(structure)}")
     sample = structure(heap := Heap(size))
     size = len(heap) + depth if size is None and loose else size
-    model = model or models.default_model(sample)
-    steps = models.default_operations(sample, list(data), depth) if operations is None else models.parsed(operations)
+    model = model or default_model(sample)
+    steps = default_operations(sample, list(data), depth) if operations is None else parsed(operations)
     if not steps:
         raise ContractError("explore", "there is an operation to try")
     spare = len(heap) - len(model()) if cells is None else 0

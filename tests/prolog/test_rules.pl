@@ -1,7 +1,7 @@
-% The rules, without Python. Run with: swipl -g run_tests -t halt tests/graphs/test_rules.pl
+% The rules, without Python. Run with: swipl -g run_tests -t halt tests/prolog/test_rules.pl
 
 :- use_module(library(plunit)).
-:- include('../../prolog/typed_graph').
+:- include('../../prolog/rules/typed_graph').
 :- set_prolog_flag(optimise, false).   % else plunit skips the tests
 
 node(Name, Type) :- add_component(Name, node, Type, 2).

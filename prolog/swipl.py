@@ -19,7 +19,7 @@ from typing import Any
 
 from loosely.vdm.source import SpecError
 
-_FOLDER = Path(__file__).parent
+_FOLDER = Path(__file__).parent / "rules"
 _ADVICE = """install it, and have `swipl` on the PATH:
   Debian, Ubuntu  sudo apt-get install swi-prolog-nox
   macOS           brew install swi-prolog
@@ -71,24 +71,24 @@ class _Engine:
         self.text_of = self._function("PL_get_chars", ctypes.c_int, ctypes.c_size_t, ctypes.c_void_p, ctypes.c_uint)
         with self._frame():
             goal = self.core.PL_new_term_ref()
-            self.core.PL_chars_to_term(f"use_module({quoted((_FOLDER / 'bridge.pl').as_posix())},[])", goal)
+            self.core.PL_chars_to_term(f"use_module({quoted((_FOLDER / 'server.pl').as_posix())},[])", goal)
             self.core.PL_call(goal, None)
-            self.serve = self.core.PL_predicate(b"serve", 2, b"loosely_bridge")
+            self.serve = self.core.PL_predicate(b"serve", 2, b"loosely_server")
         if ours:
             self._settle_in()
 
     def _settle_in(self) -> None:
         """Sets up a Prolog that was started for us. One that the user started keeps its settings."""
-        self.call("loosely_bridge:collect_garbage_in_line")
+        self.call("loosely_server:collect_garbage_in_line")
         if hasattr(signal, "SIGUSR2") and signal.getsignal(signal.SIGUSR2) != signal.SIG_DFL:
-            self.call("loosely_bridge:give_back_signal")
+            self.call("loosely_server:give_back_signal")
         # pyswip's clean-up frees each fact in turn, and fails if the thread that started Prolog has ended.
         atexit.unregister(self.core.cleanupProlog)
         atexit.register(self._wind_up)
 
     def _wind_up(self) -> None:
         if not _lock.locked():  # else a daemon thread is in the middle of a request
-            ask("loosely_bridge", "wind_up")
+            ask("loosely_server", "wind_up")
 
     def _function(self, name: str, result: Any, *arguments: Any) -> Any:
         return ctypes.CFUNCTYPE(result, *arguments)((name, self.core._lib))
@@ -157,7 +157,7 @@ def acquire() -> str:
         return _spare.pop()
     except IndexError:
         module = new_name()
-    ask("loosely_bridge", f"compile_rules({module},{quoted((_FOLDER / 'typed_graph.pl').as_posix())})")
+    ask("loosely_server", f"compile_rules({module},{quoted((_FOLDER / 'typed_graph.pl').as_posix())})")
     return module
 
 
@@ -172,5 +172,5 @@ def _release_dropped() -> None:
         with _lock:
             if _dropped:
                 module = _dropped.popleft()
-                _ask("loosely_bridge", f"release({module})")
+                _ask("loosely_server", f"release({module})")
                 _spare.append(module)

@@ -1,47 +1,20 @@
-"""Python data as kanren terms. Importing this teaches unification to look inside tuples, tokens, records and maps."""
+"""Python data as kanren terms: its variables, and unification as VDM sees it."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from kanren import isvar, reify, unify
 from kanren.core import ConsPair
-from unification.core import _reify, _unify, construction_sentinel
 from unification.utils import transitive_get as walk
 
-from loosely.bridge.data import Char, Data, Map, Record, Token, Tuple
+from loosely.bridge.data import Char, Compound, Map, Record, Token, Tuple
+from loosely.bridge.unifiable import join_kanren
+from loosely.logic.terms import State
 
-State = dict[Any, Any]
-# Reifiers yield their parts to kanren, which is how `isground` and the constraints come to see the variables.
-Reifying = Generator[Any, Any, None]
-
-
-def _unify_parts(a: Data, b: Data, state: State) -> Any:
-    return _unify(a._parts, b._parts, state)
-
-
-def _parts(term: Data | Mapping[Any, Any]) -> tuple[Any, ...]:
-    return term._parts if isinstance(term, Data) else tuple(term.items())
-
-
-def _rebuilt(term: Data | Mapping[Any, Any], parts: tuple[Any, ...]) -> Data | Map:
-    rebuilt = type(term)(*parts) if isinstance(term, Data) else Map(parts)
-    if isinstance(term, Record) and isinstance(rebuilt, Record):
-        rebuilt.__setstate__((term._module, term._names))
-    return rebuilt
-
-
-def _reify_parts(term: Data | Map, state: State) -> Reifying:
-    parts = yield _reify(_parts(term), state)
-    yield construction_sentinel
-    yield _rebuilt(term, parts)
-
-
-for _class in (Tuple, Token, Record):
-    _unify.add((_class, _class, Mapping), _unify_parts)
-_reify.add(((Tuple, Token, Record, Map), Mapping), _reify_parts)
+join_kanren()
 
 
 def is_cons(term: Any) -> bool:
@@ -75,8 +48,10 @@ def variables(term: Any) -> Iterator[Any]:
         yield term
     elif is_cons(term):
         yield from variables(items_and_tail(term))
-    elif isinstance(term, (Tuple, Token, Record, tuple, list, set, frozenset, Mapping)):
-        for part in _parts(term) if isinstance(term, (Data, Mapping)) else term:
+    elif isinstance(term, Compound):
+        yield from variables(term._parts)
+    elif isinstance(term, (tuple, list, set, frozenset, Mapping)):
+        for part in term.items() if isinstance(term, Mapping) else term:
             yield from variables(part)
 
 
@@ -85,7 +60,9 @@ def frozen(term: Any) -> Any:
     if type(term) in (tuple, list) or is_cons(term):
         items, tail = items_and_tail(term)
         return sequence_of([frozen(item) for item in items], tail)
-    return _rebuilt(term, frozen(_parts(term))) if type(term) in (Tuple, Token, Record, Map, dict) else term
+    if type(term) in (Map, dict):
+        return Map(frozen(tuple(term.items())))
+    return term._rebuilt(frozen(term._parts)) if type(term) in (Tuple, Token, Record) else term
 
 
 def is_ground(term: Any) -> bool:
@@ -104,7 +81,7 @@ def unifications(term: Any, other: Any, state: State) -> Iterator[State]:
             yield agreed
     elif is_sequence(term) and is_sequence(other):
         yield from [state] if type(term) is str and term == other else _sequences(term, other, state)
-    elif isinstance(term, (Tuple, Token, Record)) and type(other) is type(term):
+    elif isinstance(term, Compound) and type(other) is type(term):
         yield from _pairwise(list(term._parts), list(other._parts), state)
     elif isinstance(term, (set, frozenset)) and isinstance(other, (set, frozenset)):
         yield from _unordered(list(term), list(other), state)

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 from kanren import eq, isvar, reify, var
 
 from loosely.bridge.contracts import ContractError, is_natural, shown
+from loosely.bridge.goals.relations import any_free, depth_first, snapshot_now
 from loosely.bridge.heap import Heap
 from loosely.bridge.linked import Linked
 from loosely.bridge.lists import DList, LinkedList, Queue, Stack
 from loosely.bridge.nodes import NIL, Node
-from loosely.bridge.relations import any_free, depth_first, frozen
 from loosely.bridge.settree import DIRECTIONS, Direction, SetTree
 from loosely.bridge.snapshot import Snapshot
 from loosely.bridge.trees import Tree
@@ -29,7 +29,7 @@ Change = Callable[[Any], Any]
 _call = operator.methodcaller
 
 
-class _Operation(NamedTuple):
+class _Reversible(NamedTuple):
     parameters: tuple[str, ...]  # each "data", or a key of `_DOMAINS`
     growth: int  # in cells. One that shrinks the structure gives the data that it removes, its last parameter
     run: Callable[..., Any]  # of a structure and the parameters
@@ -80,38 +80,38 @@ def _drop_last(queue: Queue[Any]) -> None:
 
 
 _STACK = {
-    "push": _Operation(("data",), 1, lambda s, x: s.push(x), lambda s, x: [_call("pop")]),
-    "pop": _Operation(("data",), -1, lambda s, x: s.pop(), lambda s, x: [_call("push", x)]),
+    "push": _Reversible(("data",), 1, lambda s, x: s.push(x), lambda s, x: [_call("pop")]),
+    "pop": _Reversible(("data",), -1, lambda s, x: s.pop(), lambda s, x: [_call("push", x)]),
 }
 _QUEUE = {
-    "enqueue": _Operation(("data",), 1, lambda s, x: s.enqueue(x), lambda s, x: [_drop_last]),
-    "dequeue": _Operation(("data",), -1, lambda s, x: s.dequeue(), lambda s, x: [_call("_link_after", NIL, x)]),
+    "enqueue": _Reversible(("data",), 1, lambda s, x: s.enqueue(x), lambda s, x: [_drop_last]),
+    "dequeue": _Reversible(("data",), -1, lambda s, x: s.dequeue(), lambda s, x: [_call("_link_after", NIL, x)]),
 }
 _LIST = {
-    "insert": _Operation(("index", "data"), 1, lambda s, i, x: s.insert(i, x), lambda s, i, x: [_call("pop", i)]),
-    "append": _Operation(("data",), 1, lambda s, x: s.append(x), lambda s, x: [_call("pop")]),
-    "pop": _Operation(("index", "data"), -1, lambda s, i, x: s.pop(i), lambda s, i, x: [_call("insert", i, x)]),
-    "set": _Operation(("index", "data"), 0, operator.setitem, lambda s, i, x: [_call("__setitem__", i, var())]),
+    "insert": _Reversible(("index", "data"), 1, lambda s, i, x: s.insert(i, x), lambda s, i, x: [_call("pop", i)]),
+    "append": _Reversible(("data",), 1, lambda s, x: s.append(x), lambda s, x: [_call("pop")]),
+    "pop": _Reversible(("index", "data"), -1, lambda s, i, x: s.pop(i), lambda s, i, x: [_call("insert", i, x)]),
+    "set": _Reversible(("index", "data"), 0, operator.setitem, lambda s, i, x: [_call("__setitem__", i, var())]),
 }
 _TREE = {
-    "insert": _Operation(("data", "direction"), 1, lambda s, x, to: s.insert(x, to), lambda *_: [_call("delete")]),
-    "delete": _Operation(("data",), -1, _delete, _undeletions),
-    "set": _Operation(
+    "insert": _Reversible(("data", "direction"), 1, lambda s, x, to: s.insert(x, to), lambda *_: [_call("delete")]),
+    "delete": _Reversible(("data",), -1, _delete, _undeletions),
+    "set": _Reversible(
         ("data",), 0, lambda s, x: setattr(s, "data", x), lambda *_: [_call("__setattr__", "data", var())]
     ),
-    "move": _Operation(
+    "move": _Reversible(
         ("direction",),
         0,
         lambda s, to: s.move(to),
         lambda s, to: _from_anywhere(s) if to == "root" else [_call("move_to_parent")],
     ),
-    "move_to_parent": _Operation(
+    "move_to_parent": _Reversible(
         (), 0, _call("move_to_parent"), lambda s: [_call("move", to) for to in DIRECTIONS[1:]]
     ),
 }
 _SET_TREE = _TREE | {
-    "move_to": _Operation(("position",), 0, lambda s, k: s.move_to(k), _from_anywhere),
-    "move_to_ancestor": _Operation(("steps",), 0, lambda s, k: s.move_to_ancestor(k), _from_anywhere),
+    "move_to": _Reversible(("position",), 0, lambda s, k: s.move_to(k), _from_anywhere),
+    "move_to_ancestor": _Reversible(("steps",), 0, lambda s, k: s.move_to_ancestor(k), _from_anywhere),
 }
 _OPERATIONS = {Stack: _STACK, Queue: _QUEUE, LinkedList: _LIST, Tree: _TREE, SetTree: _SET_TREE}
 
@@ -188,7 +188,7 @@ class _Stepper:
                     for unified in eq(before, term)(matched):
                         yield from self.forwards(term, step, after, unified)
 
-    def matching(self, structure: Any, step: Any, state: State) -> Iterator[tuple[_Operation, tuple[Any, ...], State]]:
+    def matching(self, structure: Any, step: Any, state: State) -> Iterator[tuple[_Reversible, tuple[Any, ...], State]]:
         """Each operation, with all its parameters but the data known, that unifies with the step."""
         step = reify(step, state)
         self.require_step(step)
@@ -229,7 +229,7 @@ class _Stepper:
     def as_term(self, term: Any) -> Any:
         if isinstance(term, self.kind):
             return term.term()
-        return tuple([frozen(part) for part in term]) if isinstance(term, tuple) else term
+        return tuple([snapshot_now(part) for part in term]) if isinstance(term, tuple) else term
 
     def known(self, term: Any, state: State) -> tuple[Any, ...] | None:
         """The term, unless more than its data is unbound."""

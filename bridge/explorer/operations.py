@@ -21,7 +21,7 @@ class Operation(NamedTuple):
     abstract: Callable[[Any], Any]
 
 
-def view(thing: Any) -> Any:
+def default_view(thing: Any) -> Any:
     """A tree's positions and current position; the elements of anything else."""
     if hasattr(thing, "positions"):
         return thing.positions(), thing.position if len(thing) else None

@@ -1,13 +1,13 @@
 /** <module> The one door from Python: a request comes in as text, and a reply goes out as JSON text. */
 
-:- module(loosely_bridge, [serve/2]).
+:- module(loosely_server, [serve/2]).
 :- set_module(base(system)).   % the module `user` is the host program's
 
 %!  serve(+Request:string, -Reply:string) is det.
 %   Request reads as Graph:Goal, and Goal is called with one more argument. Reply is ["ok", That],
 %   ["refused", Fault] or ["error", CharacterCodes].
 serve(Request, Reply) :-
-    term_string(Graph:Goal, Request, [module(loosely_bridge)]),
+    term_string(Graph:Goal, Request, [module(loosely_server)]),
     (   catch(( call(Graph:Goal, Result), Answer = ["ok", Result] ), Ball, caught(Ball, Graph, Answer))
     ->  true
     ;   Answer = ["error", `the request failed`]
