@@ -4,7 +4,7 @@ import pytest
 from hypothesis import Phase, given, settings
 
 import loosely
-from loosely.vdm import enumeration
+from loosely.vdm.lower.bounds import enumeration
 from tests.counting import counted
 from tests.generators import predicates
 
