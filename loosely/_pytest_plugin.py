@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from loosely._observer import Observer
     from loosely._spec import Arguments, Spec
+    from loosely._tools.observer import Observer
 
 
 class Oracle:

@@ -10,9 +10,11 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from loosely import _replay, _results, _tokens
-from loosely._explore import Exploration, Settings
-from loosely._results import Choice, Choices, Origin, Outcome, Result, guarded
+from loosely._results import outcomes as _results
+from loosely._results import replay as _replay
+from loosely._results import tokens as _tokens
+from loosely._results.outcomes import Choice, Choices, Origin, Outcome, Result, guarded
+from loosely._run.evaluation import Exploration, Settings
 from loosely.bridge.data import Record, convert
 from loosely.vdm.core import Proc
 from loosely.vdm.program import CHECKS, Options, Program
@@ -27,9 +29,9 @@ from loosely.vdm.values import Ending, Value
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from loosely._compare import Comparison
-    from loosely._observer import Observer
-    from loosely._sweep import DaskClient, Sweep
+    from loosely._tools.compare import Comparison
+    from loosely._tools.observer import Observer
+    from loosely._tools.sweep import DaskClient, Sweep
     from loosely.larsen._published import Translation
     from loosely.logic.terms import Goal
 
@@ -157,31 +159,31 @@ class Spec:
 
     def evalo(self, expression: str, out: Any, arguments: Arguments = None) -> Goal:
         """A kanren goal: in some model, the expression gives `out`. Conjoined goals share their model."""
-        from loosely import _relations
+        from loosely._tools import relations as _relations
 
         return _relations.evalo(self, expression, out, dict(arguments or {}))
 
     def matcho(self, pattern: str, value: Any, names: Arguments = None) -> Goal:
         """As `loosely.matcho`, with this specification's record types, values and `splits`."""
-        from loosely import _relations
+        from loosely._tools import relations as _relations
 
         return _relations.matcho(self, pattern, value, dict(names or {}))
 
     def allows(self, expression: str, value: Any, arguments: Arguments = None, *, timeout: float | None = None) -> bool:
         """Whether some model gives this value. Raises `IncompleteError` if the search ends before it can tell."""
-        from loosely._observer import allows
+        from loosely._tools.observer import allows
 
         return guarded(lambda: allows(self, expression, value, arguments, _seconds(timeout)))
 
     def observer(self, *, timeout: float | None = None) -> Observer:
         """Checks a history of calls, in which state carries over and one model must explain them all."""
-        from loosely._observer import Observer
+        from loosely._tools.observer import Observer
 
         return Observer(self, _seconds(timeout))
 
     def compare(self, expression: str, arguments: Arguments = None, *, timeout: float | None = 20) -> Comparison:
         """The ordinary run and the three semantics side by side. Each of them gets `timeout` seconds."""
-        from loosely._compare import Comparison
+        from loosely._tools.compare import Comparison
 
         return Comparison(self, expression, arguments, _seconds(timeout))
 
@@ -197,7 +199,7 @@ class Spec:
         progress: bool = True,
     ) -> Sweep:
         """A `Result` for each dict of arguments, in order, from a pool of processes, an executor or a Dask client."""
-        from loosely._sweep import sweep
+        from loosely._tools.sweep import sweep
 
         return sweep(self, expression, list(inputs), executor, _settings(semantics, timeout, max_outcomes), progress)
 

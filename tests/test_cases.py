@@ -1,7 +1,7 @@
 import kanren
 
 import loosely
-from loosely._explore import Settings
+from loosely._run.evaluation import Settings
 from tests import cases
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import sys
 
-from loosely._check import Check
 from loosely._cli import BAD_INPUT, INCOMPLETE, shared, worst
+from loosely._tools.check import Check
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

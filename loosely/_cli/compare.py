@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from loosely import _report
 from loosely._cli import STATUS_OF, shared, worst
+from loosely._results import report as _report
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

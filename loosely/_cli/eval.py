@@ -7,16 +7,17 @@ import contextlib
 import sys
 from typing import TYPE_CHECKING
 
-from loosely import IncompleteError, Outcome, Result, Spec, SpecError, _report
+from loosely import IncompleteError, Outcome, Result, Spec, SpecError
 from loosely._cli import FAILED, shared, worst
-from loosely._explore import Settings
-from loosely._results import Interrupted, guarded
+from loosely._results import report as _report
+from loosely._results.outcomes import Interrupted, guarded
+from loosely._run.evaluation import Settings
 from loosely._spec import SEMANTICS
 from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME
 from loosely.vdm.source import plural
 
 if TYPE_CHECKING:
-    from loosely._blame import Blames
+    from loosely._results.blame import Blames
 
 _MOST_MODELS = 200
 
@@ -79,7 +80,7 @@ def run(options: argparse.Namespace) -> int:
         if results and results[-1].reason == INTERRUPTED:
             break
     if options.html and results:
-        from loosely import _html
+        from loosely._results import html as _html
 
         with shared.created(options.html, spec) as file:
             file.write(_html.page(evaluations, spec._program.sources))

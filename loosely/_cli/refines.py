@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 
 from loosely._cli import STATUS_OF, shared, worst
-from loosely._refines import Refinement
-from loosely._results import guarded
+from loosely._results.outcomes import guarded
+from loosely._tools.refines import Refinement
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -9,10 +9,11 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from loosely import IncompleteError, Result, SpecError, _report
+from loosely import IncompleteError, Result, SpecError
 from loosely._cli import OK, shared
-from loosely._explore import Settings
-from loosely._results import Interrupted
+from loosely._results import report as _report
+from loosely._results.outcomes import Interrupted
+from loosely._run.evaluation import Settings
 from loosely.vdm.source import did_you_mean
 
 _HISTORY_LINES = 1000

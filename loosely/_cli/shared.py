@@ -14,7 +14,7 @@ from typing import TextIO
 
 import loosely
 from loosely._cli import FAILED, INCOMPLETE, OK, complain
-from loosely._results import guarded
+from loosely._results.outcomes import guarded
 from loosely._spec import SPLITS
 from loosely.vdm.program import CHECKS
 from loosely.vdm.run.supervisor import megabytes_allowed

@@ -11,11 +11,13 @@ import time
 from collections import Counter
 from typing import Any
 
-from loosely import Failure, SpecError, _report, _traces
+from loosely import Failure, SpecError
 from loosely._cli import BAD_INPUT, FAILED, INCOMPLETE, OK, shared, worst
 from loosely._cli.junit import ERROR, FAILURE, REMARK, SKIPPED, JUnit
-from loosely._results import guarded, limit_reason
-from loosely._traces import Runner, Stopped
+from loosely._results import report as _report
+from loosely._results.outcomes import guarded, limit_reason
+from loosely._tools import traces as _traces
+from loosely._tools.traces import Runner, Stopped
 from loosely.vdm.limits import LimitError
 from loosely.vdm.run.supervisor import INTERRUPTED, Budget, Stop
 from loosely.vdm.source import did_you_mean, plural
@@ -68,7 +70,7 @@ def run(options: argparse.Namespace) -> int:
             if tally.reason == INTERRUPTED:
                 break
     if options.html:
-        from loosely import _html
+        from loosely._results import html as _html
 
         page = _html.traces_page(guarded(lambda: [tally.for_page() for tally in tallies]), program.sources)
         with shared.created(options.html, spec) as file:

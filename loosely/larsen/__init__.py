@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from loosely._results import guarded
+from loosely._results.outcomes import guarded
 from loosely.bridge.data import Map
 from loosely.bridge.data.convert import to_python
 from loosely.larsen import _published
@@ -38,7 +38,7 @@ from loosely.larsen.syntax import (
 from loosely.vdm.source import SpecError
 
 if TYPE_CHECKING:
-    from loosely._results import Result
+    from loosely._results.outcomes import Result
 
 __all__ = [
     "ERRATA", "ApplyExpr", "BinaryExpr", "BoolLit", "BracketedExpr", "CaseAltn", "CasesExpr", "Definitions", "Error",

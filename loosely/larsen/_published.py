@@ -7,8 +7,8 @@ import time
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
-from loosely import _explore
-from loosely._results import Origin, Result, outcome
+from loosely._results.outcomes import Origin, Result, outcome
+from loosely._run import evaluation as _explore
 from loosely.larsen import syntax
 from loosely.larsen._algorithm import Evaluator
 from loosely.larsen._pairs import ERRATA, Error, Pairs

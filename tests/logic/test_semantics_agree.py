@@ -7,7 +7,7 @@ from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 import loosely
-from loosely._explore import Settings
+from loosely._run.evaluation import Settings
 from loosely.logic.engine import tables
 from tests.counting import STEPS_PER_SECOND, counted
 from tests.generators import programs

@@ -5,7 +5,7 @@ import pytest
 
 import loosely
 from loosely import larsen
-from loosely._results import guarded
+from loosely._results.outcomes import guarded
 from loosely.larsen import BinaryExpr, BoolLit, LetBeSTExpr, Name, NumLit, PatternName, SetBind, SetEnumerationExpr
 from tests import cases
 

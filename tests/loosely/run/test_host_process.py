@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import loosely
-from loosely import _explore
+from loosely._run import evaluation as _explore
 from loosely.vdm import values
 from loosely.vdm.lower.bounds import enumeration
 from loosely.vdm.run import supervisor
@@ -83,7 +83,8 @@ def test_a_sweep_while_another_thread_evaluates():
 def test_a_worker_has_no_import_to_wait_for():
     code = """
         import sys, loosely
-        from loosely import _explore, _transport
+        from loosely._run import evaluation as _explore
+        from loosely._tools import transport as _transport
         spec, arguments = _transport.packed_spec(loosely.loads("")), _transport.pack(((), ()))
         _transport.import_for_workers()
         before = set(sys.modules)

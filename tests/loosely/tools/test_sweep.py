@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import loosely
-from loosely import _transport
+from loosely._tools import transport as _transport
 
 SPEC = loosely.loads("""
 types P :: x: nat  tag: <A> | <B>
@@ -82,14 +82,14 @@ def test_a_timeout_or_a_refusal_costs_one_input():
 @pytest.mark.skipif(sys.platform != "linux", reason="the workers must inherit the stand-in")
 def test_an_interrupt_ends_a_sweep_whose_inputs_never_would():
     script = """
-import os, signal, time, loosely, loosely._transport
+import os, signal, time, loosely, loosely._tools.transport
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def stuck(packed, expression, settings, inputs):
-    if inputs == [loosely._transport.pack((("n",), (1,)))]:
+    if inputs == [loosely._tools.transport.pack((("n",), (1,)))]:
         time.sleep(0.2)
         os.kill(os.getppid(), signal.SIGINT)
     time.sleep(30)
-loosely._transport.evaluate = stuck
+loosely._tools.transport.evaluate = stuck
 loosely.loads("").sweep("n", [{"n": n} for n in range(1, 20)])"""
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=20)
     assert (ended.returncode, ended.stderr.count("Traceback")) == (-signal.SIGINT, 1)

@@ -6,8 +6,8 @@ import math
 import time
 from typing import TYPE_CHECKING, Any
 
-from loosely import _explore
-from loosely._results import IncompleteError, guarded, limit_error, limit_reason
+from loosely._results.outcomes import IncompleteError, guarded, limit_error, limit_reason
+from loosely._run import evaluation as _explore
 from loosely.logic.engine.history import Histories, Step
 from loosely.vdm.run.machine import is_refusal
 from loosely.vdm.run.supervisor import INTERRUPTED, Budget

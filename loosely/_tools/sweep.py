@@ -16,9 +16,10 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
-from loosely import _report, _transport
-from loosely._explore import Settings
-from loosely._results import Result, guarded
+from loosely._results import report as _report
+from loosely._results.outcomes import Result, guarded
+from loosely._run.evaluation import Settings
+from loosely._tools import transport as _transport
 from loosely.vdm.run.machine import Key
 from loosely.vdm.values import text
 
@@ -68,7 +69,7 @@ class Sweep(tuple[Result, ...]):
                 yield [*start, *(cell or "" for cell in cells), found.get("replay", "")]
 
     def _repr_html_(self) -> str:
-        from loosely import _html
+        from loosely._results import html as _html
 
         rows = [
             (", ".join(f"{name} = {value[:80]}" for name, value in arguments.items()), _report.summary(result))

@@ -8,8 +8,10 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, Protocol
 
-from loosely import _explore, _replay, _results
-from loosely._results import Choice, Failure
+from loosely._results import outcomes as _results
+from loosely._results import replay as _replay
+from loosely._results.outcomes import Choice, Failure
+from loosely._run import evaluation as _explore
 from loosely.logic.engine.history import Histories, Step
 from loosely.logic.engine.search import witness
 from loosely.vdm.core import Expr, Proc

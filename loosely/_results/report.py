@@ -7,13 +7,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from loosely import _changes
-from loosely._results import Failure, Outcome, Result, guarded
+from loosely._results import changes as _changes
+from loosely._results.outcomes import Failure, Outcome, Result, guarded
 from loosely.vdm.source import plural
 from loosely.vdm.values import VOID, Value, exact, text
 
 if TYPE_CHECKING:
-    from loosely._blame import Blame, Blames
+    from loosely._results.blame import Blame, Blames
 
 Field = tuple[str, int]  # of a state: its module, and its position
 Other = tuple[str, Outcome]  # an outcome to contrast another with, and which one it is: `first`, say

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from loosely import _tokens
+from loosely._results import tokens as _tokens
 from loosely.vdm.program import Program
 from loosely.vdm.run import imperative
 from loosely.vdm.run.imperative import Disagreement, Recording, Script, Scripted, Step, Witnessed

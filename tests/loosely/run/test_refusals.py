@@ -4,7 +4,7 @@ import kanren
 import pytest
 
 import loosely
-from loosely import _explore
+from loosely._run import evaluation as _explore
 
 SPEC = loosely.loads("""
 values circle: nat = circle + 1

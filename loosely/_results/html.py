@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
-from loosely import _report
-from loosely._results import Failure, Outcome, Result, guarded
+from loosely._results import report as _report
+from loosely._results.outcomes import Failure, Outcome, Result, guarded
 from loosely.vdm.source import Location, Source
 from loosely.vdm.values import text
 
 if TYPE_CHECKING:
-    from loosely._blame import Blames
+    from loosely._results.blame import Blames
 
 MOST_ROWS = 50
 _MOST_ON_A_PAGE, _MOST_CHOICES = 500, 8

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 from kanren import isvar, reify, var
 from unification import assoc
 
-from loosely import _explore, _results
-from loosely._results import guarded
+from loosely._results import outcomes as _results
+from loosely._results.outcomes import guarded
+from loosely._run import evaluation as _explore
 from loosely.bridge import data
 from loosely.bridge.data.convert import to_python
 from loosely.bridge.goals import terms

@@ -13,9 +13,10 @@ import pickle
 import time
 from typing import Any
 
-from loosely import _replay, _results
-from loosely._explore import Settings
-from loosely._results import IncompleteError, Result, guarded
+from loosely._results import outcomes as _results
+from loosely._results import replay as _replay
+from loosely._results.outcomes import IncompleteError, Result, guarded
+from loosely._run.evaluation import Settings
 from loosely._spec import Spec
 from loosely.vdm import values
 from loosely.vdm.core import Proc

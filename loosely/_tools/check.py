@@ -8,9 +8,9 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from loosely import _report
-from loosely._explore import Settings
-from loosely._results import Failure, Result, guarded
+from loosely._results import report as _report
+from loosely._results.outcomes import Failure, Result, guarded
+from loosely._run.evaluation import Settings
 from loosely._spec import Spec
 from loosely.vdm.core import Proc
 from loosely.vdm.program import Program

@@ -8,8 +8,8 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from loosely._replay import ORDINARY, Way, by_script
-from loosely._results import disagreement, limit_error, limit_reason
+from loosely._results.outcomes import disagreement, limit_error, limit_reason
+from loosely._results.replay import ORDINARY, Way, by_script
 from loosely.vdm.program import Program
 from loosely.vdm.run import imperative
 from loosely.vdm.run.machine import Key

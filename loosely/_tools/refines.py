@@ -10,11 +10,11 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from loosely import _report
-from loosely._explore import Settings
-from loosely._results import Failure, IncompleteError, Outcome, Result, guarded, unless_interrupted
+from loosely._results import report as _report
+from loosely._results.outcomes import Failure, IncompleteError, Outcome, Result, guarded, unless_interrupted
+from loosely._run.evaluation import Settings
 from loosely._spec import Spec
-from loosely._traces import breaks_own_precondition, has_function
+from loosely._tools.traces import breaks_own_precondition, has_function
 from loosely.vdm import core
 from loosely.vdm.core import Expr, Proc
 from loosely.vdm.core.analysis import analyse

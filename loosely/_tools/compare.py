@@ -9,9 +9,9 @@ import time
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from loosely import _report
-from loosely._explore import Settings
-from loosely._results import IncompleteError, Result, guarded, limit_reason
+from loosely._results import report as _report
+from loosely._results.outcomes import IncompleteError, Result, guarded, limit_reason
+from loosely._run.evaluation import Settings
 from loosely.larsen import ERRATA
 from loosely.vdm.run import machine
 from loosely.vdm.source import SpecError
@@ -120,7 +120,7 @@ class Comparison:
         return f"<Comparison: agree={self.agree}, errata={self.errata}>"
 
     def _repr_html_(self) -> str:
-        from loosely import _html
+        from loosely._results import html as _html
 
         head, *rows = self._rows()
         return _html.table(head, rows, "\n".join(self._findings()))

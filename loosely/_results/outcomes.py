@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from loosely import _replay, _tokens
+from loosely._results import replay as _replay
+from loosely._results import tokens as _tokens
 from loosely.bridge.data import Record
 from loosely.bridge.data.convert import to_python
 from loosely.vdm import limits
@@ -19,7 +20,7 @@ from loosely.vdm.source import Location, plural
 from loosely.vdm.values import Ending, Value, exact, text
 
 if TYPE_CHECKING:
-    from loosely._blame import Blames
+    from loosely._results.blame import Blames
 
 T = TypeVar("T")
 _MOST_CONFIRMED = 20
@@ -315,7 +316,7 @@ class Result:
 
     def blame(self, *, timeout: float | None = 10) -> Blames:
         """The choice sites that change the result, each with two models that differ only there."""
-        from loosely import _blame
+        from loosely._results import blame as _blame
 
         if not self.outcomes or (self.complete and len(self.outcomes) == 1):
             (none := _blame.Blames()).complete = self.complete
@@ -326,7 +327,7 @@ class Result:
         return guarded(lambda: _blame.blame(origin, self.outcomes, timeout))
 
     def _repr_html_(self) -> str:
-        from loosely import _html
+        from loosely._results import html as _html
 
         return self._reported(lambda: _html.result_table(self))
 
@@ -334,7 +335,7 @@ class Result:
         return iter(self.outcomes)
 
     def __str__(self) -> str:
-        from loosely import _report
+        from loosely._results import report as _report
 
         return _report.readable(self)
 

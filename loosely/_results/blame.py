@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from loosely import _replay
-from loosely._results import IncompleteError, Origin, Outcome, outcome
+from loosely._results import replay as _replay
+from loosely._results.outcomes import IncompleteError, Origin, Outcome, outcome
 from loosely.logic.engine.search import Search
 from loosely.vdm.core import Site
 from loosely.vdm.run import imperative

@@ -1,0 +1,1 @@
+"""Runs calls on a loaded specification. Every tool starts from the `Session` here."""
