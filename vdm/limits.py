@@ -23,4 +23,8 @@ class LimitError(Exception):
 
 def check_size(size: int, what: str) -> None:
     if size > COLLECTION:
-        raise LimitError(f"{what} would have more than {COLLECTION:,} elements")
+        raise too_large(what)
+
+
+def too_large(what: str) -> LimitError:
+    return LimitError(f"{what} would have more than {COLLECTION:,} elements")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from loosely.vdm import core, library, limits, values
-from loosely.vdm.core import Expr, Pattern, Proc
+from loosely.vdm.core import Expr, Pattern, Proc, ops
 from loosely.vdm.core.analysis import FIRST_USE, analyse
 from loosely.vdm.lower import cycles, declarations, linking, operators, patterns, state, statements  # noqa: F401 - registers the operators
 from loosely.vdm.lower.bounds import domains
@@ -163,7 +163,7 @@ class Program:
 
         def with_states(cx: Context, *args: Expr) -> Expr:
             value = cx.call(inner, args)
-            return prim(values.product, value, *(one.final(cx, inner.slots) for one in self.states))
+            return prim(ops.PRODUCT, value, *(one.final(cx, inner.slots) for one in self.states))
 
         analyse(inner)
         return analyse(cx.procedure(EXPRESSION, "helper", node, parameters, with_states))

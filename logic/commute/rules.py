@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import functools
-import re
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from loosely.logic.commute.symbols import (
     NUMBERS,
@@ -27,33 +25,20 @@ from loosely.logic.commute.symbols import (
     kind_of,
 )
 from loosely.vdm import values
-from loosely.vdm.lower import functions, state
-from loosely.vdm.lower import operators as lowered
-from loosely.vdm.values import Map, Value, numbers, operators
+from loosely.vdm.core import Op, ops
+from loosely.vdm.core.ops import BINARY, EXPECT, ON_INTEGERS, ON_NUMBERS, UNARY
+from loosely.vdm.values import Map, Value
 
-
-@functools.cache
-def _compiled(template: str) -> Callable[..., Value]:
-    """Templates are the lowering's own, and hold none of a specification's text."""
-    function: Callable[..., Value] = eval("lambda *a: (" + re.sub(r"\{(\d+)\}", r"a[\1]", template) + ")")
-    return function
-
-
-def function_for(code: str | Callable[..., Value]) -> Callable[..., Value]:
-    return _compiled(code) if isinstance(code, str) else code
-
-
-# Operations that build a tuple or a record, or take one apart, and never look inside its parts.
-_BUILDS, _SELECTS = re.compile(r"(\{\d+\}, )+"), re.compile(r"\{0\}\[\d+\]")
+# Operators that take a tuple or a record apart, or put it together, and never look inside its parts.
 _REARRANGING = {
-    operators.replaced, operators.field, operators.component, values.Record, values.Product,
-    state.is_complete, state.complete,
+    ops.ITEM, ops.FIELD, ops.COMPONENT, ops.REPLACED, ops.COMPLETE, ops.IS_COMPLETE,
+    ops.FROM_ROW[values.Record], ops.FROM_ROW[values.Product],
 }  # fmt: skip
 
 
-def rule_for(code: Any) -> Callable[..., Value]:
+def rule_for(op: Op) -> Callable[..., Value]:
     """What the operator does if some operand is a symbol."""
-    function = function_for(code)
+    function = op.function
 
     def build(path: Path, *args: Value) -> Value:
         return Holding(function(*args))
@@ -62,7 +47,7 @@ def rule_for(code: Any) -> Callable[..., Value]:
         if type(whole) is not Holding and isinstance(whole, Symbol):
             raise Unproved
         whole = whole.parts if type(whole) is Holding else whole
-        if not _has_part(code, whole, *args):
+        if not _has_part(op, whole, *args):
             raise Unproved
         result = function(whole, *args)
         return holding(result) if type(result) in (values.Record, values.Product) else result
@@ -70,22 +55,18 @@ def rule_for(code: Any) -> Callable[..., Value]:
     def refuse(*_: Value) -> NoReturn:
         raise Unproved
 
-    if code is values.product or (isinstance(code, str) and _BUILDS.fullmatch(code)):
-        return build
-    if code in _REARRANGING or (isinstance(code, str) and _SELECTS.fullmatch(code)):
-        return rearrange
-    return _RULES.get(code, refuse)
+    return build if op in (ops.ROW, ops.PRODUCT) else rearrange if op in _REARRANGING else _RULES.get(op, refuse)
 
 
-def _has_part(code: Any, whole: Value, *args: Value) -> bool:
-    """If not, the operator would fail, and a message cannot show a symbol."""
-    if code is operators.field:
+def _has_part(op: Op, whole: Value, *args: Value) -> bool:
+    """Whether the operator finds its part. If not, it would fail, and a message cannot show a symbol."""
+    if op is ops.FIELD:
         return isinstance(whole, values.Record) and args[0] in whole[0].positions
-    return code is not operators.component or (type(whole) is values.Product and args[0] < len(whole))
+    return op is not ops.COMPONENT or (type(whole) is values.Product and args[0] < len(whole))
 
 
 def _arithmetic(operation: str) -> Callable[..., Value]:
-    def rule(path: Path, a: Value, b: Value, *_: Value) -> Value:
+    def rule(path: Path, a: Value, b: Value) -> Value:
         if not isinstance(a, Symbol):
             a, b = b, a
         wanted = NUMBERS if operation in "+*" else (frozenset,)
@@ -158,6 +139,10 @@ def _length(path: Path, whole: Value) -> Value:
     if type(whole) is not Remaining:
         raise Unproved
     return whole.size
+
+
+def _has_size(path: Path, whole: Value, size: int) -> bool:
+    return len(whole.parts) == size if type(whole) is Holding else _equal(path, _length(path, whole), size)
 
 
 def _domain(path: Path, whole: Value) -> Value:
@@ -251,45 +236,36 @@ def _put(path: Path, whole: Value, key: Value, item: Value) -> Value:
     return _override(path, whole, _Maplets({key: item}))
 
 
-_TABLE: list[tuple[tuple[Any, ...], Callable[..., Value]]] = [
-    (("{0} + {1}", numbers.add), _arithmetic("+")),
-    ((lowered.INTEGER_PRODUCT, numbers.multiply), _arithmetic("*")),
-    (("{0} | {1}",), _arithmetic("union")),
-    (("{0} & {1}",), _arithmetic("inter")),
-    (("{0} - {1}", numbers.subtract), _minus),
-    (("{0} % {1}",), _modulo),
-    (("{0} < {1}", operators.less, functions.decreases), _less),
-    (("{0} > {1}", operators.greater), lambda path, a, b: _less(path, b, a)),
-    (("{0} <= {1}", operators.at_most), lambda path, a, b: not _less(path, b, a)),
-    (("{0} >= {1}", operators.at_least), lambda path, a, b: not _less(path, a, b)),
-    (("{0} > 0",), lambda path, a: _less(path, 0, a)),
-    (("{0} >= 0",), lambda path, a: not _less(path, a, 0)),
-    (("{0} == {1}",), _equal),
-    (("{0} != {1}",), lambda path, a, b: not _equal(path, a, b)),
-    (("{0} is {1}",), _is),
-    (("type({0}) is {1}",), _is_class),
-    ((len,), _length),
-    (("len({0}) > 0",), lambda path, a: _less(path, 0, _length(path, a))),
-    *(
-        ((f"len({{0}}) == {size}",), lambda path, a, size=size: _equal(path, _size(path, a), size))
-        for size in range(12)
-    ),
-    (("frozenset({0})",), _domain),
-    ((operators.remove_domain,), _without),
-    (("{0}[{1}]", operators.apply), _looked_up),
-    (("{0} in {1}",), _has_key),
-    ((Map, operators.make_map), _maplets),
-    ((operators.override_map, operators.override), _override),
-    ((operators.munion,), _munion),
-    ((operators.put,), _put),
-    ((operators.assigned,), _expecting()),
-    ((operators.as_integer,), _expecting(int)),
-    ((operators.as_number,), _expecting(*NUMBERS)),
-    ((operators.as_set,), _expecting(frozenset)),
-    ((operators.as_map,), _expecting(Map)),
+_TABLE: list[tuple[tuple[Op, ...], Callable[..., Value]]] = [
+    ((BINARY["+"], ON_INTEGERS["+"]), _arithmetic("+")),
+    ((BINARY["*"], ON_INTEGERS["*"]), _arithmetic("*")),
+    ((BINARY["union"],), _arithmetic("union")),
+    ((BINARY["inter"],), _arithmetic("inter")),
+    ((BINARY["-"], ON_INTEGERS["-"], BINARY["\\"]), _minus),
+    ((ON_INTEGERS["mod"],), _modulo),
+    ((BINARY["<"], ON_NUMBERS["<"], ops.DECREASES), _less),
+    ((BINARY[">"], ON_NUMBERS[">"]), lambda path, a, b: _less(path, b, a)),
+    ((BINARY["<="], ON_NUMBERS["<="]), lambda path, a, b: not _less(path, b, a)),
+    ((BINARY[">="], ON_NUMBERS[">="]), lambda path, a, b: not _less(path, a, b)),
+    ((BINARY["="],), _equal),
+    ((BINARY["<>"],), lambda path, a, b: not _equal(path, a, b)),
+    ((ops.SAME,), _is),
+    ((ops.HAS_CLASS,), _is_class),
+    ((UNARY["card"], UNARY["len"]), _length),
+    ((ops.NONEMPTY,), lambda path, a: _less(path, 0, _length(path, a))),
+    ((ops.HAS_SIZE,), _has_size),
+    ((UNARY["dom"],), _domain),
+    ((BINARY["<-:"],), _without),
+    ((ops.LOOK_UP, ops.APPLY), _looked_up),
+    ((ops.MEMBER,), _has_key),
+    ((ops.FROM_ROW[Map], ops.MAKE_MAP), _maplets),
+    ((BINARY["++"], ops.OVERRIDE_MAP), _override),
+    ((BINARY["munion"],), _munion),
+    ((ops.PUT,), _put),
+    ((ops.ASSIGNED,), _expecting()),
+    ((EXPECT["integer"],), _expecting(int)),
+    ((EXPECT["number"],), _expecting(*NUMBERS)),
+    ((EXPECT["set"],), _expecting(frozenset)),
+    ((EXPECT["map"],), _expecting(Map)),
 ]
-_RULES = {code: rule for codes, rule in _TABLE for code in codes}
-
-
-def _size(path: Path, whole: Value) -> Value:
-    return len(whole.parts) if type(whole) is Holding else _length(path, whole)
+_RULES = {op: rule for alike, rule in _TABLE for op in alike}

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Collection
-from typing import Any
 
-from loosely.logic.commute.rules import function_for, rule_for
+from loosely.logic.commute.rules import rule_for
 from loosely.logic.commute.symbols import (
     SIDES,
     Entries,
@@ -20,14 +18,12 @@ from loosely.logic.commute.symbols import (
     holding,
 )
 from loosely.vdm import core, library
-from loosely.vdm.core import Block, Expr, Proc, Var
-from loosely.vdm.lower.context import BOX
+from loosely.vdm.core import Block, Expr, Proc, Var, ops
 from loosely.vdm.run import models
 from loosely.vdm.run.machine import Key, Machine
 from loosely.vdm.values import NOTHING, Boolean, Closure, Map, Value, order
 
 Variables = dict[Var, Value]
-_CONNECTIVE = re.compile(r"\{0\}(?: (and|or) \{\d+\})+")
 Evaluator = Callable[["Stepper", Variables], Value]
 Evaluators = dict[int, tuple[Evaluator, Expr]]  # by the identity of the expression, which each entry keeps alive
 Checks = dict[tuple[Place, int], core.For]  # loops that check the type of each element, by place and by identity
@@ -113,7 +109,7 @@ class Stepper(Path):
                 self.store[slot] = self.value(expression, variables)
             case core.Choose(target, certain):
                 variables[target], variables[certain] = self._choose(statement, variables)
-            case core.For(_, core.Prim(order.by_structure, (core.Ref(whole),))) if isinstance(variables[whole], Symbol):
+            case core.For(_, core.Prim(ops.BY_STRUCTURE, (core.Ref(whole),))) if isinstance(variables[whole], Symbol):
                 self.check_elements(statement, variables[whole])
             case core.For(target, items, body, gathers, collection):
                 return self._each(target, self.value(items, variables), body, gathers, collection, variables)
@@ -242,20 +238,18 @@ def _evaluator(expression: Expr) -> Evaluator:
             if proc.stateful:
                 raise Unproved
             return lambda stepper, variables: Closure(map(_known, stepper.closed(proc, args, variables)))
-        case core.Prim(code, args):
-            return _primitive(code, list(map(_evaluator, args)))
+        case core.Prim(op, args):
+            return _primitive(op, list(map(_evaluator, args)))
 
 
-def _primitive(code: Any, parts: list[Evaluator]) -> Evaluator:
-    """Conditionals and connectives evaluate only the operands that they need."""
-    if code is BOX:
+def _primitive(op: core.Op, parts: list[Evaluator]) -> Evaluator:
+    """The evaluator of an operator on these operands. Conditionals and connectives evaluate only those they need."""
+    if op is ops.CONDITIONAL:
         return lambda s, v: parts[1](s, v) if parts[0](s, v) else parts[2](s, v)
-    if code == "None if {0} else {1}":
-        return lambda s, v: None if parts[0](s, v) else parts[1](s, v)
-    if isinstance(code, str) and (connective := _CONNECTIVE.fullmatch(code)):
-        combine = all if connective[1] == "and" else any
+    if op in (ops.ALL, ops.SOME):
+        combine = all if op is ops.ALL else any
         return lambda s, v: combine(part(s, v) for part in parts)
-    function, rule = function_for(code), rule_for(code)
+    function, rule = op.function, rule_for(op)
 
     def evaluate(stepper: Stepper, variables: Variables) -> Value:
         operands, symbolic = [], False

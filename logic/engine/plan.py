@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from loosely.logic.engine.repeats import without_repeats
 from loosely.vdm import core
-from loosely.vdm.core import Block, Const, Expr, Prim, Proc, Ref, Statement, Var
+from loosely.vdm.core import Block, Const, Expr, Op, Prim, Proc, Ref, Statement, Var, ops
 from loosely.vdm.values.items import Items
 
 if TYPE_CHECKING:
@@ -148,15 +148,15 @@ class Plan:
     def _unrolled(self, loop: core.For) -> tuple[Code, Block]:
         """A `For` as the statements before a `Loop`, and its body. All that it keeps can be part of a row."""
         items, index = Var(), Var()
-        setup: Code = [core.Assign(items, Prim(_indexable, (loop.items,))), core.Assign(index, Const(0))]
+        setup: Code = [core.Assign(items, Prim(Op.calling(_indexable), (loop.items,))), core.Assign(index, Const(0))]
         if loop.gathers:
             self.collections[loop.gathers] = loop.collection
             setup.append(core.Assign(loop.gathers, Const(loop.collection())))
         return setup, [
-            core.Assign(rest := Var(), Prim("{0}.items[{1}:{1} + 1]", (Ref(items), Ref(index)))),
-            core.If(Prim("not {0}", (Ref(rest),)), [core.Break()], []),
-            core.Assign(loop.target, Prim("{0}[0]", (Ref(rest),))),
-            core.Assign(index, Prim("{0} + 1", (Ref(index),))),
+            core.Assign(rest := Var(), Prim(ops.NEXT_ITEM, (Ref(items), Ref(index)))),
+            core.If(Prim(ops.NOT, (Ref(rest),)), [core.Break()], []),
+            core.Assign(loop.target, Prim(ops.ITEM, (Ref(rest), Const(0)))),
+            core.Assign(index, Prim(ops.ON_INTEGERS["+"], (Ref(index), Const(1)))),
             *loop.body,
         ]
 

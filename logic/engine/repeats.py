@@ -34,8 +34,8 @@ class _Known:
                 return self.keys.setdefault(var, object())
             case core.Const(value):
                 return ("constant", value if type(value) is int else ("object", id(value)))
-            case core.Prim(code, args) if isinstance(code, str):  # a Python function may read a file
-                return self.numbered((code, *map(self.key, args)))
+            case core.Prim(op, args) if op.is_pure:
+                return self.numbered((op, *map(self.key, args)))
         return object()
 
     def forget(self, statement: Statement) -> None:

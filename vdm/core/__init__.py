@@ -37,13 +37,55 @@ class Ref(NamedTuple):
     type: Type = ANY
 
 
-class Prim(NamedTuple):
-    """A Python function applied to the arguments, or a Python expression with a `{n}` for each of them.
+class Signature(NamedTuple):
+    """What each operand must be (a key of `ops.EXPECT`, or `any`), and the result's type from theirs."""
 
-    Tests give Python's own booleans. A fault that is raised here is placed at `location`.
+    operands: tuple[str, ...]
+    result: Callable[..., Type]
+
+
+class Op:
+    """An operator. Its `function` is its meaning; ops.py has the table of them.
+
+    A `template` is the same as Python text, for code generation alone. It has a `{n}` for each operand, and then for
+    each of the `constants`; `{n:d}` is an operand that is a constant integer. One of any number of operands is a
+    function of their texts.
     """
 
-    code: str | Callable[..., Any]
+    __slots__ = ("constants", "function", "is_pure", "is_test", "name", "signature", "template")
+
+    def __init__(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        template: str | Callable[..., str] | None = None,
+        constants: tuple[object, ...] = (),
+        signature: Signature | None = None,
+        *,
+        is_test: bool = False,
+        is_pure: bool = True,
+    ) -> None:
+        self.name = name
+        self.function = function
+        self.template = template
+        self.constants = constants
+        self.signature = signature  # of an operator of VDM
+        self.is_test = is_test  # whether VDM's result is a boolean, for which the function gives one of Python's
+        self.is_pure = is_pure  # whether equal operands are known to give equal results
+
+    @staticmethod
+    def calling(function: Callable[..., Any]) -> Op:
+        """An operator of which nothing is known, such as one that words a fault or reads a file."""
+        return Op("call", function, is_pure=False)
+
+    def __repr__(self) -> str:
+        return f"<Op {self.name}>"
+
+
+class Prim(NamedTuple):
+    """An operator applied to the arguments. Tests give Python's own booleans. A fault is placed at `location`."""
+
+    op: Op
     args: tuple[Expr, ...]
     type: Type = ANY
     location: Location | None = None

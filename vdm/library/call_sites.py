@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from loosely.vdm.core import Const, Expr, Prim
+from loosely.vdm.core import Const, Expr, Prim, ops
 from loosely.vdm.lower import state
 from loosely.vdm.lower.context import Context, box, negate, prim, same
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import FALSE, UNASSIGNED, operators, product, types
+from loosely.vdm.values import FALSE, UNASSIGNED, product, types
 
 if TYPE_CHECKING:
     from loosely.vdm.lower.functions import Function
@@ -31,8 +31,8 @@ def _is_defined(cx: Context, argument: Node) -> Expr | None:
         return Const(FALSE, types.BOOL)
     if argument.kind == "name" and isinstance(cx.lookup(argument.children[0]), state.Variable):
         read = cx.value(argument)
-        if isinstance(read, Prim) and read.code is operators.assigned:
+        if isinstance(read, Prim) and read.op is ops.ASSIGNED:
             return box(negate(same(read.args[0], Const(UNASSIGNED))))
-        if isinstance(read, Prim) and read.code is state.complete:
-            return box(prim(state.is_complete, read.args[0]))
+        if isinstance(read, Prim) and read.op is ops.COMPLETE:
+            return box(prim(ops.IS_COMPLETE, read.args[0]))
     return None

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from loosely.vdm import core
-from loosely.vdm.core import Const, Expr, Prim, Ref, Var
+from loosely.vdm.core import Const, Expr, Prim, Ref, Var, ops
 from loosely.vdm.lower import patterns
 from loosely.vdm.lower.bounds import domains
 from loosely.vdm.lower.context import (
@@ -14,6 +14,7 @@ from loosely.vdm.lower.context import (
     NO,
     YES,
     Context,
+    any_of,
     box,
     expect,
     item,
@@ -39,11 +40,11 @@ def collection(cx: Context, bind: Node) -> tuple[Expr, Type]:
 def _unexpanded(source: Expr, family: str) -> tuple[Expr, Type]:
     """`{1, ..., n}` stays a `range`."""
     element = types.part(source.type, family)
-    return (source.args[0] if isinstance(source, Prim) and source.code is operators.set_range else source), element
+    return (source.args[0] if isinstance(source, Prim) and source.op is ops.SET_RANGE else source), element
 
 
 def is_range(source: Expr) -> bool:
-    return isinstance(source, Prim) and source.code in (operators.integers, operators.indices)
+    return isinstance(source, Prim) and source.op in (ops.INTEGERS, ops.INDICES)
 
 
 def in_order(cx: Context, bind: Node) -> tuple[Expr, Type]:
@@ -176,7 +177,7 @@ def _seq_comprehension(cx: Context, node: Node, element: Node, bind: Node, predi
 @lowers(EXPRESSIONS, "map_comprehension")
 def _map_comprehension(cx: Context, node: Node, maplet: Node, binds: Node, predicate: Node | None) -> Expr:
     pairs, known = _gather(cx, binds.children, maplet.children, predicate, tuple)
-    return prim(operators.make_map, pairs, gives=types.map_of(*known), at=node)
+    return prim(ops.MAKE_MAP, pairs, gives=types.map_of(*known), at=node)
 
 
 @lowers(EXPRESSIONS, "forall", "exists")
@@ -200,11 +201,11 @@ def _exists_unique(cx: Context, node: Node, bind: Node, predicate: Node) -> Expr
 
     def body(cx: Context, _: Expr) -> None:
         with cx.when(cx.test(predicate)):
-            cx.emit(core.Assign(count.var, prim("{0} + 1", count)))
-            cx.emit(core.If(prim("{0} > 1", count), [core.Break()], []))
+            cx.emit(core.Assign(count.var, prim(ops.ON_INTEGERS["+"], count, Const(1))))
+            cx.emit(core.If(prim(ops.ON_NUMBERS[">"], count, Const(1)), [core.Break()], []))
 
     each(cx, [bind], domains.conjuncts(predicate), body)
-    return box(prim("{0} == 1", count))
+    return box(prim(ops.EQUAL, count, Const(1)))
 
 
 @lowers(EXPRESSIONS, "iota")
@@ -214,7 +215,7 @@ def _iota(cx: Context, node: Node, bind: Node, predicate: Node) -> Expr:
     def body(cx: Context, element: Expr) -> None:
         known.append(element.type)
         with cx.when(cx.test(predicate)):
-            first = prim("{0} is {1} or {0} == {2}", found, Const(NOTHING), element)
+            first = any_of([same(found, Const(NOTHING)), prim(ops.EQUAL, found, element)])
             cx.require(first, "runtime", "`iota` has more than one value that meets its condition", node)
             cx.emit(core.Assign(found.var, element))
 

@@ -6,7 +6,7 @@ import functools
 from fractions import Fraction
 
 from loosely.vdm import core, values
-from loosely.vdm.core import Const, Expr, Proc, Ref, Var
+from loosely.vdm.core import Const, Expr, Proc, Ref, Var, ops
 from loosely.vdm.core.analysis import FIRST_USE, analyse
 from loosely.vdm.lower.context import (
     NONE,
@@ -24,7 +24,7 @@ from loosely.vdm.lower.context import (
 )
 from loosely.vdm.source import SpecError, plural
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import Closure, Fault, Value, operators, order, types
+from loosely.vdm.values import Closure, Fault, Value, operators, types
 from loosely.vdm.values.text import brief
 from loosely.vdm.values.types import Type, TypeDefinition
 
@@ -79,7 +79,7 @@ def _holder(cx: Context, own: Type, type_: Type) -> Proc:
         if count == len(type_.parts) - 1:
             pairs = list(zip(args, type_.parts[1:], strict=True))
         else:
-            pairs = [(args[0] if count == 1 else prim(values.product, *args), types.domain(type_))]
+            pairs = [(args[0] if count == 1 else prim(ops.PRODUCT, *args), types.domain(type_))]
         for argument, wanted in pairs:
             coerce(cx, argument, wanted, f"the argument of a function of type `{type_}`", None)
         result = cx.call(prim(as_function, function, Const(count)), args)
@@ -162,16 +162,20 @@ def _simple_test(cx: Context, value: Expr, type_: Type) -> Expr | None:
         quotes = frozenset(values.quote(part.name) for part in type_.parts if part.kind == "quote")
         tests = [_simple_test(cx, value, part) for part in type_.parts if part.kind != "quote"]
         value = plain(cx, value)
-        tests += [all_of([is_class(value, values.Quote), prim("{0} in {1}", value, Const(quotes))])] if quotes else []
+        tests += [all_of([is_class(value, values.Quote), prim(ops.MEMBER, value, Const(quotes))])] if quotes else []
         return None if None in tests else any_of(filter(None, tests))
     if kind in ("set1", "seq1") and types.is_subtype(value.type, Type(types.family(type_), type_.parts)):
-        return prim("len({0}) > 0", value)
+        return prim(ops.NONEMPTY, value)
     value = plain(cx, value)
     if definition:
         return is_record(value, definition)
     if kind in ("nat1", "nat", "int"):
         whole = YES if types.is_subtype(value.type, types.INT) else is_class(value, int)
-        return whole if kind == "int" else all_of([whole, prim("{0} > 0" if kind == "nat1" else "{0} >= 0", value)])
+        return (
+            whole
+            if kind == "int"
+            else all_of([whole, prim(ops.ON_NUMBERS[">" if kind == "nat1" else ">="], value, Const(0))])
+        )
     if kind in ("rat", "real"):
         return any_of([is_class(value, int), is_class(value, Fraction)])
     if kind == "quote":
@@ -194,7 +198,7 @@ def misfit(cx: Context, value: Expr, type_: Type) -> Expr:
     test = _simple_test(cx, value, type_)
     if test is None:
         return cx.call(_tester(cx, value.type, type_), [value])
-    return NONE if test is YES else cx.temp(prim("None if {0} else {1}", test, _misfit_of(value, type_)))
+    return NONE if test is YES else cx.temp(prim(ops.CONDITIONAL, test, NONE, _misfit_of(value, type_)))
 
 
 def _tester(cx: Context, known: Type, type_: Type) -> Proc:
@@ -244,9 +248,9 @@ def _test_structure(cx: Context, value: Expr, type_: Type) -> None:
     family, kind, parts = types.family(type_), type_.kind, type_.parts
     shape = [YES if types.is_always(value.type, family) else is_class(value, types.CLASSES[family])]
     if kind == "product":
-        shape.append(prim(f"len({{0}}) == {len(parts) + 1}", value))
+        shape.append(prim(ops.HAS_SIZE, value, Const(len(parts) + 1)))
     elif kind != family:
-        shape.append(prim(operators.is_injective if kind == "inmap" else "len({0}) > 0", value))
+        shape.append(prim(operators.is_injective if kind == "inmap" else ops.NONEMPTY, value))
     _reject_unless(cx, all_of(shape), _misfit_of(value, type_))
     known = [types.part(value.type, family, index) for index in range(len(parts))]
     if kind == "product":
@@ -257,8 +261,8 @@ def _test_structure(cx: Context, value: Expr, type_: Type) -> None:
         with cx.nested() as body:
             _pass_on(cx, element, parts[0])
             if family == "map":
-                _pass_on(cx, prim("{0}[{1}]", value, element, gives=known[1]), parts[1])
-        cx.emit(core.For(element.var, value if family == "seq" else prim(order.by_structure, value), body))
+                _pass_on(cx, prim(ops.LOOK_UP, value, element, gives=known[1]), parts[1])
+        cx.emit(core.For(element.var, value if family == "seq" else prim(ops.BY_STRUCTURE, value), body))
 
 
 def invariant_holds(cx: Context, value: Expr, definition: TypeDefinition, *, even_if_skipped: bool = False) -> Expr:
@@ -285,7 +289,7 @@ def coerce_field(cx: Context, value: Expr, definition: TypeDefinition, position:
 
 def new_record(definition: TypeDefinition, fields: list[Expr]) -> Expr:
     """A record whose fields have been checked, and whose invariant has not."""
-    return prim(definition.record_class, tuple_of([Const(definition), *fields]), gives=definition.type)
+    return prim(ops.FROM_ROW[definition.record_class], tuple_of([Const(definition), *fields]), gives=definition.type)
 
 
 def field_of(cx: Context, record: Expr, definition: TypeDefinition, position: int) -> Expr:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from loosely.vdm import core
-from loosely.vdm.core import Const, Expr, Proc, Ref, Var
+from loosely.vdm.core import Const, Expr, Proc, Ref, Var, ops
 from loosely.vdm.lower import checks
 from loosely.vdm.lower.context import NONE, Arm, Context, all_of, is_class, item, negate, prim, same
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import FALSE, TRUE, Closure, Value, operators, types, unbranded
+from loosely.vdm.values import FALSE, TRUE, Closure, Value, types, unbranded
 from loosely.vdm.values.types import ANY, Type
 
 
@@ -38,19 +38,19 @@ def apply(cx: Context, subject: Expr, args: Sequence[Expr], node: Node) -> Expr:
     if len(args) == 1 and cx.program.branded:
         args = [checks.adopted(cx, args[0], types.part(known, "map"))]
     if len(args) == 1 and types.is_always(known, "map"):
-        return prim("{0}[{1}]", subject, *args, gives=types.part(known, "map", 1), at=node)
+        return prim(ops.LOOK_UP, subject, *args, gives=types.part(known, "map", 1), at=node)
     if len(args) == 1 and types.is_always(known, "seq"):
-        return prim(operators.index, subject, *args, gives=types.part(known, "seq"), at=node)
+        return prim(ops.INDEX, subject, *args, gives=types.part(known, "seq"), at=node)
     if types.is_always(known, "function"):
         return call(cx, subject, args, node)
     if not types.may_be(known, "function"):
         found = types.join([types.part(known, "map", 1), types.part(known, "seq")])
-        return prim(operators.apply, subject, *args, gives=found, at=node)
+        return prim(ops.APPLY, subject, *args, gives=found, at=node)
     subject, *args = map(cx.atom, (subject, *args))
     result = Var()
     with cx.nested() as calling:
         cx.emit(core.Assign(result, call(cx, subject, args, node)))
-    looking_up = core.Assign(result, prim(operators.apply, subject, *args, at=node))
+    looking_up = core.Assign(result, prim(ops.APPLY, subject, *args, at=node))
     cx.chain([Arm([], is_class(checks.plain(cx, subject), Closure), calling)], [looking_up])
     return Ref(result)
 
@@ -105,9 +105,9 @@ def allows(cx: Context, function: Expr, arguments: Sequence[Callable[[], Expr]],
     with cx.when(negate(same(condition, NONE))):
         arity = cx.temp(prim(_arity, condition))
         for count in range(len(arguments) + 1):
-            with cx.when(prim("{0} >= {1}", arity, Const(count))):
+            with cx.when(prim(ops.ON_NUMBERS[">="], arity, Const(count))):
                 args += [cx.temp(argument()) for argument in arguments[count - 1 : count] if count]
-            with cx.when(prim("{0} == {1}", arity, Const(count))):
+            with cx.when(prim(ops.EQUAL, arity, Const(count))):
                 callee = prim(checks.as_function, condition, Const(count), at=node)
                 cx.emit(core.Assign(result.var, cx.call(callee, args, node=node)))
     return result

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from loosely.vdm import core
-from loosely.vdm.core import Block, Const, Expr, Prim, Proc, Ref, Var
+from loosely.vdm.core import Block, Const, Expr, Op, Prim, Proc, Ref, Var, ops
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import FALSE, TRUE, Fault, operators, types
+from loosely.vdm.values import FALSE, TRUE, Fault, types
 from loosely.vdm.values.types import ANY, BOOL, Type
 
 if TYPE_CHECKING:
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 YES, NO, NONE = Const(True), Const(False), Const(None)
 _DEEPEST_EXPRESSION = 25  # Python's parser takes 200 nested brackets
 _LONGEST_CHAIN = 10  # of `else` branches nested in one another
-BOX = "{1} if {0} else {2}"
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 EXPRESSIONS: dict[str, Callable[..., Expr]] = {}
@@ -197,9 +196,10 @@ class Context(NamedTuple):
         return proc
 
 
-def prim(code: str | Callable[..., Any], *args: Expr, gives: Type = ANY, at: Node | None = None) -> Prim:
+def prim(op: Op | Callable[..., Any], *args: Expr, gives: Type = ANY, at: Node | None = None) -> Prim:
+    """The operator, or any Python function, applied to the arguments."""
     depth = 1 + max([arg.depth for arg in args if isinstance(arg, Prim)], default=0)
-    return Prim(code, args, gives, at.location if at else None, depth)
+    return Prim(op if isinstance(op, Op) else Op.calling(op), args, gives, at.location if at else None, depth)
 
 
 def typed(expression: Expr, type_: Type) -> Expr:
@@ -207,67 +207,64 @@ def typed(expression: Expr, type_: Type) -> Expr:
 
 
 def item(whole: Expr, position: int, gives: Type = ANY) -> Prim:
-    return prim(f"{{0}}[{position}]", whole, gives=gives)
+    return prim(ops.ITEM, whole, Const(position), gives=gives)
 
 
 def tuple_of(items: Sequence[Expr], gives: Type = ANY) -> Expr:
     if all(isinstance(one, Const) for one in items):
         return Const(tuple(one.value for one in items if isinstance(one, Const)), gives)
-    return prim("".join(f"{{{index}}}, " for index in range(len(items))), *items, gives=gives)
+    return prim(ops.ROW, *items, gives=gives)
 
 
 def is_class(value: Expr, class_: type) -> Prim:
-    return prim("type({0}) is {1}", value, Const(class_))
+    return prim(ops.HAS_CLASS, value, Const(class_))
 
 
 def same(a: Expr, b: Expr) -> Prim:
-    return prim("{0} is {1}", a, b)
+    return prim(ops.SAME, a, b)
 
 
 def negate(test: Expr) -> Expr:
-    return NO if test is YES else YES if test is NO else prim("not {0}", test)
+    return NO if test is YES else YES if test is NO else prim(ops.NOT, test)
 
 
 def all_of(tests: Iterable[Expr]) -> Expr:
-    return _connect("and", YES, tests)
+    return _connect(ops.ALL, YES, tests)
 
 
 def any_of(tests: Iterable[Expr]) -> Expr:
-    return _connect("or", NO, tests)
+    return _connect(ops.SOME, NO, tests)
 
 
-def _connect(word: str, neutral: Expr, tests: Iterable[Expr]) -> Expr:
+def _connect(op: Op, neutral: Expr, tests: Iterable[Expr]) -> Expr:
     kept = [test for test in tests if test is not neutral]
     if len(kept) < 2:
         return kept[0] if kept else neutral
-    return prim(f" {word} ".join(f"{{{index}}}" for index in range(len(kept))), *kept)
+    return prim(op, *kept)
 
 
 def box(test: Expr) -> Expr:
-    return prim(BOX, test, Const(TRUE), Const(FALSE), gives=BOOL)
+    return prim(ops.BOX, test, gives=BOOL)
 
 
 def unbox(value: Expr, node: Node) -> Expr:
-    if isinstance(value, Prim) and value.code is BOX:
+    if isinstance(value, Prim) and value.op is ops.BOX:
         return value.args[0]
     if isinstance(value, Const) and value.value in (TRUE, FALSE):
         return YES if value.value is TRUE else NO
-    return same(value, Const(TRUE)) if types.is_always(value.type, "bool") else prim(operators.truth, value, at=node)
-
-
-_EXPECT = {"set": operators.as_set, "seq": operators.as_seq, "map": operators.as_map, "number": operators.as_number}
+    return same(value, Const(TRUE)) if types.is_always(value.type, "bool") else prim(ops.EXPECT["bool"], value, at=node)
 
 
 def expect(value: Expr, family: str, node: Node) -> Expr:
     """The value as a `set`, `seq`, `map`, `number` or `integer`; a model in which it is none fails here."""
     if family == "integer":
-        return value if is_integer(value) else prim(operators.as_integer, value, gives=types.INT, at=node)
+        return value if is_integer(value) else prim(ops.EXPECT[family], value, gives=types.INT, at=node)
     if types.is_always(value.type, family):
         return value
     known = types.narrowed(value.type, family)
     if known in (ANY, types.NEVER):
         known = types.REAL if family == "number" else Type(family, (ANY, ANY) if family == "map" else (ANY,))
-    return prim(_EXPECT[family], value, gives=known, at=node)
+    return prim(ops.EXPECT[family], value, gives=known, at=node)
 
 
 def is_integer(value: Expr) -> bool:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
 
-from loosely.vdm.core import Const, Expr, Proc
+from loosely.vdm.core import Const, Expr, Proc, ops
 from loosely.vdm.lower import checks, choices, definitions, patterns
 from loosely.vdm.lower.context import Context, Meaning, box, item, prim
 from loosely.vdm.lower.functions import Function, FunctionDefinition
@@ -13,7 +14,7 @@ from loosely.vdm.lower.operations import Operation
 from loosely.vdm.lower.state import State, StateField
 from loosely.vdm.run import imperative
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import UNASSIGNED, Value, operators, types
+from loosely.vdm.values import UNASSIGNED, Value, types
 from loosely.vdm.values.types import BOOL, Type, TypeDefinition
 
 _TYPE_KINDS = ("type_definition", "record_definition", "state_definition")
@@ -98,13 +99,17 @@ def fill_type(module: Module, definition: TypeDefinition, node: Node) -> None:
         definition.equal = _decider(module, predicate("eq_", clause).proc)
     if clause := clauses.get("order"):
         definition.less = _decider(module, predicate("ord_", clause).proc)
-        for prefix, code in ("max_", "{1} if {2} else {0}"), ("min_", "{0} if {2} else {1}"):
-            pick = lambda cx, a, b, code=code: prim(code, a, b, prim(operators.at_most, a, b, at=clause))  # noqa: E731
-            derive(prefix, clause, [definition.type] * 2, definition.type, pick)
+        for prefix in "max_", "min_":
+            derive(prefix, clause, [definition.type] * 2, definition.type, functools.partial(_extreme, prefix, clause))
     if clause := clauses.get("initialisation"):
         predicate("init_", clause)
     if node.kind == "state_definition":
         _declare_state(cx, definition, node, clause)
+
+
+def _extreme(prefix: str, clause: Node, cx: Context, a: Expr, b: Expr) -> Expr:
+    ascending = prim(ops.BINARY["<="], a, b, at=clause)
+    return prim(ops.CONDITIONAL, ascending, *((b, a) if prefix == "max_" else (a, b)))
 
 
 def _decider(module: Module, proc: Proc) -> Callable[[Value, Value], bool]:

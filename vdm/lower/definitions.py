@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 from loosely.vdm import core
-from loosely.vdm.core import Block, Expr, Ref
+from loosely.vdm.core import Block, Expr, Ref, ops
 from loosely.vdm.lower import checks, choices, patterns, state
 from loosely.vdm.lower.context import EXPRESSIONS, NONE, STATEMENTS, Arm, Context, any_of, expect, lowers, prim
 from loosely.vdm.lower.functions import FunctionDefinition
@@ -24,7 +24,7 @@ def define(cx: Context, definitions: Node) -> Context:
         elif node.kind == "bound_definition":
             pattern, relation, source, _, expression = node.children
             allowed, value = map(cx.atom, cx.values([source, expression]))
-            inside = prim("{0} in {1}", value, expect(allowed, relation.text[-3:], source))
+            inside = prim(ops.MEMBER, value, expect(allowed, relation.text[-3:], source))
             cx.require(inside, "runtime", "the value is not among those that the bind allows", node)
             cx = patterns.require(cx, [pattern], [value])
         else:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from loosely.vdm import core, limits, values
-from loosely.vdm.core import Const, Expr, Ref, Var
+from loosely.vdm.core import Const, Expr, Ref, Var, ops
 from loosely.vdm.library import call_sites
 from loosely.vdm.lower import checks, closures, patterns, state
 from loosely.vdm.lower.context import (
@@ -150,8 +150,12 @@ def _enumerated(kind: str, elements: list[Expr]) -> Type:
     return Type(kind + "1" * bool(elements), (types.join(element.type for element in elements),))
 
 
-def _folded(build: Callable[..., values.Value], items: Expr, gives: Type, node: Node) -> Expr:
-    return Const(build(items.value), gives) if isinstance(items, Const) else prim(build, items, gives=gives, at=node)
+def _folded(build: type, items: Expr, gives: Type, node: Node) -> Expr:
+    return (
+        Const(build(items.value), gives)
+        if isinstance(items, Const)
+        else prim(ops.FROM_ROW[build], items, gives=gives, at=node)
+    )
 
 
 @lowers(EXPRESSIONS, "set_enumeration")
@@ -172,9 +176,7 @@ def _map_enumeration(cx: Context, node: Node, *maplets: Node) -> Expr:
     pairs = tuple_of([tuple_of(parts[index : index + 2]) for index in range(0, len(parts), 2)])
     known = types.map_of(*(types.join(part.type for part in parts[side::2]) for side in (0, 1)))
     return (
-        prim(operators.make_map, pairs, gives=known, at=node)
-        if len(maplets) > 1
-        else _folded(values.Map, pairs, known, node)
+        prim(ops.MAKE_MAP, pairs, gives=known, at=node) if len(maplets) > 1 else _folded(values.Map, pairs, known, node)
     )
 
 
@@ -182,7 +184,7 @@ def _map_enumeration(cx: Context, node: Node, *maplets: Node) -> Expr:
 def _set_range(cx: Context, node: Node, *ends: Node) -> Expr:
     low, high = (expect(end, "number", node) for end in cx.values(ends))
     element = next((type_ for type_ in (types.NAT1, types.NAT) if types.is_subtype(low.type, type_)), types.INT)
-    return prim(operators.set_range, prim(operators.integers, low, high), gives=types.set_of(element), at=node)
+    return prim(ops.SET_RANGE, prim(ops.INTEGERS, low, high), gives=types.set_of(element), at=node)
 
 
 @lowers(EXPRESSIONS, "subsequence")
@@ -210,7 +212,7 @@ def _tuple_select(cx: Context, node: Node, operand: Node, number: Node) -> Expr:
     known = types.part(whole.type, "product", position - 1)
     if all(member.kind == "product" and len(member.parts) >= position for member in types.members(whole.type)):
         return item(whole, position, known)
-    return prim(operators.component, whole, Const(position), gives=known, at=number)
+    return prim(ops.COMPONENT, whole, Const(position), gives=known, at=number)
 
 
 @lowers(EXPRESSIONS, "token_constructor")
@@ -258,7 +260,7 @@ def select_field(cx: Context, record: Expr, name: Node) -> Expr:
     if len(candidates) == 1 and types.members(record.type) == [candidates[0].type]:
         return checks.field_of(cx, record, candidates[0], candidates[0].positions[name.text])
     known = types.join(one.fields[one.positions[name.text] - 1].type for one in candidates) if candidates else types.ANY
-    return prim(operators.field, record, Const(name.text), gives=cx.program.known(known), at=name)
+    return prim(ops.FIELD, record, Const(name.text), gives=cx.program.known(known), at=name)
 
 
 @lowers(EXPRESSIONS, "record_modifier")

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from loosely.vdm import core, library, limits
-from loosely.vdm.core import Const, Expr, Proc, Ref
+from loosely.vdm.core import Const, Expr, Proc, Ref, ops
 from loosely.vdm.lower import checks, choices, patterns, state
 from loosely.vdm.lower.bounds import facts
 from loosely.vdm.lower.context import NONE, YES, Context, Meaning, all_of, box, item, negate, prim, same, tuple_of
@@ -81,7 +81,7 @@ class Function(Meaning):
             measure = cx.call(self.guard, args, node=node)
             if self.source and (latest := cx.measures.get(self.source)):
                 running = negate(same(latest, NONE)) if cx.routine and self.source in cx.routine.watched else YES
-                with cx.when(all_of([running, negate(prim(decreases, measure, latest))])):
+                with cx.when(all_of([running, negate(prim(ops.DECREASES, measure, latest))])):
                     cx.emit(core.Fail(prim(_not_decreasing, Const(self.name), latest, measure), node.location))
             args = [*args, measure]
         args = [*args, *(cx.measures.get(other, NONE) for other in self.watched)]
@@ -406,7 +406,7 @@ class _Instance:
         if function is None:
             value = cx.value(node)
         else:
-            given = [prim(product, *args)] if len(function.parameters) == 1 < len(args) else args
+            given = [prim(ops.PRODUCT, *args)] if len(function.parameters) == 1 < len(args) else args
             if len(given) != len(function.parameters):
                 raise wrong_count(node, function.name, len(function.parameters), len(args))
             value = function.call(cx, function.checked(cx, given, [node] * len(given)), node)
@@ -467,10 +467,6 @@ def _measured(value: Value, name: str) -> Value:
             "measure", f"the measure of `{name}` is {brief(value)}, which is no natural number or tuple of them"
         )
     return product(*map(unbranded, parts)) if type(value) is Product else value
-
-
-def decreases(new: Value, old: Value) -> bool:
-    return type(new) is type(old) and bool(new < old if type(new) is int else new[1:] < old[1:])
 
 
 def _not_decreasing(name: str, old: Value, new: Value) -> Fault:

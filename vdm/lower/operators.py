@@ -1,13 +1,11 @@
-"""Unary and binary operators: what each needs of its operands, its code, and the type of its result."""
+"""Unary and binary operators: each is its line of the table of ops, or a quicker form where the types allow one."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TypeGuard
 
-from loosely.vdm import core, limits, values
-from loosely.vdm.core import Const, Expr, Prim
+from loosely.vdm import core, values
+from loosely.vdm.core import Const, Expr, Op, Prim, ops
 from loosely.vdm.lower import closures
 from loosely.vdm.lower.checks import adopted, as_function
 from loosely.vdm.lower.context import (
@@ -25,93 +23,30 @@ from loosely.vdm.lower.context import (
 )
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import numbers, operators, types
-from loosely.vdm.values.types import BOOL, INT, NAT, NAT1, REAL, Type, join, map_of, part, seq_of, set_of
+from loosely.vdm.values.types import INT, NAT, NAT1, Type, part, set_of
 
 
-class Operator(NamedTuple):
-    operands: str  # the family of each
-    code: str | Callable[..., Any]
-    result: Callable[..., Type] | Type  # from the operands' types; the code of a `BOOL` gives a Python boolean
+def _apply(op: Op, operands: list[Expr], token: Node) -> Expr:
+    assert op.signature
+    args = [_expected(*pair, token) for pair in zip(operands, op.signature.operands, strict=True)]
+    if op.is_test:
+        return box(prim(op, *args, at=token))
+    return prim(op, *args, gives=op.signature.result(*(arg.type for arg in args)), at=token)
 
 
-def _elements(*sets: Type) -> Type:
-    return set_of(join(part(one, "set") for one in sets))
+def _expected(operand: Expr, family: str, token: Node) -> Expr:
+    return operand if family == "any" else unbox(operand, token) if family == "bool" else expect(operand, family, token)
 
 
-def _items(*sequences: Type) -> Type:
-    return seq_of(join(part(one, "seq") for one in sequences))
+def _result(symbol: str, *operands: Expr) -> Type:
+    """The type that a binary operator gives."""
+    signature = ops.BINARY[symbol].signature
+    assert signature
+    return signature.result(*(operand.type for operand in operands))
 
 
-def _maplets(*maps: Type) -> Type:
-    return map_of(*(join(part(one, "map", index) for one in maps) for index in (0, 1)))
-
-
-def _natural(*operands: Type) -> Type:
-    """For an operator on integers that gives no negative result from natural numbers."""
-    return NAT if all(types.is_subtype(operand, NAT) for operand in operands) else INT
-
-
-def _concatenation_too_long() -> None:
-    limits.check_size(limits.COLLECTION + 1, "a sequence")
-
-
-INTEGER_PRODUCT = f"t if (t := {{0}} * {{1}}).bit_length() <= {limits.NUMBER_BITS} else {{2}}()"
-_DOMAIN = "frozenset({0})"
-_UNARY = {
-    "+": Operator("number", "{0}", lambda a: a),
-    "-": Operator("number", "-{0}", lambda a: INT if types.is_subtype(a, INT) else REAL),
-    "abs": Operator("number", abs, lambda a: NAT if types.is_subtype(a, INT) else REAL),
-    "floor": Operator("number", math.floor, _natural),
-    "card": Operator("set", len, NAT),
-    "power": Operator("set", operators.power_set, lambda a: set_of(_elements(a))),
-    "dunion": Operator("set", operators.dunion, lambda a: _elements(part(a, "set"))),
-    "dinter": Operator("set", operators.dinter, lambda a: _elements(part(a, "set"))),
-    "merge": Operator("set", operators.merge, lambda a: _maplets(part(a, "set"))),
-    "hd": Operator("seq", operators.head, lambda a: part(a, "seq")),
-    "tl": Operator("seq", operators.tail, _items),
-    "len": Operator("seq", len, NAT),
-    "elems": Operator("seq", frozenset, lambda a: set_of(part(a, "seq"))),
-    "reverse": Operator("seq", "{0}[::-1]", _items),
-    "conc": Operator("seq", operators.conc, lambda a: _items(part(a, "seq"))),
-    "dom": Operator("map", _DOMAIN, lambda a: set_of(part(a, "map"))),
-    "rng": Operator("map", "frozenset({0}.values())", lambda a: set_of(part(a, "map", 1))),
-    "inverse": Operator("map", operators.inverse, lambda a: map_of(part(a, "map", 1), part(a, "map"))),
-}
-_BINARY = {
-    "+": Operator("number number", numbers.add, REAL),
-    "-": Operator("number number", numbers.subtract, REAL),
-    "*": Operator("number number", numbers.multiply, REAL),
-    "/": Operator("number number", numbers.divide, REAL),
-    "div": Operator("integer integer", numbers.div, _natural),
-    "rem": Operator("integer integer", numbers.rem, lambda a, _: _natural(a)),
-    "=": Operator("any any", "{0} == {1}", BOOL),
-    "<>": Operator("any any", "{0} != {1}", BOOL),
-    "<": Operator("any any", operators.less, BOOL),
-    "<=": Operator("any any", operators.at_most, BOOL),
-    ">": Operator("any any", operators.greater, BOOL),
-    ">=": Operator("any any", operators.at_least, BOOL),
-    "subset": Operator("set set", "{0} <= {1}", BOOL),
-    "psubset": Operator("set set", "{0} < {1}", BOOL),
-    "union": Operator("set set", "{0} | {1}", _elements),
-    "inter": Operator("set set", "{0} & {1}", _elements),
-    "\\": Operator("set set", "{0} - {1}", lambda a, _: _elements(a)),
-    "munion": Operator("map map", operators.munion, _maplets),
-    "<:": Operator("set map", operators.restrict_domain, lambda _, b: _maplets(b)),
-    "<-:": Operator("set map", operators.remove_domain, lambda _, b: _maplets(b)),
-    ":>": Operator("map set", operators.restrict_range, lambda a, _: _maplets(a)),
-    ":->": Operator("map set", operators.remove_range, lambda a, _: _maplets(a)),
-}
-
-
-def _apply(operator: Operator, operands: list[Expr], token: Node) -> Expr:
-    families = operator.operands.split()
-    args = [
-        arg if family == "any" else expect(arg, family, token) for arg, family in zip(operands, families, strict=True)
-    ]
-    result = operator.result if isinstance(operator.result, Type) else operator.result(*(arg.type for arg in args))
-    if operator.result is BOOL:
-        return box(prim(operator.code, *args, at=token))
-    return prim(operator.code, *args, gives=result, at=token)
+def _is(value: Expr, op: Op) -> TypeGuard[Prim]:
+    return isinstance(value, Prim) and value.op is op
 
 
 @lowers(EXPRESSIONS, "unary")
@@ -120,12 +55,12 @@ def _unary(cx: Context, node: Node, token: Node, operand: Node) -> Expr:
         return box(negate(cx.test(operand)))
     value = cx.value(operand)
     if token.text == "inds":
-        return prim(operators.set_range, prim(operators.indices, expect(value, "seq", token)), gives=set_of(NAT1))
+        return prim(ops.SET_RANGE, prim(ops.INDICES, expect(value, "seq", token)), gives=set_of(NAT1))
     if token.text == "-" and isinstance(value, Const) and type(value.value) is int:
         return Const(-value.value, types.type_of(-value.value))
-    if token.text == "card" and isinstance(value, Prim) and value.code is _DOMAIN:
-        return prim(len, value.args[0], gives=NAT)
-    return _apply(_UNARY[token.text], [value], token)
+    if token.text == "card" and _is(value, ops.UNARY["dom"]):
+        return prim(ops.UNARY["card"], value.args[0], gives=NAT)
+    return _apply(ops.UNARY[token.text], [value], token)
 
 
 @lowers(EXPRESSIONS, "binary")
@@ -136,11 +71,11 @@ def _binary(cx: Context, node: Node, left: Node, token: Node, right: Node) -> Ex
         a, b = _with_common_brands(cx, symbol, a, b)
     if symbol in _SPECIAL:
         return _SPECIAL[symbol](cx, a, b, token)
-    if symbol in ("<", "<=", ">", ">=") and types.is_always(a.type, "number") and types.is_always(b.type, "number"):
-        return box(prim(f"{{0}} {symbol} {{1}}", a, b))
+    if symbol in ops.ON_NUMBERS and types.is_always(a.type, "number") and types.is_always(b.type, "number"):
+        return box(prim(ops.ON_NUMBERS[symbol], a, b))
     if is_integer(a) and is_integer(b) and (result := _on_integers(symbol, a, b, token)):
         return result
-    return _apply(_BINARY[symbol], [a, b], token)
+    return _apply(ops.BINARY[symbol], [a, b], token)
 
 
 def _with_common_brands(cx: Context, symbol: str, a: Expr, b: Expr) -> tuple[Expr, Expr]:
@@ -154,101 +89,74 @@ def _with_common_brands(cx: Context, symbol: str, a: Expr, b: Expr) -> tuple[Exp
 
 
 def _on_integers(symbol: str, a: Expr, b: Expr, token: Node) -> Expr | None:
-    natural, positive = _natural(a.type, b.type), [types.is_subtype(operand.type, NAT1) for operand in (a, b)]
+    natural, positive = ops.natural(a.type, b.type), [types.is_subtype(operand.type, NAT1) for operand in (a, b)]
     if symbol == "+":
-        return prim("{0} + {1}", a, b, gives=NAT1 if natural == NAT and any(positive) else natural)
+        return prim(ops.ON_INTEGERS["+"], a, b, gives=NAT1 if natural == NAT and any(positive) else natural)
     if symbol == "-":
         one_less = positive[0] and isinstance(b, Const) and b.value == 1
-        return prim("{0} - {1}", a, b, gives=NAT if one_less else INT)
+        return prim(ops.ON_INTEGERS["-"], a, b, gives=NAT if one_less else INT)
     if symbol == "*":
         known = NAT1 if all(positive) else natural
-        return prim(INTEGER_PRODUCT, a, b, Const(numbers.too_large), gives=known, at=token)
+        return prim(ops.ON_INTEGERS["*"], a, b, gives=known, at=token)
     if symbol == "div" and natural == NAT:
-        return prim("{0} // {1}", a, _nonzero(b, token), gives=NAT)
+        return prim(ops.ON_INTEGERS["div"], a, _nonzero(b, token), gives=NAT)
     return None
 
 
 def _nonzero(divisor: Expr, token: Node) -> Expr:
-    return (
-        divisor
-        if types.is_subtype(divisor.type, NAT1)
-        else prim("{0} or {1}()", divisor, Const(numbers.by_zero), at=token)
-    )
+    return divisor if types.is_subtype(divisor.type, NAT1) else prim(ops.NONZERO, divisor, at=token)
 
 
 def _modulo(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
-    return prim(
-        "{0} % {1}", expect(a, "integer", token), _nonzero(expect(b, "integer", token), token), gives=_natural(b.type)
-    )
+    divisor = _nonzero(expect(b, "integer", token), token)
+    return prim(ops.ON_INTEGERS["mod"], expect(a, "integer", token), divisor, gives=_result("mod", a, b))
 
 
 def _membership(cx: Context, element: Expr, whole: Expr, token: Node) -> Expr:
-    """A range or a map's domain is not built just to be searched."""
-    if isinstance(whole, Prim) and whole.code is operators.set_range:
+    """`in set` and its opposite. A range or a map's domain is not built just to be searched."""
+    if _is(whole, ops.SET_RANGE):
         test = prim(operators.in_range, element, whole.args[0])
-    elif isinstance(whole, Prim) and whole.code is _DOMAIN:
-        test = prim("{0} in {1}", element, whole.args[0], at=token)
     else:
-        test = prim("{0} in {1}", element, expect(whole, "set", token), at=token)
+        searched = whole.args[0] if _is(whole, ops.UNARY["dom"]) else expect(whole, "set", token)
+        test = prim(ops.MEMBER, element, searched, at=token)
     return box(test if token.text == "in set" else negate(test))
 
 
 def _equivalence(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
-    return box(prim("{0} == {1}", unbox(a, token), unbox(b, token)))
-
-
-def _concatenation(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
-    code = f"t if len(t := {{0}} + {{1}}) <= {limits.COLLECTION} else {{2}}()"
-    a, b = expect(a, "seq", token), expect(b, "seq", token)
-    return prim(code, a, b, Const(_concatenation_too_long), gives=_items(a.type, b.type), at=token)
+    return box(prim(ops.BINARY["<=>"], unbox(a, token), unbox(b, token)))
 
 
 def _override(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
     b = expect(b, "map", token)
-    if types.is_always(a.type, "map"):
-        return prim(operators.override_map, a, b, gives=_maplets(a.type, b.type), at=token)
-    result = _items(a.type, seq_of(part(b.type, "map", 1))) if types.is_always(a.type, "seq") else types.ANY
-    return prim(operators.override, a, b, gives=result, at=token)
+    op = ops.OVERRIDE_MAP if types.is_always(a.type, "map") else ops.BINARY["++"]
+    return prim(op, a, b, gives=_result("++", a, b), at=token)
 
 
 def _power(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
     """`**` on a number, a map or a function."""
+    times, known = expect(b, "number", token), _result("**", a, b)
     if types.is_always(a.type, "number"):
-        result = _natural(a.type) if is_integer(a) and types.is_subtype(b.type, NAT) else REAL
-        return prim(numbers.power, a, expect(b, "number", token), gives=result, at=token)
-    iterated = core.Close(closures.iteration(cx), ())
-    return prim(_iterate, a, expect(b, "number", token), iterated, gives=_kind_of(a), at=token)
+        return prim(ops.ON_NUMBERS["**"], a, times, gives=known, at=token)
+    return prim(_iterate, a, times, core.Close(closures.iteration(cx), ()), gives=known, at=token)
 
 
 def _iterate(base: values.Value, times: numbers.Number, iterated: values.Closure) -> values.Value:
-    base = values.unbranded(base)
-    if type(base) not in (values.Map, values.Closure):
-        return numbers.power(operators.as_number(base), times)
-    if type(times) is not int or times < 0:
-        operators.not_a("a natural number of iterations", times)
-    return operators.iterate_map(base, times) if type(base) is values.Map else values.Closure((*iterated, base, times))
+    if type(function := values.unbranded(base)) is not values.Closure:
+        return operators.iterate(base, times)
+    return values.Closure((*iterated, function, operators.as_count(times)))
 
 
 def _composition(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
     """`comp` on maps or functions."""
     signatures = [member for member in types.members(b.type) if member.kind == "function"]
     composed = core.Close(closures.composition(cx, len(signatures[0].parts) - 1 if signatures else 1), ())
-    return prim(_compose, a, b, composed, gives=_kind_of(b), at=token)
+    return prim(_compose, a, b, composed, gives=_result("comp", a, b), at=token)
 
 
 def _compose(outer: values.Value, inner: values.Value, composed: values.Closure) -> values.Value:
-    outer, inner = values.unbranded(outer), values.unbranded(inner)
-    if type(outer) is not values.Closure:
-        return operators.compose_maps(operators.as_map(outer), operators.as_map(inner))
+    if type(outer := values.unbranded(outer)) is not values.Closure:
+        return operators.compose(outer, inner)
     return values.Closure((*composed, outer, as_function(inner, composed[0].arity)))
-
-
-def _kind_of(operand: Expr) -> Type:
-    """What is known of the result of `comp` or `**`: it is a function or a map if this operand is."""
-    if types.is_always(operand.type, "function"):
-        functions = types.members(operand.type)
-        return join(Type("function", (types.ANY,) * len(function.parts)) for function in functions)
-    return map_of(types.ANY, types.ANY) if types.is_always(operand.type, "map") else types.ANY
 
 
 _SPECIAL = {
@@ -256,7 +164,6 @@ _SPECIAL = {
     "in set": _membership,
     "not in set": _membership,
     "<=>": _equivalence,
-    "^": _concatenation,
     "++": _override,
     "**": _power,
     "comp": _composition,

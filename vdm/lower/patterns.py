@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from loosely.vdm import core, values
-from loosely.vdm.core import Const, Expr, Pattern, Ref, Site, Var
+from loosely.vdm import core
+from loosely.vdm.core import Const, Expr, Pattern, Ref, Site, Var, ops
 from loosely.vdm.lower import checks
 from loosely.vdm.lower.context import YES, Context, all_of, is_class, item, negate, prim, same, tuple_of
 from loosely.vdm.syntax import lexer
@@ -16,7 +16,6 @@ from loosely.vdm.values.text import brief
 from loosely.vdm.values.types import Type
 
 _FAMILIES = {"union": "set", "munion": "map", "^": "seq"}
-_ONLY = "next(iter({0}))"
 
 
 class Match(NamedTuple):
@@ -122,9 +121,9 @@ class _Tight:
         if kind == "name" and (name := pattern.children[0].text) not in self.bindings:
             self.bindings[name] = subject
         elif kind == "name":
-            self.tests.append(prim("{0} == {1}", self.bindings[name], subject, at=pattern))
+            self.tests.append(prim(ops.EQUAL, self.bindings[name], subject, at=pattern))
         elif kind == "value":
-            self.tests.append(prim("{0} == {1}", self.cx.value(pattern.children[0]), subject, at=pattern))
+            self.tests.append(prim(ops.EQUAL, self.cx.value(pattern.children[0]), subject, at=pattern))
         elif kind != "ignore":
             inner = self.parts(pattern, checks.plain(self.cx, subject), len(parts))
             for part, value in zip(subpatterns(parts[0]) if kind == "map" and parts else parts, inner, strict=True):
@@ -143,20 +142,19 @@ class _Tight:
         if kind == "split":
             return self.halves(pattern, subject)
         if kind != "tuple" or any(len(member.parts) != count for member in types.members(known)):
-            self.tests.append(prim(f"len({{0}}) == {count + (kind == 'tuple')}", subject))
+            self.tests.append(prim(ops.HAS_SIZE, subject, Const(count + 1 if kind == "tuple" else count)))
         if kind == "tuple":
             return [item(subject, index + 1, types.part(known, family, index)) for index in range(count)]
         if kind == "seq" or not count:
             return [item(subject, index, types.part(known, family)) for index in range(count)]
-        only = prim(_ONLY, subject, gives=types.part(known, family))
-        return [only] if kind == "set" else [only, prim("{0}[{1}]", subject, only, gives=types.part(known, "map", 1))]
+        only = prim(ops.ONLY, subject, gives=types.part(known, family))
+        return [only] if kind == "set" else [only, prim(ops.LOOK_UP, subject, only, gives=types.part(known, "map", 1))]
 
     def halves(self, pattern: Node, subject: Expr) -> list[Expr]:
         left, right = map(_size, subpatterns(pattern))
-        self.tests.append(prim(f"len({{0}}) >= {(left or 0) + (right or 0)}", subject))
-        cut = f"len({{0}}) - {right}" if left is None else left
-        half = types.seq_of(types.part(subject.type, "seq"))
-        return [prim(f"{{0}}[:{cut}]", subject, gives=half), prim(f"{{0}}[{cut}:]", subject, gives=half)]
+        self.tests.append(prim(ops.HAS_AT_LEAST, subject, Const((left or 0) + (right or 0))))
+        halves, count = ((ops.BUT_LAST, ops.LAST), right) if left is None else ((ops.FIRST, ops.BUT_FIRST), left)
+        return [prim(op, subject, Const(count), gives=types.seq_of(types.part(subject.type, "seq"))) for op in halves]
 
 
 class Loose:
@@ -201,4 +199,4 @@ class Loose:
 def packed(cx: Context, bound: Iterable[str], node: Node) -> Expr:
     """The values of these local names, as one tuple."""
     parts = [cx.names[name].value(cx, node) for name in bound]
-    return prim(values.product, *parts, gives=Type("product", tuple(part.type for part in parts)))
+    return prim(ops.PRODUCT, *parts, gives=Type("product", tuple(part.type for part in parts)))

@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
 from loosely.vdm import core
-from loosely.vdm.core import Const, Expr, Load, Proc, Ref, Var
+from loosely.vdm.core import Const, Expr, Load, Proc, Ref, Var, ops
 from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower import checks
 from loosely.vdm.lower.context import NONE, YES, Context, Meaning, prim, same
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import UNASSIGNED, Exact, Record, Value, operators
+from loosely.vdm.values import Exact, Record
 from loosely.vdm.values.types import Type, TypeDefinition
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class State:
         return prim(_unless_initial, Load(self.slot), Const(self.initial))
 
     def is_complete(self, record: Expr) -> Expr:
-        return prim(is_complete, record) if self.partial else YES
+        return prim(ops.IS_COMPLETE, record) if self.partial else YES
 
     def require_invariant(self, cx: Context, record: Expr, node: Node) -> None:
         """The invariant holds from when every field has a value."""
@@ -56,16 +56,6 @@ class State:
 
 def _unless_initial(record: Record | None, initial: Proc) -> Record | None:
     return None if record is None or Exact(initial.constant) == (record,) else record
-
-
-def is_complete(record: Record) -> bool:
-    return not any(field is UNASSIGNED for field in record)
-
-
-def complete(record: Record) -> Value:
-    for field, value in zip(record[0].fields, record[1:], strict=True):
-        operators.assigned(value, field.name)
-    return record
 
 
 class Variable(Meaning):
@@ -89,7 +79,7 @@ class Declared(Variable):
 
     def value(self, cx: Context, node: Node) -> Expr:
         held = Ref(self.var, cx.program.known(self.type))
-        return prim(operators.assigned, held, Const(self.name), gives=held.type, at=node) if self.partial else held
+        return prim(ops.ASSIGNED, held, Const(self.name), gives=held.type, at=node) if self.partial else held
 
     def write(self, cx: Context, value: Expr, node: Node) -> None:
         cx.emit(core.Assign(self.var, value))
@@ -116,9 +106,9 @@ class StateField(Variable):
         if cx.access == "none" and state not in cx.frozen:
             raise node.error(f"`{self.name}` is part of the state, which only an operation can read")
         if not self.position:
-            return prim(complete, state.record(cx), gives=self.type, at=node) if state.partial else state.record(cx)
+            return prim(ops.COMPLETE, state.record(cx), gives=self.type, at=node) if state.partial else state.record(cx)
         held = checks.field_of(cx, state.record(cx), state.definition, self.position)
-        return prim(operators.assigned, held, Const(self.name), gives=held.type, at=node) if state.partial else held
+        return prim(ops.ASSIGNED, held, Const(self.name), gives=held.type, at=node) if state.partial else held
 
     def write(self, cx: Context, value: Expr, node: Node) -> None:
         if cx.access != "write":
@@ -126,7 +116,7 @@ class StateField(Variable):
         if cx.writable is not None and self.position and self.name not in cx.writable:
             raise node.error(f"`{self.name}` is assigned, but the `ext` clause does not list it as `wr`")
         if self.position:
-            value = prim(operators.replaced, Load(self.state.slot), Const(self.position), value)
+            value = prim(ops.REPLACED, Load(self.state.slot), Const(self.position), value)
         cx.emit(core.Store(self.state.slot, value))
 
     def settle(self, cx: Context, node: Node) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 from loosely.vdm import core
-from loosely.vdm.core import Block, Const, Expr, Ref, Site, Var
+from loosely.vdm.core import Block, Const, Expr, Ref, Site, Var, ops
 from loosely.vdm.lower import binds, checks, closures, expressions, patterns
 from loosely.vdm.lower.context import (
     NO,
@@ -92,7 +92,7 @@ class _Assignment:
         if isinstance(step, Node):
             return self.cx.atom(expressions.select_field(self.cx, whole, step))
         known = types.join([types.part(whole.type, "map", 1), types.part(whole.type, "seq")])
-        return self.cx.temp(prim(operators.apply, whole, step, gives=known, at=self.node))
+        return self.cx.temp(prim(ops.APPLY, whole, step, gives=known, at=self.node))
 
     def updated(
         self, whole: Expr, steps: Sequence[Node | Expr], leaf: Callable[[Expr], Expr], *, invariants: bool
@@ -112,7 +112,7 @@ class _Assignment:
         elif types.is_always(whole.type, "seq"):
             known = types.Type("seq1", (types.join([types.part(whole.type, "seq"), new.type]),))
         step = checks.adopted(cx, step, types.part(whole.type, "map"))
-        return prim(operators.put, whole, step, new, gives=known, at=self.node)
+        return prim(ops.PUT, whole, step, new, gives=known, at=self.node)
 
     def store(self, leaf: Callable[[Expr], Expr]) -> None:
         cx, variable = self.cx, self.variable
@@ -134,7 +134,7 @@ class _Assignment:
         else:
             wanted = types.join([types.part(wholes[-1].type, "map", 1), types.part(wholes[-1].type, "seq")])
             new = prim(
-                operators.put,
+                ops.PUT,
                 wholes[-1],
                 last,
                 checks.coerce(cx, self.value, wanted, "the new element", self.node),
@@ -142,7 +142,7 @@ class _Assignment:
             )
         for whole, step in zip(wholes[-2::-1], self.steps[-2::-1], strict=True):
             key = Const(step.text) if isinstance(step, Node) else step
-            new = prim(_with_field if isinstance(step, Node) else operators.put, whole, key, new, at=self.node)
+            new = prim(_with_field if isinstance(step, Node) else ops.PUT, whole, key, new, at=self.node)
         self.variable.write(cx, new, self.name)
 
 
@@ -290,7 +290,7 @@ def _allows(cx: Context, bind: Node, value: Expr) -> tuple[Expr, Callable[[], Ex
         type_ = cx.module.type(bind.children[1], cx.type_arguments)
         return checks.belongs(cx, value, type_), lambda: checks.member(cx, value, type_)
     allowed = expect(cx.value(bind.children[1]), bind.kind.removesuffix("_bind"), bind)
-    return prim("{0} in {1}", value, allowed), lambda: value
+    return prim(ops.MEMBER, value, allowed), lambda: value
 
 
 @lowers(STATEMENTS, "set_loop")
@@ -308,7 +308,7 @@ def _nondeterministic(cx: Context, node: Node, *statements: Node) -> None:
         for position, statement in enumerate(statements, 1):
             with cx.nested() as block:
                 cx.run(statement)
-            arms.append(Arm([], prim(f"{{0}} == {position}", number), block))
+            arms.append(Arm([], prim(ops.EQUAL, number, Const(position)), block))
         cx.chain(arms, [])
 
     site = Site(node.location, ("next statement",), _waiting, shown=lambda pair: pair[1])
@@ -318,11 +318,11 @@ def _nondeterministic(cx: Context, node: Node, *statements: Node) -> None:
 def _in_any_order(cx: Context, site: Site, source: Expr, body: Callable[[Expr], None]) -> None:
     """The items still to come are a bit mask, so orders that have done the same items meet in the same state."""
     items = cx.temp(prim(Items, source))
-    left, chosen = cx.temp(prim("(1 << len({0}.items)) - 1", items)), Ref(Var())
+    left, chosen = cx.temp(prim(ops.ALL_WAITING, items)), Ref(Var())
     with cx.nested() as block:
         cx.emit(core.If(negate(left), [core.Break()], []))
         cx.emit(core.Choose(chosen.var, Var(), site, tuple_of([items, left]), ()))
-        cx.emit(core.Assign(left.var, prim("{0} ^ 1 << {1}[0]", left, chosen)))
+        cx.emit(core.Assign(left.var, prim(ops.STILL_WAITING, left, chosen)))
         body(cx.temp(item(chosen, 1)))
     cx.emit(core.Loop(block, site.location, left.var))
 

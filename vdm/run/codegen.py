@@ -170,17 +170,18 @@ class Code:
                 return self.placed(expression.location, lambda inner: self.primitive(expression, inner), place)
 
     def primitive(self, prim: core.Prim, place: int) -> str:
-        args = [self.expression(arg, place) for arg in prim.args]
-        if isinstance(prim.code, str) and (
-            "[" in prim.code or " is " in prim.code
-        ):  # Python warns of `1[0]` and `1 is`
-            args = [
-                self.named(arg.value) if isinstance(arg, core.Const) else text
-                for arg, text in zip(prim.args, args, strict=True)
-            ]
-        if isinstance(prim.code, str):
-            return f"({prim.code.format(*args)})"
-        return f"{self.constant(prim.code)}({', '.join(args)})"
+        op, args = prim.op, [self.expression(arg, place) for arg in prim.args]
+        if op.template is None:
+            return f"{self.constant(op.function)}({', '.join(args)})"
+        if not isinstance(op.template, str):
+            return f"({op.template(*args)})"
+        fields: list[object] = [*args, *map(self.constant, op.constants)]
+        for index, arg in enumerate(prim.args):
+            if isinstance(arg, core.Const) and f"{{{index}:d}}" in op.template:
+                fields[index] = arg.value
+            elif isinstance(arg, core.Const) and ("[" in op.template or " is " in op.template):
+                fields[index] = self.named(arg.value)  # Python warns of `1[0]` and `1 is`
+        return f"({op.template.format(*fields)})"
 
     def arguments(self, proc: Proc | None, args: Iterable[Expr], place: int = 0) -> str:
         """The captured variables and then the arguments, each followed by a comma."""

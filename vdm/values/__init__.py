@@ -64,6 +64,10 @@ _PRODUCT, _TOKEN, _MAP = Atom("mk_"), Atom("mk_token"), Atom("map")
 _quotes: dict[str, Quote] = {}
 
 
+def boolean(test: object) -> Boolean:
+    return TRUE if test else FALSE
+
+
 def quote(name: str) -> Quote:
     return _quotes.get(name) or _quotes.setdefault(name, Quote(f"<{name}>"))
 

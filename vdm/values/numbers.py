@@ -93,6 +93,10 @@ def rem(a: int, b: int) -> int:
     return a - b * div(a, b)
 
 
+def mod(a: int, b: int) -> int:
+    return a % (b or by_zero())
+
+
 def power(base: Number, exponent: Number) -> Number:
     if base == 0:
         return by_zero() if exponent < 0 else int(exponent == 0)

@@ -19,6 +19,7 @@ from loosely.vdm.values import (
     Product,
     Record,
     Value,
+    numbers,
     pacing,
     unbranded,
 )
@@ -59,6 +60,22 @@ def assigned(value: Value, name: str) -> Value:
     if value is UNASSIGNED:
         raise Fault("runtime", f"`{name}` is read before it has been assigned")
     return value
+
+
+def is_complete(state: Record) -> bool:
+    return not any(field is UNASSIGNED for field in state)
+
+
+def complete(state: Record) -> Record:
+    """The state, if each of its fields has been assigned."""
+    for field, value in zip(state[0].fields, state[1:], strict=True):
+        assigned(value, field.name)
+    return state
+
+
+def decreases(new: Value, old: Value) -> bool:
+    """Whether one value of a measure is below another."""
+    return type(new) is type(old) and bool(new < old if type(new) is int else new[1:] < old[1:])
 
 
 def less(a: Value, b: Value) -> bool:
@@ -157,6 +174,14 @@ def tail(items: Seq) -> Seq:
 
 def indices(items: Seq) -> range:
     return range(1, len(items) + 1)
+
+
+def concatenate(front: Seq, back: Seq) -> Seq:
+    return front + back if len(front) + len(back) <= limits.COLLECTION else too_long()
+
+
+def too_long() -> NoReturn:
+    raise limits.too_large("a sequence")
 
 
 def conc(sequences: Seq) -> Seq:
@@ -268,6 +293,24 @@ def iterate_map(mapping: Map, times: int) -> Map:
         if times := times >> 1:
             mapping = compose_maps(mapping, mapping)
     return result
+
+
+def compose(outer: Value, inner: Value) -> Map:
+    """`comp`, on anything but functions."""
+    return compose_maps(as_map(outer), as_map(inner))
+
+
+def iterate(base: Value, times: Number) -> Value:
+    """`**`, on anything but a function."""
+    if type(base := unbranded(base)) is Map:
+        return iterate_map(base, as_count(times))
+    return numbers.power(as_number(base), times)
+
+
+def as_count(times: Number) -> int:
+    if type(times) is not int or times < 0:
+        not_a("a natural number of iterations", times)
+    return times
 
 
 def apply(container: Value, *arguments: Value) -> Value:

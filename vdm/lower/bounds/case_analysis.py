@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from loosely.vdm import core
-from loosely.vdm.core import Const, Expr, Ref, Var
+from loosely.vdm.core import Const, Expr, Ref, Var, ops
 from loosely.vdm.lower import patterns
 from loosely.vdm.lower.bounds import enumeration
 from loosely.vdm.lower.bounds.ahead import Ahead, guarded
@@ -220,7 +220,7 @@ class CaseAnalysis:
             lambda cx, _: cx.emit(core.Yield(lists, case(fact.inside(outer, cx, body)))),
             lists,
         )
-        return self.cx.temp(prim("{0}(*{1})", Const(enumeration.united), Ref(lists)))
+        return self.cx.temp(prim(ops.SPREAD, Const(enumeration.united), Ref(lists)))
 
 
 def _callee(call: Fact) -> Function | None:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from loosely.vdm import core, values
-from loosely.vdm.core import Const, Expr, Ref, Var
+from loosely.vdm.core import Const, Expr, Ref, Var, ops
 from loosely.vdm.lower import checks
 from loosely.vdm.lower.bounds import enumeration, facts, samples
 from loosely.vdm.lower.bounds.ahead import Ahead
@@ -104,7 +104,7 @@ class _Lister(CaseAnalysis):
             return self.given[path]
         near = [bound.value for _, bound in self.bounds(path, stated, known, "<", "<=", ">", ">=")]
         found = self.members(prim(samples.few, Const(type_), tuple_of(near)), type_)
-        return prim("{0}[:1]", found) if {"elems", "dom", "rng"}.intersection(path) else found
+        return prim(ops.FIRST, found, Const(1)) if {"elems", "dom", "rng"}.intersection(path) else found
 
     def bounds(self, path: Path, stated: list[Fact], known: Known, *relations: str) -> list[tuple[str, Ahead]]:
         """The bounds with these relations, as numbers or sets where the relation needs that. One set is enough."""
@@ -232,7 +232,7 @@ class _Lister(CaseAnalysis):
         absolute = self.bounds((*path, "abs"), stated, known, "<", "<=", "=")
         bounds = [(relation, bound.value) for relation, bound in plain]
         for relation, bound in absolute:
-            bounds += [("<" if relation == "<" else "<=", bound.value), (">=", prim("-{0}", bound.value))]
+            bounds += [("<" if relation == "<" else "<=", bound.value), (">=", prim(ops.UNARY["-"], bound.value))]
         if type_.kind != "int":
             bounds.append((">=", Const(int(type_.kind == "nat1"), types.NAT)))
         if {relation[0] for relation, _ in bounds} != {"<", ">"}:
