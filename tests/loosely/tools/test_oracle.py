@@ -97,7 +97,7 @@ def test_the_fixture(vdm):
         oracle.check("Issue()", 5)
     with pytest.raises(AssertionError, match="does not hold"):
         oracle.holds("Issue() = 1")
-    assert vdm(Path("../../examples/tickets.vdmsl")).spec.allows("Issue()", 4)
+    assert vdm(Path("../../../examples/tickets.vdmsl")).spec.allows("Issue()", 4)
 
 
 def test_the_plug_in_imports_nothing_else_of_the_package():
