@@ -4,6 +4,7 @@ Every term lies between -3 and 3, and every key between 1 and 3. So each unknown
 every solution, and every other value that a bound could offer.
 """
 
+import re
 from typing import NamedTuple
 
 from hypothesis import strategies as st
@@ -20,17 +21,44 @@ TYPES = {  # by kind, each with its explicit set
     "map": {"map nat to nat": MAPS, "inmap nat to nat": f"{{w | w in set {MAPS} & card rng w = card dom w}}"},
 }
 PARAMETERS = "n: nat, l: seq of nat, m: map nat to nat"
+DEFINITIONS = {  # a program gets those that it names
+    "Digit": "types Digit = nat inv d == d <= 3;",
+    "(Down|later?)": "types Down = nat inv d == d <= 3 ord p < q == p + 0 > q + 0;",
+    "(Parity|alike|odd)": "types Parity = nat inv d == d <= 3 eq p = q == p mod 2 = q mod 2;",
+    "below": "functions below(x, most: int) ok: bool == x <= most;",
+    "later": "functions later(x, y: Down) ok: bool == x < y;",
+    "late": "functions late(x: Down) ok: bool == x < 2;",
+    "alike": "functions alike(x, y: Parity) ok: bool == x = y;",
+    "odd": "functions odd(x: Parity) ok: bool == x = 1;",
+}
 
 
 class Question(NamedTuple):
     """The `program` searches a type; the expression `filtering` gives `[x]` for a solution and `[]` for another value.
 
-    `form` tells what the search gives: `each` solution as an outcome, the set of `all`, or whether there is `any`.
+    `form` tells what the search gives: `each` solution as an outcome, the set of `all`, or whether there is `any`, or
+    just `one`.
     """
 
     program: Program
     filtering: str
     form: str
+
+
+class Range(NamedTuple):
+    pattern: str
+    type: str
+    explicit: str  # after `let`, it binds the pattern to each value of the explicit set
+    names: dict[str, str]  # those of the pattern, with their types
+    apart: bool = False  # whether each name has a bind of its own
+
+    @property
+    def binds(self):
+        return ", ".join(f"{name}: {type_}" for name, type_ in self.names.items())
+
+
+def named_r(type_, explicit):
+    return Range("r", type_, explicit, {"r": type_})
 
 
 class Unknown(NamedTuple):
@@ -47,6 +75,7 @@ class Conjunct(NamedTuple):
 class Predicates(Writer):
     def __init__(self, draw):
         super().__init__(draw)
+        self.lines = []  # of the specification
         self.usable = []  # the unknowns that a term may name
         self.guards = []  # of the conjunct that is being written
 
@@ -55,10 +84,11 @@ class Predicates(Writer):
         self.guards.append(self.pick(f"{within} <= {size}", f"{within} = {size}", guard) if size and within else guard)
         return text
 
-    def term(self, within=None):
+    def term(self, within=None, *, fields=True):
         """A number. `within` is the size of the collection for each of whose elements it is evaluated."""
-        numbers = [one.text for one in self.usable if one.kind == "number"]
-        sequences = [one.text for one in self.usable if one.kind == "seq"]
+        usable = [one for one in self.usable if fields or "." not in one.text]
+        numbers = [one.text for one in usable if one.kind == "number"]
+        sequences = [one.text for one in usable if one.kind == "seq"]
         v, s = self.pick(*numbers * 4, "n"), self.pick(*sequences * 2, "l")
         if not (numbers or within) and self.number(0, 2) < 2:  # so that most predicates have solutions
             return self.pick("2", "3")
@@ -100,7 +130,7 @@ class Predicates(Writer):
                 lambda: f"not ({x} > {self.term(within)})",
                 lambda: f"(if n > 0 then {x} <= 3 div n else {plain()})",
                 lambda: f"(cases l: [] -> {plain()}, others -> {x} <= hd l end)",
-                lambda: f"(let most = {self.term(within)} in {x} <= most)",
+                lambda: f"(let most = {self.term(within, fields=False)} in {x} <= most)",  # a field there is refused
                 lambda: f"(exists e in set inds l & {x} = l(e))",
                 lambda: f"below({x}, {self.term(within)})",
             ),
@@ -171,43 +201,99 @@ class Predicates(Writer):
             texts.append(text)
         return " and ".join(texts + astray)
 
-    def question(self, kinds):
+    def range(self, kinds):
+        """One unknown or two, and their range: as two binds, or in a record or a tuple."""
         types = [self.pick(*TYPES[kind]) for kind in kinds]
         sets = [TYPES[kind][type_] for kind, type_ in zip(kinds, types, strict=True)]
-        lines = ["types Digit = nat inv d == d <= 3;"] * ("Digit" in types)
+
+        def named(*names):
+            return list(map(Unknown, names, kinds, types))
+
         if len(kinds) == 1:
-            names, whole, bind, explicit = ["r"], "r", f"r: {types[0]}", sets[0]
-        else:
-            shape = self.pick("apart", "record", "tuple", "pattern")
-            names = {"record": ["r.a", "r.b"], "tuple": ["r.#1", "r.#2"]}.get(shape, ["a", "b"])
-            whole = "r" if shape in ("record", "tuple") else "mk_(a, b)"
-            bind = {"apart": f"a: {types[0]}, b: {types[1]}", "record": "r: R"}.get(
-                shape, f"{whole}: ({types[0]}) * ({types[1]})"
-            )
-            explicit = f"{{mk_{'R' * (shape == 'record')}(a, b) | a in set {sets[0]}, b in set {sets[1]}}}"
-            lines += [f"types R :: a: {types[0]}  b: {types[1]};"] * (shape == "record")
-        unknowns = [Unknown(*parts) for parts in zip(names, kinds, types, strict=True)]
-        test = self.predicate(self.draw(st.permutations(unknowns)))
-        lines += ["functions below(x, most: int) ok: bool == x <= most;"] * ("below(" in test)
+            return named("r"), named_r(types[0], f"r in set {sets[0]}")
+        shape = self.pick("apart", "record", "tuple", "pattern")
+        both, product = f"a in set {sets[0]}, b in set {sets[1]}", f"({types[0]}) * ({types[1]})"
+        if shape == "record":
+            self.lines.append(f"types R :: a: {types[0]}  b: {types[1]};")
+            return named("r.a", "r.b"), named_r("R", f"r in set {{mk_R(a, b) | {both}}}")
+        if shape == "tuple":
+            return named("r.#1", "r.#2"), named_r(product, f"r in set {{mk_(a, b) | {both}}}")
+        explicit, names = f"mk_(a, b) in set {{mk_(a, b) | {both}}}", {"a": types[0], "b": types[1]}
+        return named("a", "b"), Range("mk_(a, b)", product, explicit, names, apart=shape == "apart")
+
+    def question(self, kinds):
+        unknowns, over = self.range(kinds)
+        return self.asked(over, self.predicate(self.draw(st.permutations(unknowns))))
+
+    def given(self):
+        """Definitions of the parameters."""
         n, items = self.pick(0, 2, 1, 3), self.pick("[]", "[2]", "[3, 1]", "[1, 0, 2]")
         table = self.pick("{|->}", "{1 |-> 2}", "{2 |-> 0, 3 |-> 3}")
-        given = f"let n: nat = {n}, l: seq of nat = {items}, m: map nat to nat = {table} in "
-        searches = [
-            ("all", f"{{{whole} | {bind} & {test}}}"),
-            ("any", f"exists {bind} & {test}"),
-            ("any", f"not forall {bind} & {test} => false"),
-            *[("each", f"let {bind} be st {test} in {whole}")] * (", b:" not in bind),
-            *[("each", "functions"), ("each", "functions"), ("each", "operations")] * (not bind.startswith("mk_")),
-        ]
-        form, search = self.pick(*searches)
-        if search in ("functions", "operations"):
-            lines.append(f"{search} f({PARAMETERS}) {bind} post {test};")
-            search = "f(n, l, m)"
-        filtering = f"{given}let {whole} in set {explicit} in if {test} then [{whole}] else []"
-        return Question(Program("\n".join(lines), given + search), filtering, form)
+        return [f"n: nat = {n}", f"l: seq of nat = {items}", f"m: map nat to nat = {table}"]
+
+    def asked(self, over, test):
+        """The question for one of the constructs that search a type. The test may stand in a function of its own."""
+        given, stated = self.given(), test
+        if self.one_in(5):
+            self.lines.append(f"functions ok({over.binds}, {PARAMETERS}) yes: bool == {test};")
+            stated = f"ok({', '.join(over.names)}, n, l, m)"
+        form, search, definitions = self.pick(*searches(over, stated, f"values {'; '.join(given)};"))
+        text, let = "\n".join([*self.lines, definitions]), f"let {', '.join(given)} in "
+        named = [line for name, line in DEFINITIONS.items() if re.search(rf"\b{name}\b", f"{text} {search}")]
+        filtering = f"{let}let {over.explicit} in if {test} then [{over.pattern}] else []"
+        return Question(Program("\n".join([*named, text]), let + search), filtering, form)
+
+    def comparison(self, clause):
+        """What looks like a bound on `r`. With the type `clause` on either side, it may be none."""
+        binary, unary = {"Down": ("later", "late"), "Parity": ("alike", "odd")}[clause]
+
+        def other():
+            number = self.number(0, 3)
+            return self.pick(f"{number}", f"(let c: {clause} = {number} in c)")
+
+        return self.phrase(
+            lambda: f"r {self.pick('=', '<', '<=', '>', '>=')} {other()}",
+            lambda: f"{other()} {self.pick('=', '<', '>=')} r",
+            lambda: f"r in set {{{other()}, {other()}}}",
+            lambda: f"{self.pick('below', binary)}(r, {other()})",
+            f"{unary}(r)",
+            lambda: f"({self.comparison(clause)} or r = {other()})",
+        )
+
+
+def searches(over, test, values):
+    """Each construct that can search the range: its form, its expression, and the definitions that it needs."""
+    whole, type_ = over.pattern, over.type
+    bind = over.binds if over.apart else f"{whole}: {type_}"
+    is_countable = type_ != "Parity"  # a set would hold only one of several solutions that are equal
+    if is_countable:
+        yield "all", f"{{{whole} | {bind} & {test}}}", ""
+    yield "any", f"exists {bind} & {test}", ""
+    yield "any", f"not forall {bind} & {test} => false", ""
+    if not over.apart:
+        yield "each", f"let {bind} be st {test} in {whole}", ""
+    if is_countable and not over.apart:
+        yield "one", f"exists1 {bind} & {test}", ""
+    for part in "functions", "operations":
+        yield "each", "f(n, l, m)", f"{part} f({PARAMETERS}) {over.binds} post {test};"
+    yield "each", "let t: T in t", f"{values} types T = {type_} inv {whole} == {test};"
+    if whole == "r":
+        change = f"Change({PARAMETERS}) ext wr r post {test};"
+        run = f"Run({PARAMETERS}) v: {type_} == (Change(n, l, m); return r);"
+        yield "each", "Run(n, l, m)", f"state S of r: {type_} end operations {change} {run}"
 
 
 def questions(kind):
-    """About an unknown of this kind, alone or beside a number: as two binds, or in a record or a tuple."""
+    """About an unknown of this kind, alone or beside a number."""
     alone = [[kind]] * (1 if kind == "number" else 4)
     return Predicates.strategy(lambda w: w.question(w.pick(*alone, *[["number", kind], [kind, "number"]] * 2)))
+
+
+@Predicates.strategy
+def with_eq_and_ord(w):
+    """About a number that is compared by clauses: of its own type, of the other side's, or of a parameter's."""
+    clause = w.pick("Down", "Parity")
+    type_ = w.pick("nat", "nat", "Digit", clause)
+    conjuncts = [*w.several(lambda: w.comparison(clause), 1, 2), *["r <= 3"] * (type_ == "nat")]
+    over = named_r(type_, f"i in set {{0, ..., 3}} in let r: {type_} = i")
+    return w.asked(over, " and ".join(w.draw(st.permutations(conjuncts))))

@@ -3,8 +3,10 @@
 import functools
 from typing import NamedTuple
 
+from hypothesis import Phase
 from hypothesis import strategies as st
 
+UNSHRUNK = {"phases": [Phase.generate], "report_multiple_bugs": False}  # settings for a failure that is expected
 _between = functools.cache(st.integers)
 
 

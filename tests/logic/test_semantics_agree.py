@@ -1,19 +1,23 @@
 """The relational search, with its tables and pins, against one imperative run for each model."""
 
 import itertools
+from functools import partial
 
 import pytest
-from hypothesis import Phase, assume, given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import loosely
 from loosely._run.evaluation import Settings
 from loosely.logic.engine import tables
+from loosely.vdm.run.machine import Machine
 from tests.counting import STEPS_PER_SECOND, counted
 from tests.generators import programs
+from tests.generators.writing import UNSHRUNK
 
 MOST_MODELS = 150
-ANY_PROGRAM = st.one_of(programs.functional, programs.stateful, programs.reading_state, programs.sharing_a_callee)
+KINDS = ["functional", "stateful", "reading_state", "sharing_a_callee", "with_eq_and_ord"]
+ANY_PROGRAM = st.one_of([getattr(programs, kind) for kind in KINDS])
 
 
 def every_outcome(spec, expression):
@@ -37,22 +41,9 @@ def assert_agree(text, expression, **options):
         assert spec.run(expression, choices=str(outcome.choices)) == outcome
 
 
-@pytest.mark.parametrize("compiled_first", [True, False])
-@pytest.mark.parametrize("kind", ["functional", "stateful", "reading_state", "sharing_a_callee", "with_eq_and_ord"])
-def test_the_semantics_agree(kind, compiled_first):
-    @settings(max_examples=120)
-    @given(program=getattr(programs, kind))
-    def compare(program):
-        assert_agree(*program, compiled_first=compiled_first)
-
-    compare()
-
-
-@pytest.mark.parametrize("semantics", ["relational", "imperative"])
-@settings(max_examples=100)
-@given(program=ANY_PROGRAM)
-def test_a_search_that_is_cut_short_gives_only_outcomes_of_the_full_one(semantics, program):
-    spec, expression = loosely.loads(program.text), program.expression
+def assert_cuts_agree(text, expression, semantics):
+    """Cuts the search at several shares of the steps that it needs, and at several numbers of outcomes."""
+    spec = loosely.loads(text)
     full, steps = every_outcome(spec, expression)
     with counted(steps) as count:
         spec.evaluate(expression, semantics=semantics)
@@ -66,17 +57,44 @@ def test_a_search_that_is_cut_short_gives_only_outcomes_of_the_full_one(semantic
             assert spec.run(expression, choices=str(outcome.choices)) == outcome
 
 
+def check(generator, assertion, examples=120, **options):
+    @settings(max_examples=examples, **options)
+    @given(program=generator)
+    def holds(program):
+        assertion(*program)
+
+    holds()
+
+
+@pytest.mark.parametrize("compiled_first", [True, False])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_semantics_agree(kind, compiled_first):
+    check(getattr(programs, kind), partial(assert_agree, compiled_first=compiled_first))
+
+
+@pytest.mark.parametrize("semantics", ["relational", "imperative"])
+def test_a_search_that_is_cut_short_gives_only_outcomes_of_the_full_one(semantics):
+    check(ANY_PROGRAM, partial(assert_cuts_agree, semantics=semantics))
+
+
 def test_the_comparison_fails_without_pinning(monkeypatch):
     """If no table admits to touching anything, no call is pinned, and the same programs must show it."""
     monkeypatch.setattr(tables.Table, "bits", lambda self, search: 0)
-
-    @settings(max_examples=120, phases=[Phase.generate], report_multiple_bugs=False)
-    @given(program=programs.sharing_a_callee)
-    def compare(program):
-        assert_agree(*program)
-
     with pytest.raises(AssertionError, match=r"outcomes|=="):
-        compare()
+        check(programs.sharing_a_callee, assert_agree, **UNSHRUNK)
+
+
+def test_the_comparison_fails_if_tables_take_equal_values_for_the_same(monkeypatch):
+    monkeypatch.setattr(Machine, "key", lambda self, *parts: parts)
+    with pytest.raises(AssertionError, match=r"outcomes|=="):
+        check(programs.with_eq_and_ord, assert_agree, **UNSHRUNK)
+
+
+def test_the_cuts_fail_if_a_search_pins_nothing_once_time_is_short(monkeypatch):
+    bits = tables.Table.bits
+    monkeypatch.setattr(tables.Table, "bits", lambda self, search: 0 if search.hurried else bits(self, search))
+    with pytest.raises(AssertionError):
+        check(programs.sharing_a_callee, partial(assert_cuts_agree, semantics="relational"), **UNSHRUNK)
 
 
 def test_a_search_that_does_not_end_fails_its_test():

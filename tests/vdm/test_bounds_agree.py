@@ -1,12 +1,17 @@
 """A search over a type, within the bounds that its predicate states, against filtering an explicit set."""
 
+import re
+
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import given, settings
 
 import loosely
 from loosely.vdm.lower.bounds import enumeration
 from tests.counting import counted
 from tests.generators import predicates
+from tests.generators.writing import UNSHRUNK
+
+NO_SOLUTION = re.compile("(no value|nothing) meets the|has nothing to choose from")
 
 
 def assert_agree(program, filtering, form):
@@ -20,30 +25,33 @@ def assert_agree(program, filtering, form):
     unexplained = {one.message for one in result.failures} - {one.message for one in filtered.failures}
     if form == "each":
         assert set(result.values) == solutions
-        assert len(unexplained) <= (0 if solutions else 1)  # that there is none
+        assert all(NO_SOLUTION.search(message) and not solutions for message in unexplained)
     else:
         assert not unexplained
-        assert result.failures or result.values == (solutions if form == "all" else bool(solutions),)
+        expected = {"all": solutions, "any": bool(solutions), "one": len(solutions) == 1}[form]
+        assert result.failures or result.values == (expected,)
+
+
+def compare(questions, examples, **options):
+    @settings(max_examples=examples, **options)
+    @given(question=questions)
+    def agree(question):
+        assert_agree(*question)
+
+    agree()
 
 
 @pytest.mark.parametrize(("kind", "examples"), [("number", 400), ("set", 100), ("seq", 100), ("map", 150)])
 def test_a_bound_leaves_out_only_values_that_do_not_meet_the_predicate(kind, examples):
-    @settings(max_examples=examples)
-    @given(question=predicates.questions(kind))
-    def compare(question):
-        assert_agree(*question)
+    compare(predicates.questions(kind), examples)
 
-    compare()
+
+def test_a_comparison_by_an_eq_or_ord_clause_is_no_bound():
+    compare(predicates.with_eq_and_ord, 200)
 
 
 def test_the_comparison_fails_if_a_range_lacks_its_last_number(monkeypatch):
     integers = enumeration.integers
     monkeypatch.setattr(enumeration, "integers", lambda *arguments: integers(*arguments)[:-1])
-
-    @settings(max_examples=150, phases=[Phase.generate], report_multiple_bugs=False)
-    @given(question=predicates.questions("number"))
-    def compare(question):
-        assert_agree(*question)
-
     with pytest.raises(AssertionError):
-        compare()
+        compare(predicates.questions("number"), 150, **UNSHRUNK)
