@@ -37,7 +37,7 @@ class Question(NamedTuple):
     """The `program` searches a type; the expression `filtering` gives `[x]` for a solution and `[]` for another value.
 
     `form` tells what the search gives: `each` solution as an outcome, the set of `all`, or whether there is `any`, or
-    just `one`.
+    just `one`. A `member` is as `each`, but of a type: that has no members if its invariant fails on some value.
     """
 
     program: Program
@@ -244,7 +244,10 @@ class Predicates(Writer):
         return Question(Program("\n".join([*named, text]), let + search), filtering, form)
 
     def comparison(self, clause):
-        """What looks like a bound on `r`. With the type `clause` on either side, it may be none."""
+        """What looks like a bound on `r`. With the type `clause` on either side, it may be none.
+
+        Only one such type is used, since values of two cannot yet be compared.
+        """
         binary, unary = {"Down": ("later", "late"), "Parity": ("alike", "odd")}[clause]
 
         def other():
@@ -276,7 +279,7 @@ def searches(over, test, values):
         yield "one", f"exists1 {bind} & {test}", ""
     for part in "functions", "operations":
         yield "each", "f(n, l, m)", f"{part} f({PARAMETERS}) {over.binds} post {test};"
-    yield "each", "let t: T in t", f"{values} types T = {type_} inv {whole} == {test};"
+    yield "member", "let t: T in t", f"{values} types T = {type_} inv {whole} == {test};"
     if whole == "r":
         change = f"Change({PARAMETERS}) ext wr r post {test};"
         run = f"Run({PARAMETERS}) v: {type_} == (Change(n, l, m); return r);"

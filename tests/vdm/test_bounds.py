@@ -100,3 +100,39 @@ def test_a_bound_may_stand_in_a_function_with_other_arguments(expression, expect
 def test_recursion_is_not_followed_in_search_of_a_bound():
     with pytest.raises(loosely.SpecError, match="cannot be executed"):
         loosely.loads(CALLED).evaluate("{r | r: nat & endless(r, 3)}")
+
+
+CLAUSES = """
+types
+  Down = nat inv d == d <= 3 ord p < q == p + 0 > q + 0;
+  Parity = nat inv d == d <= 3 eq p = q == p mod 2 = q mod 2;
+values down: Down = 0; even: Parity = 2;
+functions small(mk_(a, b): nat * nat) ok: bool == a < 1 and b < 1;
+"""
+
+
+def known_fault(expression, expected, reason, raises):
+    return pytest.param(expression, expected, marks=pytest.mark.xfail(reason=reason, raises=raises, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        known_fault("is_bool(down = even)", "true", "an `eq` clause gets a value of another type as it is", TypeError),
+        known_fault("is_bool(down < even)", "true", "an `ord` clause gets a value of another type as it is", TypeError),
+        known_fault("exists1 r: Parity & r = 0", "true", "unlike `iota`, it counts equal values apart", AssertionError),
+        *(
+            known_fault(f"card {{r | r: P & r.a < 2 and {bound}}}", "3", "a field is not known", loosely.SpecError)
+            for bound in (
+                "let most = r.a in r.b <= most",
+                "if r.a = 0 then r.b = 0 else r.b <= 1",
+                "r.b <= (if r.a = 0 then 0 else 1)",
+                "cases r.a: 0 -> r.b = 0, others -> r.b <= 1 end",
+                "exists e in set {0, r.a} & r.b = e",
+            )
+        ),
+        known_fault("exists a, b: nat & small(mk_(a, b))", "true", "unknowns in a tuple are lost", loosely.SpecError),
+    ],
+)
+def test_what_the_generated_predicates_leave_out(expression, expected):
+    assert outcomes(PAIR + CLAUSES, expression) == [expected]

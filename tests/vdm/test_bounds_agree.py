@@ -23,8 +23,9 @@ def assert_agree(program, filtering, form):
     assert result.complete
     solutions = frozenset(found[0] for found in filtered.values if found)
     unexplained = {one.message for one in result.failures} - {one.message for one in filtered.failures}
-    if form == "each":
-        assert set(result.values) == solutions
+    if form in ("each", "member"):
+        is_undefined = form == "member" and result.failures and not result.values
+        assert is_undefined or set(result.values) == solutions
         assert all(NO_SOLUTION.search(message) and not solutions for message in unexplained)
     else:
         assert not unexplained
