@@ -21,13 +21,6 @@ class Operation(NamedTuple):
     abstract: Callable[[Any], Any]
 
 
-def default_view(thing: Any) -> Any:
-    """A tree's positions and current position; the elements of anything else."""
-    if hasattr(thing, "positions"):
-        return thing.positions(), thing.position if len(thing) else None
-    return list(iter(thing))
-
-
 def parsed(operations: Iterable[tuple[Any, ...]] | Mapping[str, Any]) -> list[Operation]:
     if isinstance(operations, Mapping):
         return [_labelled(label, functions) for label, functions in operations.items()]

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 from loosely.bridge.contracts import ContractError, HeapFullError, is_natural, shown
 from loosely.bridge.explorer.inspection import fingerprint, wrong_links
-from loosely.bridge.explorer.operations import Operation, default_model, default_operations, default_view, parsed
+from loosely.bridge.explorer.operations import Operation, default_model, default_operations, parsed
+from loosely.bridge.explorer.views import default_view, size_of
 from loosely.bridge.heap import Heap
 from loosely.bridge.nodes import Node
 
@@ -31,6 +32,7 @@ class Exploration:
     trace: tuple[str, ...] = ()  # a shortest sequence of operations that shows the fault
     addresses: tuple[int, ...] = ()  # what `NEW` gave along the trace
     size: int | None = None  # of the heap
+    cells_counted: bool = True  # false if there was no way to tell a leak
 
     @property
     def ok(self) -> bool:
@@ -46,6 +48,7 @@ class Exploration:
             return "\n".join([f"fault: {self.fault}", *(steps or ["  before any operation"]), *addresses])
         heap = "" if self.size is None else f" on {self.size} cells"
         summary = f"no fault to depth {self.depth}{heap}, in {self.states} states"
+        summary += "" if self.cells_counted else "; leaks were not looked for: give `cells`"
         return summary if self.complete else f"incomplete: a limit ended the search; {summary}"
 
 
@@ -56,7 +59,7 @@ def explore(
     model: Callable[[], Any] | None = None,
     operations: Iterable[tuple[Any, ...]] | Mapping[str, Any] | None = None,
     data: Iterable[Any] = "ab",
-    view: Callable[[Any], Any] = default_view,
+    view: Callable[[Any], Any] | None = None,
     cells: Callable[[Any], int] | None = None,
     invariant: Callable[[Any], bool] | None = None,
     check_links: bool = True,
@@ -82,11 +85,18 @@ def explore(
     steps = default_operations(sample, list(data), depth) if operations is None else parsed(operations)
     if not steps:
         raise ContractError("explore", "there is an operation to try")
-    spare = len(heap) - len(model()) if cells is None else 0
-    needs = cells or (lambda abstract: spare + len(abstract))
+    view = view or default_view(sample, model())
+    needs = cells or _default_cells(len(heap), model(), view)
     rules = _Rules(structure, model, view, needs, invariant, check_links, size, loose)
     deadline = math.inf if timeout is None else time.monotonic() + timeout
     return _search(rules, steps, depth, math.inf if max_states is None else max_states, deadline)
+
+
+def _default_cells(at_first: int, model: Any, view: Callable[[Any], Any]) -> Callable[[Any], int] | None:
+    """One cell for each element, and those that a new structure takes; `None` if the model has no elements to count."""
+    if (elements := size_of(model, view)) is None:
+        return None
+    return lambda abstract: at_first - elements + (size_of(abstract, view) or 0)
 
 
 class _Path(NamedTuple):
@@ -140,7 +150,7 @@ class _Rules(NamedTuple):
     structure: Callable[[Heap], Any]
     model: Callable[[], Any]
     view: Callable[[Any], Any]
-    cells: Callable[[Any], int]
+    cells: Callable[[Any], int] | None
     invariant: Callable[[Any], bool] | None
     check_links: bool
     size: int | None
@@ -150,7 +160,7 @@ class _Rules(NamedTuple):
 def _search(rules: _Rules, operations: list[Operation], depth: int, most: float, deadline: float) -> Exploration:
     seen: set[object] = set()
     waiting = deque([_Path((), ())])
-    report = functools.partial(Exploration, size=rules.size)
+    report = functools.partial(Exploration, size=rules.size, cells_counted=rules.cells is not None)
     while waiting:
         parent = waiting.popleft()
         for path in (
@@ -231,7 +241,8 @@ class _Run:
             return
         if refusal is not None:
             raise _Fault(f"the model accepts the operation, but it raised {type(refusal).__name__}: {refusal}")
-        if expected is not None and result is not expected and result != expected:
+        chained = expected is None and result is self.subject  # a method that returns `self` gives no result
+        if result is not expected and not chained and result != expected:
             raise _Fault(f"the result is {shown(result)}, but the model's is {shown(expected)}")
 
     def check(self) -> None:
@@ -239,7 +250,7 @@ class _Run:
         expected = rules.view(self.model)
         if (found := self.guarded("reading the structure", rules.view, self.subject)) != expected:
             raise _Fault(f"it holds {shown(found, 200)}, but the model holds {shown(expected, 200)}")
-        if (used := len(self.heap)) != (needed := rules.cells(self.model)):
+        if rules.cells and (used := len(self.heap)) != (needed := rules.cells(self.model)):
             verdict = "a cell has leaked" if used > needed else "too few cells are in use"
             raise _Fault(f"{verdict}: the heap has {used} in use, and {shown(expected, 200)} needs {needed}")
         if rules.check_links and (wrong := next(wrong_links(self.heap), None)):
