@@ -1,1 +1,1 @@
-"""The relational semantics: evaluation and pattern matching as kanren goals, so that search finds every model."""
+"""The relational semantics, which finds the outcomes of every model at once, and the kanren terms that it uses."""

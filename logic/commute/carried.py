@@ -9,12 +9,12 @@ from fractions import Fraction
 from loosely.logic.commute.effects import Effect
 from loosely.logic.commute.symbols import (
     SIZE,
+    Accumulated,
     Entries,
     Holding,
     Perhaps,
     Place,
     Symbol,
-    Unknown,
     Unproved,
     holding,
     kind_of,
@@ -57,7 +57,7 @@ class Carried:
         """The value, with a symbol for each part that an earlier step may have changed."""
         unknown = unknown or place in self.unknown
         if place in self.counters:
-            return Unknown(SIZE, int, "+", value - self.size)
+            return Accumulated(SIZE, int, "+", value - self.size)
         if not unknown and place not in self._above:
             return value
         if type(value) in (Record, Product):
@@ -67,7 +67,7 @@ class Carried:
             return Entries(place, value, {})
         if value is UNASSIGNED or value is NOTHING:
             raise Unproved
-        return Unknown(place, self._kind(value, place))
+        return Accumulated(place, self._kind(value, place))
 
     def _kind(self, value: Value, place: Place) -> type:
         return Fraction if place in self._fractional else type(value) if type(value) in _KINDS else object
@@ -83,7 +83,7 @@ class Carried:
         """What a step has done, if it was given `old`, lifted, and has left `new`."""
         unknown = unknown or place in self.unknown
         parts = new.parts if type(new) is Holding else new
-        if type(new) is Unknown and new.place == SIZE and place not in self.unknown:
+        if type(new) is Accumulated and new.place == SIZE and place not in self.unknown:
             self._count(old, new, place)
         elif place in self.counters:
             raise Unproved
@@ -102,7 +102,7 @@ class Carried:
             self.left[place] = new
             yield place, effect
 
-    def _count(self, old: Value, new: Unknown, place: Place) -> None:
+    def _count(self, old: Value, new: Accumulated, place: Place) -> None:
         if type(old) is not int or (new.operation, new.amount, new.modulus) != ("+", old - self.size - 1, 0):
             raise Unproved
         if place not in self.counters:
@@ -127,7 +127,7 @@ class Carried:
                 yield entry, Effect(":=", item)
 
     def _effect(self, old: Value, new: Value, place: Place) -> Effect | None:
-        if isinstance(new, Symbol) and (type(new) is not Unknown or new.place != place):
+        if isinstance(new, Symbol) and (type(new) is not Accumulated or new.place != place):
             raise Unproved
         kind = self._kind(old, place)
         if kind is int and kind_of(new) is Fraction:
@@ -137,11 +137,11 @@ class Carried:
             raise Unproved
         if not isinstance(new, Symbol):
             return Effect(":=", new)
-        assert type(new) is Unknown
+        assert type(new) is Accumulated
         return Effect(new.operation, new.amount, new.modulus) if new.operation else None
 
     def look_for_races(self) -> None:
-        """An entry of a map stays known for as long as no step reads what another writes."""
+        """Makes each entry of a map unknown that one step reads and another writes."""
         for place, writers in self._writers.items():
             if (readers := self._readers.get(place)) and len(readers | writers) > 1:
                 self.forget(place)

@@ -44,25 +44,27 @@ class PathEnd(NamedTuple):
     effects: dict[Place, Effect] | None
 
 
-class Step(NamedTuple):
+class Summary(NamedTuple):
+    """What one step does, on all its paths."""
+
     effects: dict[Place, Effect]
     dangers: list[dict[Place, Bounds]]  # where the places must not be when it is taken
 
 
-def summary(endings: Sequence[PathEnd]) -> Step:
+def summary(ends: Sequence[PathEnd]) -> Summary:
     """One effect for each place, which holds on every path."""
-    good = [(bounds, effects) for bounds, effects in endings if effects is not None]
+    good = [(bounds, effects) for bounds, effects in ends if effects is not None]
     if not good:
         raise Unproved
     effects = good[0][1]
     if len(good) > 1:
         places = {place: None for _, effects in good for place in effects}
         effects = {p: _joined([(b.get(p, _ANYTHING), one.get(p, KEEP)) for b, one in good]) for p in places}
-    return Step(effects, [bounds for bounds, effects in endings if effects is None])
+    return Summary(effects, [bounds for bounds, effects in ends if effects is None])
 
 
 def from_empty(effect: Effect) -> Effect:
-    """To make an entry is to add to the zero, or the empty set, that it has counted as."""
+    """The effect of making an entry, as that of adding to the zero or the empty set that it has counted as."""
     if effect.operation != ":=":
         raise Unproved
     return Effect("union" if type(effect.amount) is frozenset else "+", effect.amount)
@@ -97,7 +99,7 @@ def _joined(pieces: list[tuple[Bounds, Effect]]) -> Effect:
     raise Unproved
 
 
-def outcome(steps: Sequence[Step], start: Callable[[Place], Value]) -> dict[Place, Value]:
+def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[Place, Value]:
     """What each changed place holds after all the steps, if that is the same in every order and no order fails."""
     by_place: dict[Place, list[Effect]] = defaultdict(list)
     for step in steps:
@@ -141,7 +143,7 @@ def _after(value: Value, effects: list[Effect]) -> Value:
 
 
 def _require_exact(operation: str, amounts: Iterable[Value]) -> None:
-    """A fraction with a huge denominator is rounded, and then the order does matter."""
+    """Raises `Unproved` if a denominator could grow so large that it is rounded, since then the order matters."""
     denominators = [amount.denominator for amount in amounts if type(amount) is Fraction]
     if (
         math.lcm(*denominators) if operation == "+" else math.prod(denominators)

@@ -11,15 +11,16 @@ import itertools
 import operator
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from loosely.logic.commute import effects
 from loosely.logic.commute.carried import Carried, updated
-from loosely.logic.commute.effects import Effect, PathEnd, Step
-from loosely.logic.commute.stepping import Checks, Opened, Stepper, Stopped, Variables
+from loosely.logic.commute.effects import Effect, PathEnd, Summary
+from loosely.logic.commute.interpreter import Checks, Denotations, Interpreter, Opened, Stopped, Variables
 from loosely.logic.commute.symbols import (
     NUMBERS,
     SIZE,
+    Accumulated,
     Half,
     HalfSize,
     Halves,
@@ -27,15 +28,11 @@ from loosely.logic.commute.symbols import (
     Place,
     Remaining,
     Symbol,
-    Unknown,
     Unproved,
 )
 from loosely.vdm import core
-from loosely.vdm.run.machine import ENDINGS, Key
+from loosely.vdm.run.machine import ENDINGS, Key, Machine
 from loosely.vdm.values import FALSE, TRUE, Map, Record, Value
-
-if TYPE_CHECKING:
-    from loosely.logic.commute.shortcuts import Shortcuts
 
 _MOST_PATHS, _MOST_REVISIONS = 64, 8
 _PATIENCE = 50  # looks at the budget, about half a second, for code that perhaps no model runs
@@ -47,82 +44,92 @@ class Impatient(Exception):
     """The proof that is its argument has spent too long in code that perhaps no model runs, and that may not end."""
 
 
+class Prover(Protocol):
+    """What the proofs of one search share. A call that a step makes may need a proof of its own."""
+
+    machine: Machine
+    depth: int
+    denotations: Denotations
+
+    def known_call(self, interpreter: Interpreter, key: Key) -> Value: ...
+
+
 class Proof:
     carried: Carried
     sizes: tuple[int, int]
     whole: Value
 
-    def __init__(self, shortcuts: Shortcuts) -> None:
-        self.shortcuts = shortcuts
+    def __init__(self, prover: Prover) -> None:
+        self.prover = prover
         self.checks: Checks = {}  # each holds at the start and after every step, and so at all times
-        self._path: Stepper | None = None
+        self._path: Interpreter | None = None
         self._waited = 0
 
     def attend(self, outer: Callable[[], None]) -> None:
-        """Some model takes a path as far as its first fork. All else that a proof runs is a guess."""
+        """Raises `Impatient` after long in code that is a guess: all but a path up to its first fork."""
         outer()
         self._waited += not self._path or self._path.forks > 0
         if self._waited > _PATIENCE:
             raise Impatient(self)
 
-    def begin(self, path: Stepper | None) -> None:
+    def begin(self, path: Interpreter | None) -> None:
         self._path, self._waited = path, 0
 
-    def stepper(self, script: list[bool], element: Value) -> Stepper:
-        shortcuts = self.shortcuts
+    def interpreter(self, script: list[bool], element: Value) -> Interpreter:
+        prover = self.prover
         self.begin(
-            found := Stepper(script, self.carried.read, shortcuts.machine, element, self.call, shortcuts.evaluators)
+            found := Interpreter(script, self.carried.read, prover.machine, element, self.call, prover.denotations)
         )
         return found
 
-    def take(self, stepper: Stepper) -> Effects | None:
-        """Runs one path through one step."""
+    def take(self, interpreter: Interpreter) -> Effects | None:
+        """The effects of one path through one step, or `None` if the path leaves the loop."""
         raise NotImplementedError
 
-    def call(self, stepper: Stepper, key: Key) -> Value:
-        return self.shortcuts.known_call(stepper, key)
+    def call(self, interpreter: Interpreter, key: Key) -> Value:
+        return self.prover.known_call(interpreter, key)
 
-    def steps(self, elements: list[Value]) -> list[Step]:
+    def steps(self, elements: list[Value]) -> list[Summary]:
         carried = self.carried
         self._compare_elements()
         for _ in range(_MOST_REVISIONS):
             carried.revised, steps = False, []
             for carried.step, element in enumerate(elements):
-                self.shortcuts.machine.poll()
-                endings = list(self._endings(element))
+                self.prover.machine.poll()
+                ends = list(self._path_ends(element))
                 if carried.revised:
                     break
-                steps.append(effects.summary(endings))
+                steps.append(effects.summary(ends))
             carried.look_for_races()
             if not carried.revised:
                 return steps
         raise Unproved
 
     def _compare_elements(self) -> None:
-        """Each choice sorts what is left, so an `ord` clause that fails on any two elements may fail in some order."""
+        """Raises if an `ord` clause fails on any two elements. Each choice sorts, so some order might meet that."""
         ordered = [] if type(self.whole) is int else [one for one in self.whole if type(one) is Record and one[0].less]
         self.begin(None)
         for a, b in itertools.permutations(ordered, 2):
-            self.shortcuts.machine.poll()
+            self.prover.machine.poll()
             if a[0] is b[0]:
                 a[0].less(a, b)
 
-    def _endings(self, element: Value) -> Iterator[PathEnd]:
+    def _path_ends(self, element: Value) -> Iterator[PathEnd]:
         script: list[bool] = []
         for _ in range(_MOST_PATHS):
-            stepper, self.carried.left = self.stepper(script, element), {}
-            stepper.bounds[SIZE] = self.sizes
+            interpreter, self.carried.left = self.interpreter(script, element), {}
+            interpreter.bounds[SIZE] = self.sizes
             try:
-                found = self.take(stepper)
+                found = self.take(interpreter)
                 if found:
-                    self._complete(stepper, found)
+                    self._complete(interpreter, found)
             except (Stopped, *ENDINGS):
-                self.shortcuts.machine.model.active.clear()
+                self.prover.machine.model.active.clear()
                 found = None
-            del stepper.bounds[SIZE]
-            if not stepper.checks.keys() <= self.checks.keys():
-                self.checks, self.carried.revised = self.checks | stepper.checks, True
-            yield PathEnd(stepper.bounds, found)
+            del interpreter.bounds[SIZE]
+            if not interpreter.checks.keys() <= self.checks.keys():
+                self.checks, self.carried.revised = self.checks | interpreter.checks, True
+            yield PathEnd(interpreter.bounds, found)
             while script and not script[-1]:
                 script.pop()
             if not script or self.carried.revised:
@@ -130,12 +137,12 @@ class Proof:
             script[-1] = False
         raise Unproved
 
-    def _complete(self, stepper: Stepper, found: Effects) -> None:
+    def _complete(self, interpreter: Interpreter, found: Effects) -> None:
         """Checks the elements that the path has added, and restates the entries that it has made."""
         for (place, _), loop in self.checks.items():
             if place in self.carried.left:
-                stepper.check_elements(loop, self.carried.left[place])
-        for place, made in stepper.made.items():
+                interpreter.check_elements(loop, self.carried.left[place])
+        for place, made in interpreter.made.items():
             if not made and place in found:
                 found[place] = effects.from_empty(found[place])
 
@@ -148,10 +155,10 @@ class Proof:
             found.update(self.carried.effects(start[name], new, (name,)))
         return found
 
-    def final(self, steps: list[Step]) -> dict[Value, Value]:
+    def final(self, steps: list[Summary]) -> dict[Value, Value]:
         carried = self.carried
         for (place, _), loop in self.checks.items():
-            self.stepper([], None).check_elements(loop, carried.at(place))
+            self.interpreter([], None).check_elements(loop, carried.at(place))
         counted = {place: carried.at(place) - carried.size for place in carried.counters}
         result: dict[Value, Value] = updated(carried.start, effects.outcome(steps, carried.at) | counted)
         return result
@@ -169,7 +176,8 @@ def _last_loops(block: core.Block) -> Iterator[int]:
     """The identities of the loops in any order after which the block has nothing left to do."""
     for last in block[-1:]:
         if type(last) is core.If or (type(last) is core.Loop and last.waiting):
-            yield from [id(last)] * (type(last) is core.Loop)
+            if type(last) is core.Loop:
+                yield id(last)
             for inner in core.blocks(last):
                 yield from _last_loops(inner)
 
@@ -177,7 +185,7 @@ def _last_loops(block: core.Block) -> Iterator[int]:
 def _same(a: Value, b: Value) -> bool:
     if type(a) is Holding and type(b) is Holding:
         return a.kind is b.kind and len(a.parts) == len(b.parts) and all(map(_same, a.parts, b.parts))
-    return bool(a is b or (vars(a) == vars(b) if type(a) is Unknown and type(b) is Unknown else a == b))
+    return bool(a is b or (vars(a) == vars(b) if type(a) is Accumulated and type(b) is Accumulated else a == b))
 
 
 def _is_rest(value: Value, whole: Value) -> bool:
@@ -191,10 +199,8 @@ class LoopProof(Proof):
     a position in each loop of the nest.
     """
 
-    def __init__(
-        self, shortcuts: Shortcuts, loop: core.Loop, counter: core.Var, variables: Variables, store: Key
-    ) -> None:
-        super().__init__(shortcuts)
+    def __init__(self, prover: Prover, loop: core.Loop, counter: core.Var, variables: Variables, store: Key) -> None:
+        super().__init__(prover)
         self.loop, self.counter, self.whole = loop, counter, variables[counter]
         self.variables = [var for var in variables if var is not counter]
         self.slots = range(len(store))
@@ -208,47 +214,47 @@ class LoopProof(Proof):
         self.inner_loops = set(_last_loops(loop.body)) if loop.waiting else set()
         self.nests: set[tuple[int, ...]] = set()  # the elements that start an inner loop
 
-    def take(self, stepper: Stepper) -> Effects | None:
-        variables, stepper.store = self.given(self.variables), list(self.given(self.slots).values())
+    def take(self, interpreter: Interpreter) -> Effects | None:
+        variables, interpreter.store = self.given(self.variables), list(self.given(self.slots).values())
         variables[self.counter] = Remaining(type(self.whole))
         try:
-            if self._nest(stepper, variables) if self.loop.waiting else stepper.run(self.loop.body, variables):
+            if self._nest(interpreter, variables) if self.loop.waiting else interpreter.run(self.loop.body, variables):
                 return None
         except Opened as opened:
             self.carried.start[opened.slot], self.carried.revised = opened.record, True
             return None
         if not (self.loop.waiting or _is_rest(variables[self.counter], self.whole)):
             raise Unproved
-        self.in_functions.add(stepper.chose_in_a_function)
-        return self.changes({var: variables[var] for var in self.variables} | dict(enumerate(stepper.store)))
+        self.in_functions.add(interpreter.chose_in_a_function)
+        return self.changes({var: variables[var] for var in self.variables} | dict(enumerate(interpreter.store)))
 
-    def _nest(self, stepper: Stepper, variables: Variables) -> bool:
-        """Takes one pass of each loop of the nest, and tells whether that leaves it."""
-        given, store, loop, local = dict(variables), list(stepper.store), self.loop, Variables()
-        stepper.inner_loops = self.inner_loops
-        for position in stepper.element:
+    def _nest(self, interpreter: Interpreter, variables: Variables) -> bool:
+        """Whether the nest is left, once one pass of each of its loops has been taken."""
+        given, store, loop, local = dict(variables), list(interpreter.store), self.loop, Variables()
+        interpreter.inner_loops = self.inner_loops
+        for position in interpreter.element:
             assert loop.waiting
             variables[loop.waiting] = 1 << position
-            ended = stepper.run(loop.body, variables)
+            ended = interpreter.run(loop.body, variables)
             if any(variables[var] is not value for var, value in local.items() if var.mutable):
                 raise Unproved
             if not ended or ended[0] is not core.Loop:
                 return bool(ended)
             loop, local = ended[1], {var: value for var, value in variables.items() if var not in given}
             untouched = all(variables[var] is given[var] for var in self.variables) and all(
-                map(operator.is_, store, stepper.store)
+                map(operator.is_, store, interpreter.store)
             )
             if (
                 not untouched
-                or stepper.forks
-                or stepper.checks
+                or interpreter.forks
+                or interpreter.checks
                 or any(isinstance(one, Symbol) for one in local.values())
             ):
                 raise Unproved
-        if stepper.element not in self.nests:
+        if interpreter.element not in self.nests:
             assert loop.waiting
-            self.nests.add(stepper.element)
-            self.elements += _positions(stepper.element, variables[loop.waiting])
+            self.nests.add(interpreter.element)
+            self.elements += _positions(interpreter.element, variables[loop.waiting])
         return False
 
     def result(self) -> tuple[Variables, Key, int]:
@@ -266,8 +272,8 @@ class FoldProof(Proof):
     It does so while at least `smallest` are left. The result of that call counts as one more accumulator.
     """
 
-    def __init__(self, shortcuts: Shortcuts, key: Key, position: int, smallest: int) -> None:
-        super().__init__(shortcuts)
+    def __init__(self, prover: Prover, key: Key, position: int, smallest: int) -> None:
+        super().__init__(prover)
         self.key, self.position, self.whole = key, position, key[position]
         self.others = [index for index in range(1, len(key)) if index != position]
         self.elements = _elements(self.whole)
@@ -277,26 +283,26 @@ class FoldProof(Proof):
     def on(self, part: Value, arguments: dict[Value, Value]) -> Value:
         call = [part if index == self.position else arguments[index] for index in range(len(self.key))]
         self.begin(None)
-        return self.shortcuts.machine.apply(self.shortcuts.depth, tuple(call))
+        return self.prover.machine.apply(self.prover.depth, tuple(call))
 
-    def take(self, stepper: Stepper) -> Effects | None:
+    def take(self, interpreter: Interpreter) -> Effects | None:
         arguments = self.given(range(len(self.key))) | {self.position: Remaining(type(self.whole))}
-        result = stepper.invoke(tuple(arguments.values()))
-        if not stepper.chosen:
+        result = interpreter.invoke(tuple(arguments.values()))
+        if not interpreter.chosen:
             raise Unproved
-        passed = {index: call[index] for call in stepper.recursions for index in self.others}
-        if not stepper.recursions and self.carried.unknown != {(_RESULT,)}:
+        passed = {index: call[index] for call in interpreter.recursions for index in self.others}
+        if not interpreter.recursions and self.carried.unknown != {(_RESULT,)}:
             raise Unproved
         return self.changes(passed | {_RESULT: result})
 
-    def call(self, stepper: Stepper, key: Key) -> Value:
+    def call(self, interpreter: Interpreter, key: Key) -> Value:
         if key[0] is not self.key[0] or not isinstance(key[self.position], Symbol):
-            return super().call(stepper, key)
+            return super().call(interpreter, key)
         if not _is_rest(key[self.position], self.whole):
             raise Unproved
-        if not all(_same(key[index], earlier[index]) for earlier in stepper.recursions for index in self.others):
+        if not all(_same(key[index], earlier[index]) for earlier in interpreter.recursions for index in self.others):
             raise Unproved
-        stepper.recursions.append(key)
+        interpreter.recursions.append(key)
         return self.given([_RESULT])[_RESULT]
 
     def result(self) -> Value:
@@ -317,8 +323,8 @@ class FoldProof(Proof):
                 raise Unproved
         return self.final(steps)[_RESULT]
 
-    def _from_single_elements(self, steps: list[Step]) -> Value:
-        """If some value could stand for the result on no elements, this is a fold from that value."""
+    def _from_single_elements(self, steps: list[Summary]) -> Value:
+        """The result of the fold from some value that could stand for the result on no elements."""
         carried = self.carried
         if any(place[0] != _RESULT for place in carried.unknown):
             raise Unproved
@@ -326,7 +332,7 @@ class FoldProof(Proof):
         results = [self.on(element, last) for element in self.elements]
         for base in _neutral(results, carried.start[_RESULT]):
             carried.start[_RESULT] = base
-            alone = (self.final([Step(step.effects, [])])[_RESULT] for step in steps)
+            alone = (self.final([Summary(step.effects, [])])[_RESULT] for step in steps)
             if all(map(operator.eq, alone, results)):
                 return self.final(steps)[_RESULT]
         raise Unproved
@@ -350,24 +356,24 @@ class HalvingProof(FoldProof):
             self.kind = Fraction
             self._prove()
         (operation,) = self.operations
-        steps = [Step({(): Effect(operation, result)}, []) for result in rest]
+        steps = [Summary({(): Effect(operation, result)}, []) for result in rest]
         return effects.outcome(steps, lambda _: first)[()]
 
     def _prove(self) -> None:
         if self.steps(self.elements[:1])[0].dangers or len(self.operations) != 1 or self.checks:
             raise Unproved
 
-    def take(self, stepper: Stepper) -> Effects | None:
+    def take(self, interpreter: Interpreter) -> Effects | None:
         arguments = self.given(range(len(self.key))) | {self.position: Remaining(frozenset)}
-        result = stepper.invoke(tuple(arguments.values()))
+        result = interpreter.invoke(tuple(arguments.values()))
         if type(result) is not Halves:
             raise Unproved
         self.operations.add(result.operation)
         return {}
 
-    def call(self, stepper: Stepper, key: Key) -> Value:
+    def call(self, interpreter: Interpreter, key: Key) -> Value:
         if key[0] is not self.key[0] or type(key[self.position]) is not Half:
-            return self.shortcuts.known_call(stepper, key)
+            return self.prover.known_call(interpreter, key)
         side, carried = key[self.position].side, self.carried
         for index in self.others:
             if type(key[index]) is HalfSize and key[index].side == side and self.key[index] == carried.size:
@@ -375,11 +381,11 @@ class HalvingProof(FoldProof):
                 carried.counters.add((index,))
             elif (index,) in carried.counters or key[index] != self.key[index]:
                 raise Unproved
-        return Unknown(side, self.kind)
+        return Accumulated(side, self.kind)
 
 
-def _on_arguments(steps: list[Step]) -> list[Step]:
-    return [Step({p: e for p, e in step.effects.items() if p[0] != _RESULT}, []) for step in steps]
+def _on_arguments(steps: list[Summary]) -> list[Summary]:
+    return [Summary({p: e for p, e in step.effects.items() if p[0] != _RESULT}, []) for step in steps]
 
 
 def _neutral(results: list[Value], sample: Value) -> list[Value]:

@@ -10,16 +10,16 @@ from loosely.logic.commute.symbols import (
     NUMBERS,
     SIDES,
     SIZE,
+    Accumulated,
     Entries,
     Half,
     HalfSize,
     Halves,
     Holding,
-    Path,
     Perhaps,
     Remaining,
     Symbol,
-    Unknown,
+    SymbolicPath,
     Unproved,
     holding,
     kind_of,
@@ -40,10 +40,10 @@ def rule_for(op: Op) -> Callable[..., Value]:
     """What the operator does if some operand is a symbol."""
     function = op.function
 
-    def build(path: Path, *args: Value) -> Value:
+    def build(path: SymbolicPath, *args: Value) -> Value:
         return Holding(function(*args))
 
-    def rearrange(path: Path, whole: Value, *args: Value) -> Value:
+    def rearrange(path: SymbolicPath, whole: Value, *args: Value) -> Value:
         if type(whole) is not Holding and isinstance(whole, Symbol):
             raise Unproved
         whole = whole.parts if type(whole) is Holding else whole
@@ -66,13 +66,13 @@ def _has_part(op: Op, whole: Value, *args: Value) -> bool:
 
 
 def _arithmetic(operation: str) -> Callable[..., Value]:
-    def rule(path: Path, a: Value, b: Value) -> Value:
+    def rule(path: SymbolicPath, a: Value, b: Value) -> Value:
         if not isinstance(a, Symbol):
             a, b = b, a
         wanted = NUMBERS if operation in "+*" else (frozenset,)
-        if type(a) is not Unknown or a.kind not in wanted or kind_of(b) not in wanted:
+        if type(a) is not Accumulated or a.kind not in wanted or kind_of(b) not in wanted:
             raise Unproved
-        if type(b) is Unknown and not (a.operation or b.operation) and {a.place, b.place} == {*SIDES}:
+        if type(b) is Accumulated and not (a.operation or b.operation) and {a.place, b.place} == {*SIDES}:
             return Halves(operation, a.kind)
         if isinstance(b, Symbol):
             raise Unproved
@@ -81,30 +81,30 @@ def _arithmetic(operation: str) -> Callable[..., Value]:
     return rule
 
 
-def _minus(path: Path, a: Value, b: Value) -> Value:
-    if type(a) is Unknown and a.kind in NUMBERS and type(b) in NUMBERS:
+def _minus(path: SymbolicPath, a: Value, b: Value) -> Value:
+    if type(a) is Accumulated and a.kind in NUMBERS and type(b) in NUMBERS:
         return a.then("+", -b)
-    if type(a) is Unknown and a.kind is frozenset and type(b) is frozenset:
+    if type(a) is Accumulated and a.kind is frozenset and type(b) is frozenset:
         return a.then("\\", b)
     return _without(path, b, a)
 
 
-def _without(path: Path, keys: Value, whole: Value) -> Value:
+def _without(path: SymbolicPath, keys: Value, whole: Value) -> Value:
     if type(whole) is not Remaining or whole.removed or not path.chosen or keys != frozenset(path.chosen):
         raise Unproved
     return Remaining(whole.kind, removed=True)
 
 
-def _modulo(path: Path, a: Value, b: Value) -> Value:
-    if type(a) is not Unknown or a.kind is not int or not a.operation or a.modulus or type(b) is not int or b < 1:
+def _modulo(path: SymbolicPath, a: Value, b: Value) -> Value:
+    if type(a) is not Accumulated or a.kind is not int or not a.operation or a.modulus or type(b) is not int or b < 1:
         raise Unproved
-    return Unknown(a.place, int, a.operation, a.amount, b)
+    return Accumulated(a.place, int, a.operation, a.amount, b)
 
 
-def _less(path: Path, a: Value, b: Value) -> bool:
-    if type(a) is Unknown and a.kind in NUMBERS and type(b) in NUMBERS:
+def _less(path: SymbolicPath, a: Value, b: Value) -> bool:
+    if type(a) is Accumulated and a.kind in NUMBERS and type(b) in NUMBERS:
         return path.below(a, b, strictly=True)
-    if type(b) is Unknown and b.kind in NUMBERS and type(a) in NUMBERS:
+    if type(b) is Accumulated and b.kind in NUMBERS and type(a) in NUMBERS:
         return not path.below(b, a, strictly=False)
     if _is_offset(a) and _is_offset(b) and a.place == b.place:
         return bool(a.amount < b.amount)
@@ -118,10 +118,10 @@ def _less(path: Path, a: Value, b: Value) -> bool:
 
 
 def _is_offset(value: Value) -> bool:
-    return type(value) is Unknown and value.kind in NUMBERS and value.operation in ("", "+") and not value.modulus
+    return type(value) is Accumulated and value.kind in NUMBERS and value.operation in ("", "+") and not value.modulus
 
 
-def _equal(path: Path, a: Value, b: Value) -> bool:
+def _equal(path: SymbolicPath, a: Value, b: Value) -> bool:
     if not isinstance(a, Symbol):
         a, b = b, a
     if type(a) is Remaining and type(b) is a.kind and not b:
@@ -133,7 +133,7 @@ def _equal(path: Path, a: Value, b: Value) -> bool:
     return not _less(path, a, b) and not _less(path, b, a)
 
 
-def _length(path: Path, whole: Value) -> Value:
+def _length(path: SymbolicPath, whole: Value) -> Value:
     if type(whole) is Half:
         return HalfSize(whole.side)
     if type(whole) is not Remaining:
@@ -141,30 +141,30 @@ def _length(path: Path, whole: Value) -> Value:
     return whole.size
 
 
-def _has_size(path: Path, whole: Value, size: int) -> bool:
+def _has_size(path: SymbolicPath, whole: Value, size: int) -> bool:
     return len(whole.parts) == size if type(whole) is Holding else _equal(path, _length(path, whole), size)
 
 
-def _domain(path: Path, whole: Value) -> Value:
+def _domain(path: SymbolicPath, whole: Value) -> Value:
     if type(whole) is not Remaining or whole.kind is not Map:
         raise Unproved
     return Remaining(frozenset, removed=whole.removed)
 
 
-def _is_class(path: Path, value: Symbol, class_: type) -> bool:
+def _is_class(path: SymbolicPath, value: Symbol, class_: type) -> bool:
     if value.kind is object or (value.kind is Fraction and class_ in NUMBERS):
         raise Unproved
     return value.kind is class_
 
 
-def _is(path: Path, value: Value, other: Value) -> bool:
+def _is(path: SymbolicPath, value: Value, other: Value) -> bool:
     if isinstance(other, Symbol) or value.kind is object or not (other is None or isinstance(other, values.Atom)):
         raise Unproved
     return False
 
 
 def _expecting(*kinds: type) -> Callable[..., Value]:
-    def rule(path: Path, value: Value, *_: Value) -> Value:
+    def rule(path: SymbolicPath, value: Value, *_: Value) -> Value:
         if kinds and value.kind not in kinds:
             raise Unproved
         return value
@@ -172,8 +172,8 @@ def _expecting(*kinds: type) -> Callable[..., Value]:
     return rule
 
 
-def _entry(path: Path, whole: Value, key: Value) -> Value:
-    """`NOTHING` if the map has no such key."""
+def _entry(path: SymbolicPath, whole: Value, key: Value) -> Value:
+    """The map's item for the key, or `NOTHING` if it has none."""
     if type(whole) is Remaining and not whole.removed and type(path.chosen) is Map and key in path.chosen:
         return path.chosen[key]
     if type(whole) is not Entries or isinstance(key, Symbol):
@@ -184,19 +184,19 @@ def _entry(path: Path, whole: Value, key: Value) -> Value:
     return found
 
 
-def _looked_up(path: Path, whole: Value, *keys: Value) -> Value:
+def _looked_up(path: SymbolicPath, whole: Value, *keys: Value) -> Value:
     if kind_of(whole) is not Map or len(keys) != 1 or (found := _entry(path, whole, keys[0])) is values.NOTHING:
         raise Unproved
     return found
 
 
-def _has_key(path: Path, key: Value, whole: Value) -> bool:
+def _has_key(path: SymbolicPath, key: Value, whole: Value) -> bool:
     if isinstance(key, Symbol):
         raise Unproved
     return (type(whole) is Entries and key in whole.start) or _entry(path, whole, key) is not values.NOTHING
 
 
-def _maplets(path: Path, pairs: Holding) -> Value:
+def _maplets(path: SymbolicPath, pairs: Holding) -> Value:
     """A map whose values are symbols. It is good for nothing but to override another."""
     parts = [pair.parts if type(pair) is Holding else pair for pair in pairs.parts]
     if any(isinstance(key, Symbol) for key, _ in parts) or len(dict(parts)) < len(parts):
@@ -211,7 +211,7 @@ class _Maplets(Symbol):
         self.entries = entries
 
 
-def _override(path: Path, a: Value, b: Value) -> Value:
+def _override(path: SymbolicPath, a: Value, b: Value) -> Value:
     if type(a) is Entries and type(b) in (Map, _Maplets):
         return Entries(a.place, a.start, {**a.written, **(b if type(b) is Map else b.entries)})
     if type(a) is Map and type(b) is Entries:
@@ -219,7 +219,7 @@ def _override(path: Path, a: Value, b: Value) -> Value:
     raise Unproved
 
 
-def _munion(path: Path, a: Value, b: Value) -> Value:
+def _munion(path: SymbolicPath, a: Value, b: Value) -> Value:
     if type(a) is Map:
         a, b = b, a
     if type(a) is not Entries or type(b) is not Map:
@@ -230,7 +230,7 @@ def _munion(path: Path, a: Value, b: Value) -> Value:
     return _override(path, a, b)
 
 
-def _put(path: Path, whole: Value, key: Value, item: Value) -> Value:
+def _put(path: SymbolicPath, whole: Value, key: Value, item: Value) -> Value:
     if type(whole) is not Entries or isinstance(key, Symbol):
         raise Unproved
     return _override(path, whole, _Maplets({key: item}))

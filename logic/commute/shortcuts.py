@@ -6,8 +6,9 @@ import contextlib
 from collections import Counter
 from collections.abc import Iterator
 
+from loosely.logic.backoff import BackOff
+from loosely.logic.commute.interpreter import Denotations, Interpreter, Stopped, Variables
 from loosely.logic.commute.proofs import FoldProof, HalvingProof, Impatient, LoopProof, Proof
-from loosely.logic.commute.stepping import Evaluators, Stepper, Stopped, Variables
 from loosely.logic.commute.symbols import Symbol, Unproved
 from loosely.vdm import core
 from loosely.vdm.run.codegen import Exited
@@ -19,6 +20,10 @@ _MOST_NESTED = 8
 _NO_PROOF = (Unproved, Stopped, Escape, Exited, *ENDINGS)
 
 
+def _has_several(value: Value) -> bool:
+    return type(value) in (frozenset, Map) and len(value) > 1
+
+
 class Shortcuts:
     """`used` counts the proofs that succeeded, by a description of each fold and loop."""
 
@@ -26,15 +31,13 @@ class Shortcuts:
         self.machine = machine
         self.used: Counter[str] = Counter()
         self.depth = 0
-        self.evaluators: Evaluators = {}
-        self._tries: Counter[int] = Counter()  # since the last success
+        self.denotations: Denotations = {}
+        self._proofs = BackOff()  # by the identity of a fold or a loop
         self._too_slow: set[int] = set()
         self._nested = 0
 
     def _worth_trying(self, subject: object) -> bool:
-        """What keeps failing is tried ever more rarely."""
-        tries = self._tries[id(subject)] = self._tries[id(subject)] + 1
-        return (tries <= 4 or not tries & (tries - 1)) and self._nested < _MOST_NESTED
+        return self._proofs.is_worth_trying(id(subject)) and self._nested < _MOST_NESTED
 
     @contextlib.contextmanager
     def _trying(self, subject: object, proof: Proof, description: str) -> Iterator[None]:
@@ -51,7 +54,7 @@ class Shortcuts:
             active.clear()
             self._too_slow.add(id(subject))
         else:
-            self._tries[id(subject)] = 0
+            self._proofs.succeeded(id(subject))
             self.used[description] += 1
         finally:
             self._nested -= 1
@@ -60,7 +63,7 @@ class Shortcuts:
     def fold(self, key: Key) -> Value:
         """The call's one result, or `NOTHING` if there is no proof."""
         proc = key[0]
-        positions = [i for i, value in enumerate(key) if type(value) in (frozenset, Map) and len(value) > 1]
+        positions = [i for i, value in enumerate(key) if _has_several(value)]
         if positions and proc.kind == "function" and not proc.slots and self._worth_trying(proc):
             for position in positions:
                 for kind, smallest in ((FoldProof, 1), (FoldProof, 2), (HalvingProof, 2)):
@@ -73,13 +76,10 @@ class Shortcuts:
 
     def loop(self, loop: core.Loop, variables: Variables, store: Key) -> tuple[Variables, Key, int] | None:
         """The variables and the store after the last pass, and the number of choices that the passes would make."""
-        counters = (
-            [loop.waiting] * (variables[loop.waiting].bit_count() > 1)
-            if loop.waiting
-            else [
-                v for v, value in variables.items() if v.mutable and type(value) in (frozenset, Map) and len(value) > 1
-            ]
-        )
+        if loop.waiting:
+            counters = [loop.waiting] if variables[loop.waiting].bit_count() > 1 else []
+        else:
+            counters = [var for var, value in variables.items() if var.mutable and _has_several(value)]
         if counters and self._worth_trying(loop.body):
             for counter in counters:
                 if id(loop.body) in self._too_slow:
@@ -89,10 +89,10 @@ class Shortcuts:
                     return proof.result()
         return None
 
-    def known_call(self, stepper: Stepper, key: Key) -> Value:
+    def known_call(self, interpreter: Interpreter, key: Key) -> Value:
         """The result of a call that involves no symbol and no state, or else `NOTHING`.
 
-        One that chooses may be a fold, or may only call some; then it is left to the stepper, unless it recurs.
+        One that chooses may be a fold, or may only call some; then it is left to the interpreter, unless it recurs.
         """
         if key[0].stateful or any(isinstance(part, Symbol) for part in key):
             return NOTHING
@@ -100,6 +100,6 @@ class Shortcuts:
             return self.machine.apply(self.depth, key)
         except Escape:
             self.machine.model.active.clear()
-            if (result := self.fold(key)) is NOTHING and key[0] in stepper.calls:
+            if (result := self.fold(key)) is NOTHING and key[0] in interpreter.calls:
                 raise
             return result

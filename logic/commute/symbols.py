@@ -34,17 +34,17 @@ class Symbol:
         raise Unproved
 
 
-class Unknown(Symbol):
+class Accumulated(Symbol):
     """What a place held before the step, combined with an `amount`, and then reduced by a `modulus` if any."""
 
     def __init__(self, place: Place, kind: type, operation: str = "", amount: Value = 0, modulus: int = 0) -> None:
         self.place, self.kind, self.operation, self.amount, self.modulus = place, kind, operation, amount, modulus
 
-    def then(self, operation: str, amount: Value) -> Unknown:
+    def then(self, operation: str, amount: Value) -> Accumulated:
         if self.modulus or self.operation not in ("", operation):
             raise Unproved
         total = _ACCUMULATED[operation](self.amount, amount) if self.operation else amount
-        return Unknown(self.place, Fraction if type(amount) is Fraction else self.kind, operation, total)
+        return Accumulated(self.place, Fraction if type(amount) is Fraction else self.kind, operation, total)
 
 
 class Holding(Symbol):
@@ -66,7 +66,7 @@ class Entries(Symbol):
 class Perhaps(Symbol):
     """A map's entry that an earlier step may have made. Until one has, its place counts as zero, or as empty."""
 
-    def __init__(self, item: Unknown) -> None:
+    def __init__(self, item: Accumulated) -> None:
         self.item = item
 
 
@@ -77,8 +77,8 @@ class Remaining(Symbol):
         self.kind, self.removed = kind, removed
 
     @property
-    def size(self) -> Unknown:
-        return Unknown(SIZE, int, "+", -self.removed)
+    def size(self) -> Accumulated:
+        return Accumulated(SIZE, int, "+", -self.removed)
 
 
 class Half(Symbol):
@@ -123,7 +123,7 @@ def kind_of(value: Value) -> type:
     return value.kind if isinstance(value, Symbol) else type(value)
 
 
-class Path:
+class SymbolicPath:
     """One way through a step. A test that the bounds leave open is decided by the script, and narrows them."""
 
     def __init__(self, script: list[bool], read: Callable[[Entries, Value], Value]) -> None:
@@ -138,7 +138,7 @@ class Path:
         """The chosen element, as a collection of the same kind as the whole."""
         return self.chosen if whole.kind is Map else frozenset(self.chosen)
 
-    def below(self, unknown: Unknown, limit: Value, *, strictly: bool) -> bool:
+    def below(self, unknown: Accumulated, limit: Value, *, strictly: bool) -> bool:
         if unknown.modulus or (unknown.operation == "*" and unknown.amount <= 0):
             raise Unproved
         limit = Fraction(limit, unknown.amount) if unknown.operation == "*" else limit - unknown.amount

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from loosely.logic.engine import goals
+from loosely.logic.engine import execution
+from loosely.logic.engine.flow import FLOW, Flow, merged
 from loosely.logic.engine.plan import RETURNED
-from loosely.logic.engine.search import EARLIER, Search
-from loosely.logic.engine.tables import Conflict, Frame
-from loosely.logic.terms import FLOW, START, Bag, Flow, State, Trail, merged, widen
+from loosely.logic.engine.rows import EARLIER, SEEN, START, Derivation, Rows, widen
+from loosely.logic.engine.search import Search
+from loosely.logic.engine.tables import Activation, Conflict
+from loosely.logic.terms import State
 from loosely.vdm.run.machine import Key, Machine
 from loosely.vdm.values import NOTHING, Ending, Value
 
@@ -37,7 +39,7 @@ class Histories:
         return History(self, None, None)
 
     def tidy(self) -> None:
-        if len(self.search.calls) > _MOST_CALLS:
+        if len(self.search.subgoals) > _MOST_CALLS:
             self.search.close()
             self.search, self.generation = Search(self.machine), self.generation + 1
 
@@ -52,7 +54,7 @@ class History:
         self._states: list[State] = []
         self._generation = -1
 
-    def then(self, step: Step) -> tuple[dict[Key, Trail], History | None]:
+    def then(self, step: Step) -> tuple[dict[Key, Derivation], History | None]:
         """Every outcome that the step has, each as a key of one item; and the longer history, if any model survives."""
         shared = self.shared
         shared.tidy()
@@ -62,7 +64,7 @@ class History:
                 outcomes, states = _advanced(shared, self._current(), step)
                 break
             except Conflict as conflict:
-                shared.search.set_pinned(conflict.calls, True)
+                shared.search.set_pinned(conflict.subgoals, True)
                 shared.generation += 1
         longer = History(shared, self, step)
         longer._states, longer._generation = states, shared.generation
@@ -79,30 +81,34 @@ class History:
                 history._states = _advanced(shared, history.parent._states, history.step)[1]
             else:
                 rows = {shared.machine.key((None,) * shared.machine.slots): START}
-                history._states = [{FLOW: Flow((RETURNED, rows, Frame(shared.search, None, 0, 0)))}]
+                history._states = [{FLOW: Flow((RETURNED, rows, Activation(shared.search, None, 0, 0)))}]
             history._generation = shared.generation
         return self._states
 
 
-def _advanced(shared: Histories, states: list[State], step: Step) -> tuple[dict[Key, Trail], list[State]]:
+def _advanced(shared: Histories, states: list[State], step: Step) -> tuple[dict[Key, Derivation], list[State]]:
     machine, stateful = shared.machine, step.call[0].stateful
-    outcomes: dict[Key, Trail] = {}
+    outcomes: dict[Key, Derivation] = {}
     following: list[State] = []
     for state in states:
-        frame = Frame(shared.search, None, 0, 0)
-        for (store,), trail in state[FLOW].rows.items():
+        activation = Activation(shared.search, None, 0, 0)
+        for (store,), derivation in state[FLOW].rows.items():
             key = machine.key(*step.call, *[(None,) * machine.slots if step.aside else store] * stateful)
-            answers, seen, tag = shared.search.consult(key, state, frame, trail[0], tracks=True)
-            goals.raise_conflicts(frame)
+            answers, seen, tag = shared.search.consult(key, state, activation, derivation[SEEN], tracks=True)
+            execution.raise_conflicts(activation)
             for pins, values, _, failures in answers:
-                rows: Bag = {}
+                rows: Rows = {}
                 for row, inner in (*values.items(), *failures.items()):
-                    after = (seen, trail, EARLIER, (0, None, tag, inner)) if step.aside else (seen, trail, tag, inner)
+                    after = (
+                        (seen, derivation, EARLIER, (0, None, tag, inner))
+                        if step.aside
+                        else (seen, derivation, tag, inner)
+                    )
                     outcomes.setdefault(machine.key(row[0]), after)
                     if type(row[0]) is not Ending and (step.wanted is NOTHING or row[0] == step.wanted):
                         left = machine.key(row[1] if stateful and not step.aside else store)
                         if rows.setdefault(left, after) is not after:
                             widen(rows, left, seen)
                 if rows:
-                    following += goals.pino(pins)({**state, FLOW: Flow((RETURNED, rows, frame))})
+                    following += execution.pino(pins)({**state, FLOW: Flow((RETURNED, rows, activation))})
     return outcomes, merged(following)

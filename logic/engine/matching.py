@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from kanren import eq, lall
 from kanren.core import fail, succeed
 
-from loosely.logic.terms import Goal, Ground, Slot, State, one_of
+from loosely.logic.terms import Goal, Ground, LogicVar, State, one_of
 from loosely.vdm.core import Pattern
 from loosely.vdm.values import Map, Product, Record, Value, unbranded
 from loosely.vdm.values.order import ascending
@@ -18,7 +18,7 @@ class Matching:
     """One use of a pattern: `names` has a variable for each slot, and `inputs` its match values."""
 
     def __init__(self, count: int, inputs: Sequence[Value], poll: Callable[[], None] = lambda: None) -> None:
-        self.names = [Slot() for _ in range(count)]
+        self.names = [LogicVar() for _ in range(count)]
         self.inputs = inputs
         self.poll = poll
 
@@ -113,7 +113,7 @@ def _members(whole: frozenset[Value] | Map) -> list[Value]:
 
 
 def _front_sizes(split: Pattern, total: int) -> list[int]:
-    """Even splits come first, as in a replay, which would otherwise be slow to reach what a search in a hurry found."""
+    """The sizes that the left side may have: even splits first, as in a replay, which then soon reaches them."""
     left, right = (part.size for part in split.parts)
     least = split.least if left is None and right is None else 0
     sizes = [left] if left is not None else [total - right] if right is not None else range(total, -1, -1)

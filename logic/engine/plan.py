@@ -1,117 +1,114 @@
-"""Cuts a procedure at its choices, its loose calls and its loose loops. Each cut is a point, and becomes a goal.
+"""Cuts a procedure into basic blocks, at its choices, its loose calls and its loose loops.
 
-Between two points runs compiled code, over a whole bag at a time. A row at a point holds only the variables that
-are still needed there, so paths that differ in nothing else merge.
+A block is compiled code that takes all its rows in one go. A row holds only the variables that are still needed
+there, so paths that differ in nothing else merge.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 from loosely.logic.engine.repeats import without_repeats
 from loosely.vdm import core
 from loosely.vdm.core import Block, Const, Expr, Op, Prim, Proc, Ref, Statement, Var, ops
 from loosely.vdm.values.items import Items
 
-if TYPE_CHECKING:
-    from loosely.logic.engine.segments import Segment
-
-Code = list[Any]  # core statements that cannot choose, with `Goto` and `Attempt` among them
+Body = list[Any]  # core statements that cannot choose, with `Goto` and `CompiledFirst` among them
 
 
-class Point:
-    """Rows arrive here, take the `step` if there is one, and then run the `code` up to other points.
+class BasicBlock:
+    """Rows arrive here, take the `fork` if there is one, and then run the `code` up to other blocks.
 
-    Points are ordered so that only a loop goes backwards. A loop's head has the point at which a pass `ends`.
+    Blocks are ordered so that only a loop goes backwards. A loop's head has the block that is its `pass_end`.
     """
 
     __slots__ = (
         "code",
-        "ends",
         "exits",
+        "fork",
         "handler",
         "live",
         "loop",
         "order",
+        "pass_end",
         "segments",
-        "step",
         "tracks",
         "tracks_after",
     )
 
-    def __init__(self, order: float, code: Code, handler: Handler | None = None) -> None:
+    def __init__(self, order: float, code: Body, handler: Catch | None = None) -> None:
         self.order = order
         self.code = code
         self.handler = handler
-        self.step: core.Choose | core.Call | None = None
-        self.ends: Point | None = None
+        self.fork: core.Choose | core.Call | None = None
+        self.pass_end: BasicBlock | None = None
         self.loop: core.Loop | None = None  # at the head of a loop whose order may turn out not to matter
         self.live: list[Var] = []
-        self.exits: set[Point] = set()
+        self.exits: set[BasicBlock] = set()
         self.tracks = False  # whether a loose call may follow, so that it matters which were touched
-        self.tracks_after = False  # the same, once its own step is taken
-        self.segments: dict[bool, Segment] = {}
+        self.tracks_after = False  # the same, once its own fork is taken
+        self.segments: dict[bool, Callable[..., Any]] = {}  # its code, once segments.py has compiled it
 
 
-class Handler(NamedTuple):
-    point: Point
+class Catch(NamedTuple):
+    block: BasicBlock
     target: Var
 
 
 class Goto(NamedTuple):
-    point: Point
+    block: BasicBlock
     value: Expr | None = None  # for `RETURNED`
 
 
-class Attempt(NamedTuple):
-    """Runs a loop as compiled code, and turns to the goals only if that meets a real choice."""
+class CompiledFirst(NamedTuple):
+    """Runs a loop as compiled code, and turns to its blocks only if that meets a real choice."""
 
     loop: Statement
-    fallback: Point
+    fallback: BasicBlock
 
 
-RETURNED, EXITED, FAILED = (Point(math.inf, []) for _ in range(3))
+RETURNED, EXITED, FAILED = (BasicBlock(math.inf, []) for _ in range(3))
 
 
 class _Jumps(NamedTuple):
-    after_loop: Point | None
-    handler: Handler | None
+    after_loop: BasicBlock | None
+    handler: Catch | None
 
 
 class Plan:
-    def __init__(self, proc: Proc, *, attempts: bool) -> None:
+    def __init__(self, proc: Proc, *, compiled_first: bool) -> None:
         self.proc = proc
-        self.attempts = attempts
+        self.compiled_first = compiled_first
         self.arguments = [*proc.captures, *proc.params]  # the same in every row, so kept out of them
-        self.collections: dict[Var, type] = {}  # of the comprehensions whose loops are goals
-        self._points: list[Point] = []
+        self.collections: dict[Var, type] = {}  # of the comprehensions whose loops are cut into blocks
+        self._blocks: list[BasicBlock] = []
         self._loose: dict[int, tuple[Statement, bool]] = {}
-        self.start = self._point(self._flow(without_repeats(proc.body), [], _Jumps(None, None)), None, fresh=True)
-        _find_live(self._points, frozenset(self.arguments))
+        self.start = self._block(self._flow(without_repeats(proc.body), [], _Jumps(None, None)), None, fresh=True)
+        _find_live(self._blocks, frozenset(self.arguments))
 
-    def _point(self, code: Code, handler: Handler | None, *, fresh: bool = False) -> Point:
-        """Points are made from the end of the procedure to its start."""
-        if not fresh and len(code) == 1 and isinstance(code[0], Goto) and not (code[0].point.step or code[0].value):
-            return code[0].point
-        self._points.append(point := Point(-len(self._points), code, handler))
-        return point
+    def _block(self, code: Body, handler: Catch | None, *, fresh: bool = False) -> BasicBlock:
+        """A block for the code: a new one, unless the code only jumps. They are made from the procedure's end back."""
+        if not fresh and len(code) == 1 and isinstance(code[0], Goto) and not (code[0].block.fork or code[0].value):
+            return code[0].block
+        self._blocks.append(block := BasicBlock(-len(self._blocks), code, handler))
+        return block
 
     def _is_loose(self, statement: Statement) -> bool:
         if id(statement) not in self._loose:
             if isinstance(statement, core.Call):
                 loose = not isinstance(statement.callee, Proc) or statement.callee.loose
             else:
-                inner = (one for block in core.blocks(statement) for one in block)
+                inner = (one for part in core.blocks(statement) for one in part)
                 loose = isinstance(statement, core.Choose) or any(map(self._is_loose, inner))
             self._loose[id(statement)] = (statement, loose)
         return self._loose[id(statement)][1]
 
-    def _flow(self, block: Block, then: Code, jumps: _Jumps) -> Code:
-        """The code that starts the block, which is followed by `then`."""
+    def _flow(self, statements: Block, then: Body, jumps: _Jumps) -> Body:
+        """The code that starts these statements, which are followed by `then`."""
         backwards = then[::-1]
-        for statement in reversed(block):
+        for statement in reversed(statements):
             if self._is_loose(statement):
                 backwards = self._cut(statement, backwards[::-1], jumps)[::-1]
             elif isinstance(statement, (core.Return, core.Break, core.Fail, core.Exit)):
@@ -120,35 +117,37 @@ class Plan:
                 backwards.append(_rewritten(statement, jumps.after_loop))
         return backwards[::-1]
 
-    def _cut(self, statement: Statement, rest: Code, jumps: _Jumps) -> Code:
+    def _cut(self, statement: Statement, rest: Body, jumps: _Jumps) -> Body:
+        """The code that starts a loose statement, which is followed by the `rest`."""
         if isinstance(statement, (core.Choose, core.Call)):
-            point = self._point(rest, jumps.handler, fresh=True)
-            point.step = statement
-            return [Goto(point)]
-        after = self._point(rest, jumps.handler)
+            block = self._block(rest, jumps.handler, fresh=True)
+            block.fork = statement
+            return [Goto(block)]
+        after = self._block(rest, jumps.handler)
         then = [Goto(after)]
         if isinstance(statement, core.If):
             no = self._flow(statement.no, then, jumps)
             return [core.If(statement.test, self._flow(statement.yes, then, jumps), no)]
         if isinstance(statement, core.Try):
-            handling = self._point(self._flow(statement.handler, then, jumps), jumps.handler, fresh=True)
-            inner = jumps._replace(handler=Handler(handling, statement.target))
-            return [Goto(self._point(self._flow(statement.body, then, inner), inner.handler))]
+            handling = self._block(self._flow(statement.handler, then, jumps), jumps.handler, fresh=True)
+            inner = jumps._replace(handler=Catch(handling, statement.target))
+            return [Goto(self._block(self._flow(statement.body, then, inner), inner.handler))]
         assert isinstance(statement, (core.Loop, core.For))
         setup, body = self._unrolled(statement) if isinstance(statement, core.For) else ([], statement.body)
-        ends = self._point([], None, fresh=True)
-        head = self._point(self._flow(body, [Goto(ends)], jumps._replace(after_loop=after)), jumps.handler, fresh=True)
-        head.ends, ends.code = ends, [Goto(head)]
+        pass_end = self._block([], None, fresh=True)
+        one_pass = self._flow(body, [Goto(pass_end)], jumps._replace(after_loop=after))
+        head = self._block(one_pass, jumps.handler, fresh=True)
+        head.pass_end, pass_end.code = pass_end, [Goto(head)]
         head.loop = statement if isinstance(statement, core.Loop) and statement.location else None
         code = [*setup, Goto(head)]
-        if not self.attempts:
+        if not self.compiled_first:
             return code
-        return [Attempt(_rewritten(statement, None), self._point(code, jumps.handler, fresh=True)), *then]
+        return [CompiledFirst(_rewritten(statement, None), self._block(code, jumps.handler, fresh=True)), *then]
 
-    def _unrolled(self, loop: core.For) -> tuple[Code, Block]:
+    def _unrolled(self, loop: core.For) -> tuple[Body, Block]:
         """A `For` as the statements before a `Loop`, and its body. All that it keeps can be part of a row."""
         items, index = Var(), Var()
-        setup: Code = [core.Assign(items, Prim(Op.calling(_indexable), (loop.items,))), core.Assign(index, Const(0))]
+        setup: Body = [core.Assign(items, Prim(Op.calling(_indexable), (loop.items,))), core.Assign(index, Const(0))]
         if loop.gathers:
             self.collections[loop.gathers] = loop.collection
             setup.append(core.Assign(loop.gathers, Const(loop.collection())))
@@ -169,44 +168,45 @@ def _indexable(items: Iterable[Any]) -> Items | _Range:
     return _Range(items) if type(items) is range else Items(items)
 
 
-def _rewritten(statement: Any, after_loop: Point | None) -> Any:
-    """The statement, with a `Goto` for each `Return`, and for each `Break` that leaves a loop that is a goal."""
+def _rewritten(statement: Any, after_loop: BasicBlock | None) -> Any:
+    """The statement, with a `Goto` for each `Return`, and for each `Break` that leaves a loop cut into blocks."""
     if isinstance(statement, core.Return):
         return Goto(RETURNED, statement.value)
     if isinstance(statement, core.Break) and after_loop:
         return Goto(after_loop)
     fields = {core.If: ("yes", "no"), core.Try: ("body", "handler"), core.Loop: ("body",), core.For: ("body",)}
     inner = None if isinstance(statement, (core.Loop, core.For)) else after_loop
-    blocks = {
+    parts = {
         name: [_rewritten(one, inner) for one in getattr(statement, name)] for name in fields.get(type(statement), ())
     }
-    return statement._replace(**blocks) if blocks else statement
+    return statement._replace(**parts) if parts else statement
 
 
-def _find_live(points: list[Point], constant: frozenset[Var]) -> None:
+def _find_live(blocks: list[BasicBlock], constant: frozenset[Var]) -> None:
+    """Sets what each block needs of a row: its `live` variables, and whether it `tracks` the calls touched."""
     changed = True
     while changed:
         changed = False
-        for point in points:
-            live = _live_before(point.code, set(), point.exits)
-            if point.handler:
-                live |= set(point.handler.point.live) - {point.handler.target}
-                point.exits.add(point.handler.point)
-            live -= {*constant, *(core.targets(point.step) if point.step else ())}
-            point.tracks_after = any(target.tracks for target in point.exits)
-            tracks = isinstance(point.step, core.Call) or point.tracks_after
-            changed |= len(live) != len(point.live) or tracks != point.tracks
-            point.live, point.tracks = sorted(live, key=lambda var: var.serial), tracks
+        for block in blocks:
+            live = _live_before(block.code, set(), block.exits)
+            if block.handler:
+                live |= set(block.handler.block.live) - {block.handler.target}
+                block.exits.add(block.handler.block)
+            live -= {*constant, *(core.targets(block.fork) if block.fork else ())}
+            block.tracks_after = any(target.tracks for target in block.exits)
+            tracks = isinstance(block.fork, core.Call) or block.tracks_after
+            changed |= len(live) != len(block.live) or tracks != block.tracks
+            block.live, block.tracks = sorted(live, key=lambda var: var.serial), tracks
 
 
-def _live_before(code: Code, after: set[Var], exits: set[Point]) -> set[Var]:
+def _live_before(code: Body, after: set[Var], exits: set[BasicBlock]) -> set[Var]:
     live = set(after)
     for statement in reversed(code):
         if isinstance(statement, Goto):
-            exits.add(point := statement.point)
-            live = set(point.live) | _reads(point.step or core.Return(statement.value or Const(None)))
+            exits.add(block := statement.block)
+            live = set(block.live) | _reads(block.fork or core.Return(statement.value or Const(None)))
             continue
-        if isinstance(statement, Attempt):
+        if isinstance(statement, CompiledFirst):
             live = _live_before([statement.loop], live, exits) | _live_before([Goto(statement.fallback)], set(), exits)
             continue
         if isinstance(statement, core.If):

@@ -12,10 +12,11 @@ from loosely.vdm.core import Block, Expr, Proc, Statement, Var
 
 
 def without_repeats(block: Block) -> Block:
-    return _Known({}, {}, {}).rewritten(block)
+    """The statements, with an assignment in the place of each loose call that repeats an earlier one."""
+    return _Numbering({}, {}, {}).rewritten(block)
 
 
-class _Known:
+class _Numbering:
     """Values are numbered by keys: variables that have equal keys hold the same value."""
 
     def __init__(
@@ -45,12 +46,12 @@ class _Known:
                     del self.results[key]
 
     def rewritten(self, block: Block) -> Block:
-        return [self.step(statement) for statement in block]
+        return [self.one(statement) for statement in block]
 
     def inside(self, block: Block) -> Block:
-        return _Known(dict(self.keys), dict(self.results), self.numbers).rewritten(block)
+        return _Numbering(dict(self.keys), dict(self.results), self.numbers).rewritten(block)
 
-    def step(self, statement: Statement) -> Statement:
+    def one(self, statement: Statement) -> Statement:
         match statement:
             case core.If(test, yes, no):
                 statement = core.If(test, self.inside(yes), self.inside(no))

@@ -9,45 +9,51 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from loosely.logic.terms import Bag, Ground, Row, Slot, State
+from loosely.logic.engine.plan import Plan
+from loosely.logic.engine.rows import Row, Rows
+from loosely.logic.terms import Ground, LogicVar, State
 from loosely.vdm.core import Site
 from loosely.vdm.run.machine import Key
 from loosely.vdm.values import Ending
 
 if TYPE_CHECKING:
-    from loosely.logic.engine.plan import Plan
     from loosely.logic.engine.search import Search
 
-NO_ROWS: Bag = {}
+NO_ROWS: Rows = {}
+Pins = tuple[tuple["Subgoal", "Pin"], ...]
 
 
-class Call(Slot):
-    """A procedure with its arguments. It is also the logic variable that holds its outcome while it is pinned."""
+class Subgoal(LogicVar):
+    """A tabled call, with its arguments. While it is pinned, it is the logic variable for its outcome."""
 
-    __slots__ = ("bit", "frame", "key", "pinned", "settled", "sites", "tables")
+    __slots__ = ("activation", "bit", "key", "pinned", "settled", "sites", "tables")
 
     def __init__(self, key: Key) -> None:
         self.key = key
         self.bit = 0  # given when a set of touched calls first needs it
         self.pinned = False
         self.sites: tuple[Site, ...] = ()  # of the real choices in its own body
-        self.frame: Frame | None = None  # while a function call is in progress
+        self.activation: Activation | None = None  # while a function call is in progress
         self.settled: Table | None = None  # its table, if that has one outcome and holds in every model
-        self.tables: dict[tuple[Call, ...], dict[tuple[Pin | None, ...], Table]] = {}  # by pins read, and their values
+        self.tables: dict[
+            tuple[Subgoal, ...], dict[tuple[Pin | None, ...], Table]
+        ] = {}  # by pins read, and their values
 
 
 class Answer(NamedTuple):
     """The outcomes of a call in the models that bind these further pins."""
 
-    pins: tuple[tuple[Call, Pin], ...]
-    values: Bag
-    exits: Bag = NO_ROWS
-    failures: Bag = NO_ROWS
+    pins: Pins
+    values: Rows
+    exits: Rows = NO_ROWS
+    failures: Rows = NO_ROWS
 
 
-def only(row: Row, trail: Any = None, pins: tuple[tuple[Call, Pin], ...] = ()) -> Answer:
-    """The answer that has one outcome, a value or a failure."""
-    return Answer(pins, NO_ROWS, NO_ROWS, {row: trail}) if type(row[0]) is Ending else Answer(pins, {row: trail})
+def only(row: Row, derivation: Any = None, pins: Pins = ()) -> Answer:
+    """The answer that has one outcome, a value or a failure. It needs no derivation if any model has it."""
+    return (
+        Answer(pins, NO_ROWS, NO_ROWS, {row: derivation}) if type(row[0]) is Ending else Answer(pins, {row: derivation})
+    )
 
 
 class Pin(Ground):
@@ -72,8 +78,8 @@ class Table:
     def __init__(
         self,
         answers: list[Answer],
-        reads: tuple[Call, ...] = (),
-        own: Call | None = None,
+        reads: tuple[Subgoal, ...] = (),
+        own: Subgoal | None = None,
         touched: tuple[Table, ...] = (),
     ) -> None:
         self.answers = answers
@@ -92,17 +98,18 @@ class Table:
         return self._beneath
 
     def bits(self, search: Search) -> int:
-        """A call is numbered after those beneath it, so of several, the one with the highest bit is outermost."""
+        """Its own call and those beneath it, as bits. Those are numbered first, so the highest bit is outermost."""
         beneath = self.beneath(search)
         return beneath | (self.own.bit or search.number(self.own)) if self.own else beneath
 
     def holds(self, search: Search) -> bool:
-        """A table that took a call to be independent is of no use while that call is pinned."""
-        return not self.beneath(search) & search.pinned & ~sum(call.bit for call in self.reads)
+        """Whether it can be used: not while a call is pinned that it took to be independent."""
+        return not self.beneath(search) & search.pinned & ~sum(subgoal.bit for subgoal in self.reads)
 
 
-def find(call: Call, state: State, search: Search) -> Table | None:
-    for reads, tables in call.tables.items():
+def find(subgoal: Subgoal, state: State, search: Search) -> Table | None:
+    """A table of the call that holds under the pins of this state, if there is one."""
+    for reads, tables in subgoal.tables.items():
         if not reads or all(read.pinned for read in reads):
             table = tables.get(tuple([state.get(read) for read in reads]) if reads else ())
             if table and (not search.pinned or table.holds(search)):
@@ -110,13 +117,12 @@ def find(call: Call, state: State, search: Search) -> Table | None:
     return None
 
 
-class Frame:
-    """A call that the goals are working on."""
+class Activation:
+    """A call in progress, whose blocks are being run."""
 
     __slots__ = (
         "above",
         "arguments",
-        "call",
         "caller",
         "conflicts",
         "depth",
@@ -124,25 +130,26 @@ class Frame:
         "plan",
         "reads",
         "search",
+        "subgoal",
         "touched",
     )
-    call: Call
+    subgoal: Subgoal
     plan: Plan
     arguments: Key
 
-    def __init__(self, search: Search, caller: Frame | None, above: int, depth: int) -> None:
+    def __init__(self, search: Search, caller: Activation | None, above: int, depth: int) -> None:
         self.search = search
         self.caller = caller
         self.above = above  # the loose calls that its callers had touched on the way here
         self.depth = depth
         self.touched: dict[Table, None] = {}
-        self.reads: dict[Call, None] = {}
-        self.conflicts: list[Call] = []
+        self.reads: dict[Subgoal, None] = {}
+        self.conflicts: list[Subgoal] = []
         self.on_cycle = False  # then its outcomes depend on which calls are in progress, and get no table
 
 
 class Conflict(Exception):
     """A path has touched these loose calls twice. The scope that holds both touches pins them and starts again."""
 
-    def __init__(self, calls: list[Call]) -> None:
-        self.calls = calls
+    def __init__(self, subgoals: list[Subgoal]) -> None:
+        self.subgoals = subgoals

@@ -114,7 +114,7 @@ class _Inquiry:
         except Stop as stop:
             if stop.reason == INTERRUPTED:
                 raise
-        self.settled = {key for key, call in search.calls.items() if call.settled}
+        self.settled = {key for key, call in search.subgoals.items() if call.settled}
         search.close()
 
     def run(self, wanted: Mapping[Hashable, int], script: Sequence[int] = ()) -> _Run:

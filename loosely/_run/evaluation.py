@@ -156,25 +156,25 @@ class Exploration:
         def hurry(reason: str) -> None:
             if reason == INTERRUPTED:
                 self.budget.until(time.monotonic() + _GRACE_SECONDS)
-            search.hurried, self.reason = True, reason
+            search.truncated, self.reason = True, reason
 
         self.budget.until(self._at(_SEARCH), self._at(_HURRY), hurry)
-        self.status = lambda: f"{len(search.calls):,} calls tabled, {search.rows:,} rows"
+        self.status = lambda: f"{len(search.subgoals):,} calls tabled, {search.rows:,} rows"
         most, in_rounds = self.settings.max_outcomes or 0, self.settings.wanted is not NOTHING
         fuel = _FIRST_FUEL + 20 * most if most or in_rounds else math.inf
         try:
             while True:
                 for row, trail in search.outcomes(self.call, fuel=fuel).items():
                     self._add(row[0], way := functools.partial(witnessed, trail))
-                    if not search.hurried and (key := self.machine.key(row[0])) in self.found:
+                    if not search.truncated and (key := self.machine.key(row[0])) in self.found:
                         self.found[key] = way  # it tells which of the ordinary run's choices matter
-                if self.reason or self._has_enough or not search.hurried:
+                if self.reason or self._has_enough or not search.truncated:
                     return
                 fuel *= FUEL_GROWTH
         except Stop as stop:
             raise Stop(self.reason if self.reason == INTERRUPTED else stop.reason) from None
         finally:
-            self.stats |= {"calls": len(search.calls), "rows": search.rows}
+            self.stats |= {"calls": len(search.subgoals), "rows": search.rows}
             self.stats["shortcuts"] = dict(search.shortcuts.used) if search.shortcuts else {}
             search.close()
 

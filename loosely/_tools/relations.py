@@ -16,8 +16,9 @@ from loosely.bridge import data
 from loosely.bridge.data.convert import to_python
 from loosely.bridge.goals import terms
 from loosely.logic.engine.matching import Matching
+from loosely.logic.engine.rows import Derivation
 from loosely.logic.engine.search import Search
-from loosely.logic.terms import Goal, Slot, State, Trail
+from loosely.logic.terms import Goal, LogicVar, State
 from loosely.vdm.core import Pattern
 from loosely.vdm.run import models
 from loosely.vdm.run.machine import Key
@@ -38,37 +39,39 @@ class _Model:
         self.search = search
         self.given = given
 
-    def outcomes(self, call: Key) -> Iterator[tuple[Value, Trail]]:
+    def outcomes(self, call: Key) -> Iterator[tuple[Value, Derivation]]:
         """In rounds of growing effort, so that asking for a few solutions does not wait for them all."""
         search, fuel, seen = self.search, _FIRST_FUEL, set[Exact]()
 
-        def one_round() -> tuple[list[tuple[Value, Trail]], bool]:
+        def one_round() -> tuple[list[tuple[Value, Derivation]], bool]:
             with Budget(search.machine).running():
-                found = {Exact(row[:1]): trail for row, trail in search.outcomes(call, self.given, fuel).items()}
+                found = {
+                    Exact(row[:1]): derivation for row, derivation in search.outcomes(call, self.given, fuel).items()
+                }
                 fresh = [key[0] for key in found if key not in seen]
                 seen.update(found)
-                return [(result, found[Exact((result,))]) for result in _explore.canonical(fresh)], search.hurried
+                return [(result, found[Exact((result,))]) for result in _explore.canonical(fresh)], search.truncated
 
-        hurried, limit = True, None
-        while hurried:
-            fresh, hurried = guarded(one_round)
-            for result, trail in fresh:
+        truncated, limit = True, None
+        while truncated:
+            fresh, truncated = guarded(one_round)
+            for result, derivation in fresh:
                 if type(result) is Ending and result.kind == "limit":
                     limit = limit if limit and limit.refused else result
                 else:
-                    yield result, trail
+                    yield result, derivation
             fuel *= _explore.FUEL_GROWTH
         if limit:
             raise _results.limit_error(limit)
 
 
-def _resulto(spec: Spec, call: Key, state: State) -> Iterator[tuple[Value, Trail, State]]:
+def _resulto(spec: Spec, call: Key, state: State) -> Iterator[tuple[Value, Derivation, State]]:
     """Each outcome that the call has in a model of the state, with the state in which it has that one."""
-    slot = spec.__dict__.setdefault("_model_slot", Slot())
+    slot = spec.__dict__.setdefault("_model_slot", LogicVar())
     model = state.get(slot) or _Model(Search(spec._program.new_machine()))
-    for result, trail in model.outcomes(call):
+    for result, derivation in model.outcomes(call):
         given = (*model.given, (call, result)) if call[0].loose else model.given
-        yield result, trail, assoc(state, slot, _Model(model.search, given))
+        yield result, derivation, assoc(state, slot, _Model(model.search, given))
 
 
 def _frozen(term: Any, state: State) -> Any:
@@ -86,8 +89,8 @@ def evalo(spec: Spec, expression: str, out: Any, arguments: dict[str, Any]) -> G
             return
         call = guarded(lambda: spec._call(expression, given))
         origin = spec._origin(call, thorough=False)
-        for result, trail, after in _resulto(spec, call, state):
-            outcome = _results.outcome(origin, result, functools.partial(_explore.witnessed, trail))
+        for result, derivation, after in _resulto(spec, call, state):
+            outcome = _results.outcome(origin, result, functools.partial(_explore.witnessed, derivation))
             yield from terms.unifications(out, outcome.error or outcome.value, after)
 
     return eval_goal

@@ -92,7 +92,7 @@ def test_the_comparison_fails_if_tables_take_equal_values_for_the_same(monkeypat
 
 def test_the_cuts_fail_if_a_search_pins_nothing_once_time_is_short(monkeypatch):
     bits = tables.Table.bits
-    monkeypatch.setattr(tables.Table, "bits", lambda self, search: 0 if search.hurried else bits(self, search))
+    monkeypatch.setattr(tables.Table, "bits", lambda self, search: 0 if search.truncated else bits(self, search))
     with pytest.raises(AssertionError):
         check(programs.sharing_a_callee, partial(assert_cuts_agree, semantics="relational"), **UNSHRUNK)
 

@@ -7,13 +7,13 @@ from collections.abc import Callable, Collection
 from loosely.logic.commute.rules import rule_for
 from loosely.logic.commute.symbols import (
     SIDES,
+    Accumulated,
     Entries,
     Half,
-    Path,
     Place,
     Remaining,
     Symbol,
-    Unknown,
+    SymbolicPath,
     Unproved,
     holding,
 )
@@ -24,8 +24,8 @@ from loosely.vdm.run.machine import Key, Machine
 from loosely.vdm.values import NOTHING, Boolean, Closure, Map, Value, order
 
 Variables = dict[Var, Value]
-Evaluator = Callable[["Stepper", Variables], Value]
-Evaluators = dict[int, tuple[Evaluator, Expr]]  # by the identity of the expression, which each entry keeps alive
+Denotation = Callable[["Interpreter", Variables], Value]
+Denotations = dict[int, tuple[Denotation, Expr]]  # by the identity of the expression, which each entry keeps alive
 Checks = dict[tuple[Place, int], core.For]  # loops that check the type of each element, by place and by identity
 _TWO_NAMES = [core.Pattern("name", slot=0), core.Pattern("name", slot=1)]
 _DEEPEST = 20  # of calls that are interpreted
@@ -42,7 +42,7 @@ class Opened(Exception):
         self.slot, self.record = slot, record
 
 
-class Stepper(Path):
+class Interpreter(SymbolicPath):
     """`element` is a set or a map of the one element. `call` gives a call's result, or `NOTHING` to have it run."""
 
     def __init__(
@@ -51,14 +51,14 @@ class Stepper(Path):
         read: Callable[[Entries, Value], Value],
         machine: Machine,
         element: Value,
-        call: Callable[[Stepper, Key], Value],
-        evaluators: Evaluators,
+        call: Callable[[Interpreter, Key], Value],
+        denotations: Denotations,
     ) -> None:
         super().__init__(script, read)
         self.machine = machine
         self.element = element
         self.call = call
-        self.evaluators = evaluators
+        self.denotations = denotations
         self.checks: Checks = {}  # that this path takes to hold of what the places held before the step
         self.halved = False
         self.inner_loops: Collection[int] = ()  # by identity: those whose passes are steps of their own
@@ -139,7 +139,7 @@ class Stepper(Path):
         elements = whole
         if type(whole) is Entries:
             self.checks[whole.place, id(loop)], elements = loop, whole.written
-        elif type(whole) is Unknown and whole.kind is frozenset:
+        elif type(whole) is Accumulated and whole.kind is frozenset:
             self.checks[whole.place, id(loop)], elements = loop, whole.amount if whole.operation == "union" else ()
         assert isinstance(loop.items, core.Prim)
         (checked,) = loop.items.args
@@ -168,12 +168,12 @@ class Stepper(Path):
     def value(self, expression: Expr, variables: Variables) -> Value:
         if type(expression) is core.Ref:
             return variables[expression.var]
-        if id(expression) not in self.evaluators:
-            self.evaluators[id(expression)] = _evaluator(expression), expression
-        return self.evaluators[id(expression)][0](self, variables)
+        if id(expression) not in self.denotations:
+            self.denotations[id(expression)] = _denotation(expression), expression
+        return self.denotations[id(expression)][0](self, variables)
 
     def _choose(self, choice: core.Choose, variables: Variables) -> models.Alternative:
-        """The one real choice that a step may make is that of its element."""
+        """The alternative that is taken. The one real choice that a step may make is that of its element."""
         site, source = choice.site, self.value(choice.source, variables)
         inputs = tuple(_known(self.value(one, variables)) for one in choice.inputs)
         if site.test and site.test.stateful:
@@ -196,7 +196,7 @@ class Stepper(Path):
         return found, True
 
     def _sole_match(self, site: core.Site, alone: Value, inputs: Key) -> Value:
-        """With an ignored part, two elements could be one alternative."""
+        """The element's one match. A pattern with an ignored part has no proof: two elements could match alike."""
         assert site.pattern
         found = list(models.candidates(self.machine, site, alone, inputs))
         if len(found) != 1 or any(part.kind == "ignore" for part in _subpatterns(site.pattern)):
@@ -204,7 +204,7 @@ class Stepper(Path):
         return found[0]
 
     def _split(self, site: core.Site, source: Remaining, alone: Value, inputs: Key) -> Value:
-        """`{x} union rest`, or `{key |-> item} munion rest`, either way round."""
+        """The bindings of `{x} union rest` or `{key |-> item} munion rest`, either way round, or of two halves."""
         pattern = site.pattern
         if not pattern or pattern.kind != ("munion" if source.kind is Map else "union") or site.elements(()) != ((),):
             raise Unproved
@@ -226,24 +226,24 @@ class Stepper(Path):
         return holding(tuple(bound))
 
 
-def _evaluator(expression: Expr) -> Evaluator:
+def _denotation(expression: Expr) -> Denotation:
     match expression:
         case core.Ref(var):
             return lambda _, variables: variables[var]
         case core.Const(value):
             return lambda _, __: value
         case core.Load(slot):
-            return lambda stepper, _: stepper.store[slot]
+            return lambda interpreter, _: interpreter.store[slot]
         case core.Close(proc, args):
             if proc.stateful:
                 raise Unproved
-            return lambda stepper, variables: Closure(map(_known, stepper.closed(proc, args, variables)))
+            return lambda interpreter, variables: Closure(map(_known, interpreter.closed(proc, args, variables)))
         case core.Prim(op, args):
-            return _primitive(op, list(map(_evaluator, args)))
+            return _primitive(op, list(map(_denotation, args)))
 
 
-def _primitive(op: core.Op, parts: list[Evaluator]) -> Evaluator:
-    """The evaluator of an operator on these operands. Conditionals and connectives evaluate only those they need."""
+def _primitive(op: core.Op, parts: list[Denotation]) -> Denotation:
+    """The denotation of an operator on these operands. Conditionals and connectives evaluate only those they need."""
     if op is ops.CONDITIONAL:
         return lambda s, v: parts[1](s, v) if parts[0](s, v) else parts[2](s, v)
     if op in (ops.ALL, ops.SOME):
@@ -251,17 +251,17 @@ def _primitive(op: core.Op, parts: list[Evaluator]) -> Evaluator:
         return lambda s, v: combine(part(s, v) for part in parts)
     function, rule = op.function, rule_for(op)
 
-    def evaluate(stepper: Stepper, variables: Variables) -> Value:
+    def evaluate(interpreter: Interpreter, variables: Variables) -> Value:
         operands, symbolic = [], False
         for part in parts:
-            operand = part(stepper, variables)
+            operand = part(interpreter, variables)
             if isinstance(operand, Symbol):
                 if operand.kind is Boolean:
-                    operand = stepper.decided(operand)
+                    operand = interpreter.decided(operand)
                 else:
                     symbolic = True
             operands.append(operand)
-        return rule(stepper, *operands) if symbolic else function(*operands)
+        return rule(interpreter, *operands) if symbolic else function(*operands)
 
     return evaluate
 
@@ -277,7 +277,7 @@ def _known(value: Value) -> Value:
 
 
 def _listed(gathered: Value) -> list[Value]:
-    """What a comprehension outside the step has gathered is no list, and its order matters."""
+    """What the step's own comprehension has gathered. That of one outside it is no list, and its order matters."""
     if type(gathered) is not list:
         raise Unproved
     return gathered

@@ -1,0 +1,269 @@
+"""Takes rows through the basic blocks of one procedure.
+
+Each function takes a kanren state that stands at one block, and gives the states at the blocks that follow. They have
+the form of goals but are no relations: they run forwards only, and eagerly, since a table needs all of a call's
+outcomes at once. That also keeps deep recursion off the C stack, which nested generators would exhaust.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from kanren import eq
+
+from loosely.logic.engine.flow import FLOW, Flow, merged
+from loosely.logic.engine.matching import Matching
+from loosely.logic.engine.plan import FAILED, BasicBlock
+from loosely.logic.engine.rows import ANY_ORDER, SEEN, Rows, widen
+from loosely.logic.engine.segments import Forked, segment
+from loosely.logic.engine.tables import Activation, Conflict, Pins, Subgoal
+from loosely.logic.terms import Goal, State
+from loosely.vdm import core
+from loosely.vdm.run import models
+from loosely.vdm.run.machine import ENDINGS
+from loosely.vdm.values import Exact, Value
+
+_KEPT_IF_TRUNCATED = 1000  # alternatives of a choice that was being listed when time ran short
+
+
+def _advance(state: State) -> list[State]:
+    """The states that follow this one's block, or its whole loop if the block is the head of one."""
+    block = state[FLOW].block
+    if block.fork:
+        return _call(state) if type(block.fork) is core.Call else _choose(state)
+    return _loop(state) if block.pass_end else compute(state)
+
+
+def run_until(states: list[State], until: float = math.inf) -> list[State]:
+    """The states once they have passed all the blocks whose order is less than `until`.
+
+    Every state that will reach a block is there, and merged with the others, before any leaves it.
+    """
+    waiting: dict[BasicBlock, list[State]] = {}
+    while True:
+        if not waiting and len(states) == 1:
+            if states[0][FLOW].block.order >= until:
+                return states
+            states = _advance(states[0])
+            continue
+        for state in states:
+            waiting.setdefault(state[FLOW].block, []).append(state)
+        block = min(waiting, key=_order, default=FAILED)
+        if block.order >= until:
+            return [state for group in waiting.values() for state in merged(group)]
+        states = []
+        for state in merged(waiting.pop(block)):
+            states += _advance(state)
+            if block.fork and state[FLOW].activation.search.truncated:
+                break
+
+
+_order = operator.attrgetter("order")
+
+
+def compute(state: State) -> list[State]:
+    """The states after a block that starts with no fork."""
+    return _through(state, state[FLOW].rows.items())
+
+
+def _through(state: State, work: Iterable[Any], *, exiting: bool = False) -> list[State]:
+    """The states that the block's compiled code leads to. `Segment` says what the `work` is."""
+    block, _, activation = state[FLOW]
+    search = activation.search
+    run = block.segments.get(exiting) or segment(activation.plan, block, search.machine.coarse, exiting=exiting)
+    states = []
+    for target, rows in run(search.machine, activation.depth, activation.arguments, work):
+        search.rows += len(rows)
+        states.append({**state, FLOW: Flow((target, rows, activation))})
+    if search.rows > search.most_rows:
+        search.truncated = True
+    return states
+
+
+def _choose(state: State) -> list[State]:
+    """The states after each row has taken each of its alternatives. A choice binds no variable, so it adds no state."""
+    _, rows, activation = state[FLOW]
+    search = activation.search
+    work, failures = [], Rows()
+    for row, derivation in rows.items():
+        site = row[0][0]
+        if activation.plan.proc.slots:  # the site's test may read the state
+            search.machine.store = row[-1]
+        try:
+            found = _alternatives(activation, *row[0])
+        except ENDINGS as error:
+            failures.setdefault(search.failure(error, site.location), derivation)
+            continue
+        if len(found) > 1 and site not in activation.subgoal.sites:
+            activation.subgoal.sites += (site,)
+        results = [(alternative, alternative[0]) for alternative in found or [models.NO_ALTERNATIVE]]
+        if len(found) == 2 and search.truncated:
+            del results[1:]
+        work.append((row, derivation[SEEN], derivation, site if len(found) > 1 else None, results))
+        if search.truncated:
+            break
+    return _through(state, work) + _failing(state, failures) if failures else _through(state, work)
+
+
+def _alternatives(
+    activation: Activation, site: core.Site, source: Value, inputs: tuple[Value, ...], captured: tuple[Value, ...]
+) -> list[models.Alternative]:
+    """The site's alternatives. A truncated search stops at two, which are enough to tell a real choice from none."""
+    search, machine = activation.search, activation.search.machine
+    candidates = (
+        _matches(site, source, Matching(len(site.names), inputs, machine.poll), machine.coarse)
+        if site.pattern
+        else site.elements(source)
+    )
+    found = []
+    for alternative in models.viable(machine, activation.depth, site, candidates, captured):
+        found.append(alternative)
+        if machine.limit < 0:
+            machine.check(0)
+        if len(found) > 1 and (search.truncated or search.rows + len(found) > search.most_rows):
+            search.rows, search.truncated = search.rows + len(found), True
+            return found[:_KEPT_IF_TRUNCATED]
+    return found
+
+
+def _matches(site: core.Site, source: Value, matching: Matching, coarse: bool) -> Iterator[Value]:
+    assert site.pattern
+    states = (state for element in site.elements(source) for state in matching.matcho(site.pattern, element)({}))
+    return models.distinct(map(matching.bindings, states), Exact if coarse else None)
+
+
+def _call(state: State) -> list[State]:
+    """The states after each row has taken each outcome of its call, apart for each way in which that binds pins."""
+    block, rows, activation = state[FLOW]
+    search, tracks = activation.search, block.tracks_after
+    groups: dict[Pins, tuple[list[Forked], list[Forked], Rows]] = {}
+    for row, derivation in rows.items():
+        if search.machine.limit < 0:
+            search.machine.check(0)
+        answers, seen, tag = search.consult(row[0], state, activation, derivation[SEEN], tracks=tracks)
+        for pins, values, exits, failures in answers:
+            returning, exiting, failing = groups.get(pins) or groups.setdefault(pins, ([], [], {}))
+            if values:
+                returning.append((row, seen, derivation, tag, values.items()))
+            if exits:
+                exiting.append((row, seen, derivation, tag, exits.items()))
+            for failure, inner in failures.items():
+                placed = (
+                    failure
+                    if failure[0].location
+                    else search.machine.key(failure[0]._replace(location=block.fork.location))
+                )
+                failing.setdefault(placed, (0, derivation, tag, inner))
+        if search.truncated:
+            break
+    if activation.conflicts:
+        raise_conflicts(activation)
+    states: list[State] = []
+    for pins, (returning, exiting, failing) in groups.items():
+        for pinned in pino(pins)(state) if pins else (state,):
+            if returning:
+                states += _through(pinned, returning)
+            if exiting:
+                states += _through(pinned, exiting, exiting=True)
+            if failing:
+                states += _failing(pinned, failing)
+    return states
+
+
+def pino(pins: Pins) -> Goal:
+    """These calls have these outcomes."""
+    if len(pins) == 1:
+        goal: Goal = eq(*pins[0])
+        return goal
+
+    def pin_goal(state: State) -> list[State]:
+        states = [state]
+        for subgoal, pin in pins:
+            states = [agreed for one in states for agreed in eq(subgoal, pin)(one)]
+        return states
+
+    return pin_goal
+
+
+def raise_conflicts(activation: Activation) -> None:
+    if activation.conflicts:
+        subgoals, activation.conflicts = list(dict.fromkeys(activation.conflicts)), []
+        raise Conflict(subgoals)
+
+
+def _failing(state: State, failures: Rows) -> list[State]:
+    return [{**state, FLOW: Flow((FAILED, failures, state[FLOW].activation))}] if failures else []
+
+
+def _loop(state: State) -> list[State]:
+    """The states that leave the loop. Rows take one pass at a time, and those that are equal after a pass merge."""
+    head, _, activation = state[FLOW]
+    pass_end = head.pass_end
+
+    def one_pass(state: State) -> list[State]:
+        return run_until(compute(state), pass_end.order)
+
+    left: list[State] = []
+    looping = [_past_commuting_passes(state) if head.loop and activation.search.shortcuts else state]
+    while looping and not (activation.search.truncated and left):
+        again = []
+        for current in looping[:1] if activation.search.truncated else looping:
+            for after in scoped(one_pass, current):
+                if after[FLOW].block is pass_end:
+                    again.append({**after, FLOW: Flow((head, after[FLOW].rows, activation))})
+                else:
+                    left.append(after)
+        looping = merged(again)
+    return left
+
+
+def _past_commuting_passes(state: State) -> State:
+    """The state with each row whose passes can be taken in any order moved on to after the last of them."""
+    head, rows, activation = state[FLOW]
+    shortcuts, plan, moved = activation.search.shortcuts, activation.plan, Rows()
+    shortcuts.depth = activation.depth
+    for row, derivation in rows.items():
+        variables = dict(zip([*plan.arguments, *head.live], [*activation.arguments, *row], strict=False))
+        if proved := shortcuts.loop(head.loop, variables, row[-1] if plan.proc.slots else ()):
+            variables, store, choices = proved
+            live = tuple([variables[var] for var in head.live])
+            row = (*live, store) if plan.proc.slots else live
+            derivation = (derivation[SEEN], derivation, ANY_ORDER, choices)
+        if moved.setdefault(row, derivation) is not derivation:
+            widen(moved, row, derivation[SEEN])
+    return {**state, FLOW: Flow((head, moved, activation))}
+
+
+def scoped(goal: Goal, state: State) -> list[State]:
+    """The goal's states, with every call pinned that it touches twice and that nothing before it has touched.
+
+    Those pins end with the scope, so the states that differed only in them can merge again.
+    """
+    _, rows, activation = state[FLOW]
+    search, pinned = activation.search, list[Subgoal]()
+    try:
+        while True:
+            try:
+                states = list(goal(state))
+                break
+            except Conflict as conflict:
+                activation.conflicts.clear()  # noted by the attempt that is given up; they may be pinned in the next
+                earlier = functools.reduce(
+                    operator.or_, [derivation[SEEN] for derivation in rows.values()], activation.above
+                )
+                if outer := [subgoal for subgoal in conflict.subgoals if subgoal.bit & earlier]:
+                    raise Conflict(outer) from None
+                pinned += conflict.subgoals
+                search.set_pinned(conflict.subgoals, True)
+    finally:
+        if pinned:
+            search.set_pinned(pinned, False)
+    for subgoal in pinned:
+        activation.reads.pop(subgoal, None)
+    if not pinned:
+        return states
+    return [{var: term for var, term in one.items() if var is FLOW or var.pinned} for one in states]
