@@ -1,13 +1,22 @@
+import contextlib
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from loosely._cli import main
-from tests.counting import counted
+from tests.counting import counted, still
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def still_time(request):
+    """No timeout comes, not even a default one, unless the test uses `counted_time` or is marked `real_time`."""
+    with contextlib.nullcontext() if request.node.get_closest_marker("real_time") else still():
+        yield
 
 
 @pytest.fixture

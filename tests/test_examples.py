@@ -1,3 +1,4 @@
+import runpy
 import shutil
 import subprocess
 import sys
@@ -39,9 +40,10 @@ def test_the_explicit_and_the_implicit_plan_allow_the_same_orders():
         ("sweep_inputs", "81 of 81 have one answer"),
     ],
 )
-def test_script(script, line, tmp_path):
-    command = [sys.executable, EXAMPLES / "scripts" / f"{script}.py"]
-    assert line in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout.splitlines()
+def test_script(script, line, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(EXAMPLES / "scripts" / f"{script}.py"), run_name="__main__")
+    assert line in capsys.readouterr().out.splitlines()
 
 
 @pytest.mark.parametrize(

@@ -175,6 +175,7 @@ def test_operations_may_be_functions_and_a_sentinel_is_no_leak():
 
 
 @pytest.mark.parametrize("limit", [{"max_states": 5}, {"timeout": 0}])
+@pytest.mark.real_time
 def test_a_search_cut_short_says_so(limit):
     report = explored(Deque, **limit)
     assert (report.ok, report.complete, report.fault, report.depth < 2) == (False, False, None, True)

@@ -71,10 +71,12 @@ def test_text_past_a_limit_is_refused(text):
 
 
 @SEMANTICS
+@pytest.mark.real_time
 def test_the_timeout_holds_in_an_endless_loop(semantics):
     assert SPEC.evaluate("Spin()", timeout=0.1, semantics=semantics).reason == "time ran out"
 
 
+@pytest.mark.real_time
 def test_memory_is_bounded(monkeypatch):
     monkeypatch.setenv("LOOSELY_MEMORY_MB", "30")
     assert "30 MB" in SPEC.evaluate("Hoard()").reason

@@ -100,7 +100,7 @@ def test_an_unknown_command_gets_a_suggestion(command):
 def test_a_long_search_shows_progress_on_a_terminal_and_ctrl_c_prints_what_was_found(tmp_path):
     (path := tmp_path / "a.vdmsl").write_text(ORDER)
     terminal, its_end = pty.openpty()
-    arguments = [sys.executable, "-m", "loosely", "eval", path, "-e", "len order({1, ..., 30})", "--timeout", "60"]
+    arguments = [sys.executable, "-m", "loosely", "eval", path, "-e", "len order({1, ..., 30})", "--timeout", "none"]
     with subprocess.Popen(
         arguments,
         stdout=subprocess.PIPE,
@@ -109,7 +109,11 @@ def test_a_long_search_shows_progress_on_a_terminal_and_ctrl_c_prints_what_was_f
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(its_end)
-        assert b"calls tabled" in os.read(terminal, 200)
+        shown = b""
+        while b"calls tabled" not in shown:
+            more = os.read(terminal, 200)
+            assert more
+            shown += more
         process.send_signal(signal.SIGINT)
         out, _ = process.communicate()
     os.close(terminal)

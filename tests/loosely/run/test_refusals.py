@@ -45,6 +45,7 @@ def test_a_refusal_in_the_test_of_one_candidate_hides_no_other(semantics):
 
 @both_semantics
 @pytest.mark.parametrize("other", ["7", "Spin()"])
+@pytest.mark.usefixtures("counted_time")
 def test_without_a_failure_the_refusal_is_raised_even_if_the_search_would_never_end(semantics, other, monkeypatch):
     monkeypatch.setattr(_explore, "_PATIENCE_SECONDS", 0.1)
     with pytest.raises(loosely.SpecError) as raised:

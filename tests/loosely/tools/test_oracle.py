@@ -36,6 +36,7 @@ def test_allows_stops_at_the_first_model_that_gives_the_value():
     assert SPEC.allows("order({1, ..., 30})", [*range(1, 29), 30, 29])
 
 
+@pytest.mark.usefixtures("counted_time")
 def test_allows_raises_if_it_cannot_tell():
     with pytest.raises(loosely.IncompleteError, match="cannot tell"):
         SPEC.allows("order({1, ..., 30})", [], timeout=0.2)

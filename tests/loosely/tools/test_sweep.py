@@ -86,12 +86,11 @@ import os, signal, time, loosely, loosely._tools.transport
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def stuck(packed, expression, settings, inputs):
     if inputs == [loosely._tools.transport.pack((("n",), (1,)))]:
-        time.sleep(0.2)
         os.kill(os.getppid(), signal.SIGINT)
-    time.sleep(30)
+    time.sleep(600)
 loosely._tools.transport.evaluate = stuck
 loosely.loads("").sweep("n", [{"n": n} for n in range(1, 20)])"""
-    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=20)
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
     assert (ended.returncode, ended.stderr.count("Traceback")) == (-signal.SIGINT, 1)
 
 
