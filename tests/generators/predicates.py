@@ -25,6 +25,8 @@ DEFINITIONS = {  # a program gets those that it names
     "Digit": "types Digit = nat inv d == d <= 3;",
     "(Down|later?)": "types Down = nat inv d == d <= 3 ord p < q == p + 0 > q + 0;",
     "(Parity|alike|odd)": "types Parity = nat inv d == d <= 3 eq p = q == p mod 2 = q mod 2;",
+    "pick": "functions pick(s: set of int) x: int == let y in set s in y;",
+    "some": "values some = let y in set {1, 3} in y;",
     "below": "functions below(x, most: int) ok: bool == x <= most;",
     "later": "functions later(x, y: Down) ok: bool == x < y;",
     "late": "functions late(x: Down) ok: bool == x < 2;",
@@ -38,6 +40,7 @@ class Question(NamedTuple):
 
     `form` tells what the search gives: `each` solution as an outcome, the set of `all`, or whether there is `any`, or
     just `one`. A `member` is as `each`, but of a type: that has no members if its invariant fails on some value.
+    In the form `same`, `filtering` is the search itself, with the explicit set in the place of the type.
     """
 
     program: Program
@@ -78,6 +81,7 @@ class Predicates(Writer):
         self.lines = []  # of the specification
         self.usable = []  # the unknowns that a term may name
         self.guards = []  # of the conjunct that is being written
+        self.loose = []  # terms on which the models differ. If there are any, every guard is in its place
 
     def partial(self, text, guard, size=None, within=None):
         """The text, whose guard is noted. Inside a `forall`, it is guard enough that the collection is empty."""
@@ -90,6 +94,8 @@ class Predicates(Writer):
         numbers = [one.text for one in usable if one.kind == "number"]
         sequences = [one.text for one in usable if one.kind == "seq"]
         v, s = self.pick(*numbers * 4, "n"), self.pick(*sequences * 2, "l")
+        if self.loose and self.one_in(2):
+            return self.pick(*self.loose).format(v)
         if not (numbers or within) and self.number(0, 2) < 2:  # so that most predicates have solutions
             return self.pick("2", "3")
         return self.pick(
@@ -133,6 +139,11 @@ class Predicates(Writer):
                 lambda: f"(let most = {self.term(within, fields=False)} in {x} <= most)",  # a field there is refused
                 lambda: f"(exists e in set inds l & {x} = l(e))",
                 lambda: f"below({x}, {self.term(within)})",
+                lambda: f"(l <> [] => {x} <= hd l) and (l = [] => {plain()})",
+                lambda: f"({x} > {self.term(within)} => {plain()})",
+                lambda: f"not ({x} >= {self.term(within)} or {x} = 1)",
+                lambda: f"(if n = 0 then {plain()} elseif l = [] then {x} = n else {x} < l(1))",
+                lambda: f"{x} {self.pick('<', '<=', '=')} {self.term(within)} / 2",
             ),
         )
 
@@ -148,7 +159,7 @@ class Predicates(Writer):
         x = unknown.text
 
         def at_least():
-            return self.pick(f"{x} >= -2", f"abs {x} <= 3", lambda: f"{x} > {self.term()}")
+            return self.pick(f"{x} >= -2", f"abs {x} <= 3", f"{x} > -3 / 2", lambda: f"{x} > {self.term()}")
 
         def items():
             return f"(forall i in set inds {x} & {self.at_most(f'{x}(i)', f'len {x}')})"
@@ -178,7 +189,28 @@ class Predicates(Writer):
             "seq": [lambda: self.partial(f"hd {x} > 0", f"{x} <> []"), f"card elems {x} = len {x}"],
             "map": [lambda: f"dom {x} = {self.keys()}", lambda: self.partial(f"{x}(1) > 0", f"1 in set dom {x}")],
         }
-        return self.pick(*self.bounds(unknown), *others[unknown.kind])
+        return self.pick(*self.bounds(unknown), *others[unknown.kind], lambda: self.decoy(unknown))
+
+    def decoy(self, unknown):
+        """A bound, in a place where it need not hold of the unknown."""
+        bound, name = self.pick(*self.bounds(unknown)), unknown.text
+        other = {"number": "1", "set": "{1}", "seq": "[1]", "map": "{1 |-> 1}"}[unknown.kind]
+        hiding = [
+            f"(let {name} = {other} in {bound})",
+            f"(exists {name} in set {{{other}}} & {bound})",
+            f"(cases {other}: {name} -> {bound} end)",
+        ]
+        return self.pick(
+            f"not ({bound})",
+            f"({bound} or n < 2)",
+            f"(n > 1 => {bound})",
+            f"({bound} => n > 1)",
+            f"({bound} <=> n > 1)",
+            f"not (n > 1 and not ({bound}))",
+            f"(forall e in set elems l & {bound})",
+            f"(if {bound} then n > 0 else true)",
+            *hiding * (name.isidentifier() and not self.guards),
+        )
 
     def conjunct(self, write):
         self.guards = []
@@ -194,7 +226,7 @@ class Predicates(Writer):
         texts, astray = [], []
         for text, guards in self.draw(st.permutations(conjuncts)):
             for guard in guards:
-                if self.one_in(8):
+                if not self.loose and self.one_in(8):
                     astray.append(guard)
                 else:
                     texts.insert(len(texts) - self.number(0, len(texts)), guard)
@@ -239,9 +271,8 @@ class Predicates(Writer):
             stated = f"ok({', '.join(over.names)}, n, l, m)"
         form, search, definitions = self.pick(*searches(over, stated, f"values {'; '.join(given)};"))
         text, let = "\n".join([*self.lines, definitions]), f"let {', '.join(given)} in "
-        named = [line for name, line in DEFINITIONS.items() if re.search(rf"\b{name}\b", f"{text} {search}")]
         filtering = f"{let}let {over.explicit} in if {test} then [{over.pattern}] else []"
-        return Question(Program("\n".join([*named, text]), let + search), filtering, form)
+        return Question(program(text, let + search), filtering, form)
 
     def comparison(self, clause):
         """What looks like a bound on `r`. With the type `clause` on either side, it may be none.
@@ -262,6 +293,11 @@ class Predicates(Writer):
             f"{unary}(r)",
             lambda: f"({self.comparison(clause)} or r = {other()})",
         )
+
+
+def program(text, expression):
+    named = [line for name, line in DEFINITIONS.items() if re.search(rf"\b{name}\b", f"{text} {expression}")]
+    return Program("\n".join([*named, text]), expression)
 
 
 def searches(over, test, values):
@@ -300,3 +336,36 @@ def with_eq_and_ord(w):
     conjuncts = [*w.several(lambda: w.comparison(clause), 1, 2), *["r <= 3"] * (type_ == "nat")]
     over = named_r(type_, f"i in set {{0, ..., 3}} in let r: {type_} = i")
     return w.asked(over, " and ".join(w.draw(st.permutations(conjuncts))))
+
+
+@Predicates.strategy
+def in_several_models(w):
+    """About a predicate that has other solutions in other models: it reads a state, or calls a loose function."""
+    w.loose = ["n", "some", "pick({{1, 2}})", "pick({{0, {}}})"]
+    kind = w.pick("number", "number", "number", "set", "seq", "map")
+    type_ = w.pick(*TYPES[kind])
+    test = w.predicate([Unknown("r", kind, type_)])
+    search = w.pick(
+        "{{r | {} & {}}}",
+        "let {} be st {} in r",
+        "iota {} & {}",
+        "exists {} & {}",
+        "exists1 {} & {}",
+        "forall {} & {} => false",
+        "{{r |-> n | {} & {}}}",
+        "{{mk_(k, r) | k in set {{1, 2}}, {} & {}}}",
+    )
+    change = w.pick(
+        "n := let c in set {0, 2} in c",
+        "n := pick({1, 2})",
+        "||(l := [n], n := 3)",
+        "for all c in set {0, 3} do (l := [c]; m := {2 |-> c})",
+    )
+    lines = [
+        "state S of n: nat  l: seq of nat  m: map nat to nat init s == s = mk_S(1, [], {1 |-> 2}) end operations",
+        *(
+            f"{name}: () ==> ?  {name}() == ({change}; return mk_({search.format(bind, test)}, some, pick({{1, 2}})));"
+            for name, bind in [("Search", f"r: {type_}"), ("Filter", f"r in set {TYPES[kind][type_]}")]
+        ),
+    ]
+    return Question(program("\n".join(lines), "Search()"), "Filter()", "same")

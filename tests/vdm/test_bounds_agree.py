@@ -14,6 +14,10 @@ from tests.generators.writing import UNSHRUNK
 NO_SOLUTION = re.compile("(no value|nothing) meets the|has nothing to choose from")
 
 
+def kinds(result):
+    return {one.kind if one.error else one.text for one in result.outcomes}
+
+
 def assert_agree(program, filtering, form):
     """Every solution is found, and nothing else. The search may fail only as the predicate does on some value."""
     spec = loosely.loads(program.text)
@@ -21,6 +25,9 @@ def assert_agree(program, filtering, form):
         filtered, result = spec.evaluate(filtering), spec.evaluate(program.expression)
     assert filtered.complete
     assert result.complete
+    if form == "same":
+        assert kinds(result) == kinds(filtered)
+        return
     solutions = frozenset(found[0] for found in filtered.values if found)
     unexplained = {one.message for one in result.failures} - {one.message for one in filtered.failures}
     if form in ("each", "member"):
@@ -49,6 +56,10 @@ def test_a_bound_leaves_out_only_values_that_do_not_meet_the_predicate(kind, exa
 
 def test_a_comparison_by_an_eq_or_ord_clause_is_no_bound():
     compare(predicates.with_eq_and_ord, 200)
+
+
+def test_a_bound_is_that_of_its_own_model():
+    compare(predicates.in_several_models, 60)
 
 
 def test_the_comparison_fails_if_a_range_lacks_its_last_number(monkeypatch):
