@@ -10,7 +10,9 @@ __version__ = "0.1.0"
 # Each name is imported when it is first used, so a command, or pytest's plug-in, pays only for what it needs.
 _HOMES = {
     "_spec": ("Spec", "load", "loads", "matcho"),
-    "_results.outcomes": ("Choice", "Failure", "IncompleteError", "Outcome", "Result"),
+    "_results.outcomes": ("Choice", "Failure", "Outcome"),
+    "_results.result": ("Result",),
+    "vdm.run.supervisor": ("IncompleteError",),
     "bridge.data": ("VOID", "Char", "Map", "Quote", "Record", "Token", "Tuple"),
     "vdm.source": ("SpecError",),
     "prolog": ("Graph", "GraphViolation"),
@@ -22,10 +24,12 @@ __all__ = [
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from loosely._results.outcomes import Choice, Failure, IncompleteError, Outcome, Result
+    from loosely._results.outcomes import Choice, Failure, Outcome
+    from loosely._results.result import Result
     from loosely._spec import Spec, load, loads, matcho
     from loosely.bridge.data import VOID, Char, Map, Quote, Record, Token, Tuple
     from loosely.prolog import Graph, GraphViolation
+    from loosely.vdm.run.supervisor import IncompleteError
     from loosely.vdm.source import SpecError
 else:
 

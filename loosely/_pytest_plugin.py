@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from loosely._spec import Arguments, Spec
+    from loosely._run.session import Arguments
+    from loosely._spec import Spec
     from loosely._tools.observer import Observer
 
 

@@ -1,4 +1,6 @@
 import loosely
+from loosely._run.settings import Settings
+from loosely._tools.evaluate import evaluate
 
 PICK = "functions pick: set of int -> int  pick(s) == let x in set s in x;"
 ORDER = """
@@ -6,6 +8,15 @@ functions
   order: set of nat -> seq of nat
   order(s) == if s = {} then [] else let x in set s in [x] ^ order(s \\ {x});
 """
+
+
+def session_of(spec):
+    return spec._session
+
+
+def evaluate_with(spec, expression, **settings):
+    """The result under settings that users cannot give."""
+    return evaluate(session_of(spec), expression, None, Settings(**settings))
 
 
 def outcomes(text, expression, **options):

@@ -1,8 +1,8 @@
 import kanren
 
 import loosely
-from loosely._run.evaluation import Settings
 from tests import cases
+from tests.helpers import evaluate_with
 
 
 @cases.each()
@@ -12,7 +12,7 @@ def test_both_semantics_give_every_outcome_and_each_replays(case):
     assert relational.complete
     assert sorted(set(map(cases.spelled, relational.outcomes))) == case["all"]
     assert spec.evaluate(expression, semantics="imperative").outcomes == relational.outcomes
-    assert spec._evaluate(expression, None, Settings(compiled_first=False)).outcomes == relational.outcomes
+    assert evaluate_with(spec, expression, compiled_first=False).outcomes == relational.outcomes
     for outcome in relational.outcomes:
         assert spec.run(expression, choices=outcome.choices) == outcome
     if "one" in case:

@@ -6,7 +6,7 @@ import contextlib
 from collections import Counter
 from collections.abc import Iterator
 
-from loosely.logic.backoff import BackOff
+from loosely.logic.commute.backoff import BackOff
 from loosely.logic.commute.interpreter import Denotations, Interpreter, Stopped, Variables
 from loosely.logic.commute.proofs import FoldProof, HalvingProof, Impatient, LoopProof, Proof
 from loosely.logic.commute.symbols import Symbol, Unproved

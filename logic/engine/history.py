@@ -1,114 +1,180 @@
-"""Evaluations made one after another in the same model, each in the state that the one before it left."""
+"""The step of the relational semantics. A configuration is a history: calls made one after another in one model."""
 
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
-from loosely.logic.engine import execution
+from loosely.logic.engine import execution, witnesses
 from loosely.logic.engine.flow import FLOW, Flow, merged
 from loosely.logic.engine.plan import RETURNED
 from loosely.logic.engine.rows import EARLIER, SEEN, START, Derivation, Rows, widen
 from loosely.logic.engine.search import Search
-from loosely.logic.engine.tables import Activation, Conflict
+from loosely.logic.engine.tables import Activation, Conflict, Pins, Subgoal
 from loosely.logic.terms import State
+from loosely.vdm.run.ends import End, Returned, Store
 from loosely.vdm.run.machine import Key, Machine
-from loosely.vdm.values import NOTHING, Ending, Value
+from loosely.vdm.run.steps import Keep, Step, Transition
 
 _MOST_CALLS = 100_000  # in the tables; then they are dropped, and what is still needed is worked out again
 
 
-class Step(NamedTuple):
-    call: Key
-    wanted: Value = NOTHING  # the models that give another value end here; with `NOTHING`, only those that fail
-    aside: bool = False  # whether it runs from the initial state, and leaves the state as it was
-
-
 class Histories:
-    """What the histories that grow from one start share: a search, and the calls pinned for all of them.
+    """What the histories that grow from one start share: a search, with its tables and its pinned calls.
 
-    Pinning another call, or dropping the tables, starts a new `generation`, in which each history is run again.
+    If they are `incremental`, each keeps its states, so a step costs the same however long the history is. A call that
+    is pinned then stays so for all of them. Pinning another, or dropping the tables, starts a new `generation`, in
+    which each history is worked out again.
+
+    Otherwise each step goes through its history's tables from the start, and its pins end with it. That suits a single
+    call, and short histories that branch widely, where one branch's pins would keep another's models apart.
     """
 
-    def __init__(self, machine: Machine) -> None:
-        self.machine = machine
-        self.search = Search(machine)
+    def __init__(self, search: Search, *, incremental: bool) -> None:
+        self.search = search
+        self.incremental = incremental
         self.generation = 0
 
-    def start(self) -> History:
-        return History(self, None, None)
+    def start(self, store: Store | None = None) -> History:
+        """Every model, with this store or else the initial one."""
+        machine = self.search.machine
+        start = History(self, None)
+        start.states = [_standing_at({}, {machine.key(store or machine.initial_store): START}, self.search)]
+        return start
 
     def tidy(self) -> None:
-        if len(self.search.subgoals) > _MOST_CALLS:
+        if self.incremental and len(self.search.subgoals) > _MOST_CALLS:
             self.search.close()
-            self.search, self.generation = Search(self.machine), self.generation + 1
+            self.generation += 1
+
+
+class _Move(NamedTuple):
+    """How a history grew from a shorter one."""
+
+    parent: History
+    call: Key
+    aside: bool
+    keep: Keep
+
+
+class _Branch(NamedTuple):
+    """A call's ends in the models of one state that had one store, and that bind the same further pins."""
+
+    state: State
+    store: Store
+    pins: Pins
+    ends: list[tuple[End, Derivation]]
 
 
 class History:
-    """The models that have got through some steps. A row holds a store that one of them has left."""
+    """A `Configuration`. It has a kanren state for each way to bind the pins, and in that a row for each store."""
 
-    def __init__(self, shared: Histories, parent: History | None, step: Step | None) -> None:
+    def __init__(self, shared: Histories, move: _Move | None) -> None:
         self.shared = shared
-        self.parent = parent
-        self.step = step
-        self._states: list[State] = []
-        self._generation = -1
+        self.move = move
+        self.states: list[State] = []
+        self.generation: int | None = None  # that in which `states` holds; those of the start hold in all
 
-    def then(self, step: Step) -> tuple[dict[Key, Derivation], History | None]:
-        """Every outcome that the step has, each as a key of one item; and the longer history, if any model survives."""
-        shared = self.shared
+    @property
+    def machine(self) -> Machine:
+        return self.shared.search.machine
+
+    def step(self, call: Key, *, aside: bool = False, fuel: float = math.inf) -> Step:
+        shared, search = self.shared, self.shared.search
         shared.tidy()
-        shared.search.resume(math.inf)
-        while True:
-            try:
-                outcomes, states = _advanced(shared, self._current(), step)
-                break
-            except Conflict as conflict:
-                shared.search.set_pinned(conflict.subgoals, True)
-                shared.generation += 1
-        longer = History(shared, self, step)
-        longer._states, longer._generation = states, shared.generation
-        return outcomes, longer if states else None
+        search.resume(fuel)
+        branches = self._branches_with_pinning(call, aside)
+        generation = shared.generation if shared.incremental and not search.truncated else None
 
-    def _current(self) -> list[State]:
-        shared, stale = self.shared, list[History]()
-        history: History | None = self
-        while history and history._generation != shared.generation:
-            stale.append(history)
-            history = history.parent
-        for history in reversed(stale):
-            if history.parent and history.step:
-                history._states = _advanced(shared, history.parent._states, history.step)[1]
-            else:
-                rows = {shared.machine.key((None,) * shared.machine.slots): START}
-                history._states = [{FLOW: Flow((RETURNED, rows, Activation(shared.search, None, 0, 0)))}]
-            history._generation = shared.generation
-        return self._states
+        def narrow(keep: Keep) -> History:
+            longer = History(shared, _Move(self, call, aside, keep))
+            if generation == shared.generation:
+                longer.states, longer.generation = _survivors(search, branches, aside, keep), generation
+            return longer
+
+        return Step(_transitions(search.machine, branches), narrow, search.truncated)
+
+    def _branches_with_pinning(self, call: Key, aside: bool) -> list[_Branch]:
+        """The call's branches, once every call is pinned that the history and this call touch twice between them."""
+        shared, search, pinned = self.shared, self.shared.search, list[Subgoal]()
+        try:
+            while True:
+                try:
+                    return _branches(search, self._current_states(), call, aside, tracks=shared.incremental)
+                except Conflict as conflict:
+                    pinned += conflict.subgoals
+                    search.set_pinned(conflict.subgoals, True)
+                    shared.generation += 1
+        finally:
+            if not shared.incremental:
+                search.set_pinned(pinned, False)
+
+    def _current_states(self) -> list[State]:
+        """The states, worked out from the longest start of the history whose own still hold."""
+        shared, search, history = self.shared, self.shared.search, self
+        stale: list[tuple[History, _Move]] = []
+        while history.move and history.generation != shared.generation:
+            stale.append((history, history.move))
+            history = history.move.parent
+        states = history.states
+        for history, (_, call, aside, keep) in reversed(stale):
+            states = _survivors(search, _branches(search, states, call, aside, tracks=True), aside, keep)
+            if shared.incremental and not search.truncated:
+                history.states, history.generation = states, shared.generation
+        return states
 
 
-def _advanced(shared: Histories, states: list[State], step: Step) -> tuple[dict[Key, Derivation], list[State]]:
-    machine, stateful = shared.machine, step.call[0].stateful
-    outcomes: dict[Key, Derivation] = {}
-    following: list[State] = []
+def _standing_at(state: State, rows: Rows, search: Search) -> State:
+    return {**state, FLOW: Flow((RETURNED, rows, Activation(search, None, 0, 0)))}
+
+
+def _branches(search: Search, states: list[State], call: Key, aside: bool, *, tracks: bool) -> list[_Branch]:
+    """The call's ends from each store of each state. Unless it `tracks` the calls touched, no call may follow."""
+    machine, stateful, branches = search.machine, call[0].stateful, list[_Branch]()
     for state in states:
-        activation = Activation(shared.search, None, 0, 0)
-        for (store,), derivation in state[FLOW].rows.items():
-            key = machine.key(*step.call, *[(None,) * machine.slots if step.aside else store] * stateful)
-            answers, seen, tag = shared.search.consult(key, state, activation, derivation[SEEN], tracks=True)
+        activation = Activation(search, None, 0, 0)
+        for (store,), before in state[FLOW].rows.items():
+            given = machine.initial_store if aside else store
+            key = machine.key(*call, given) if stateful else machine.key(*call)
+            answers, seen, tag = search.consult(key, state, activation, before[SEEN], tracks=tracks)
             execution.raise_conflicts(activation)
             for pins, values, _, failures in answers:
-                rows: Rows = {}
-                for row, inner in (*values.items(), *failures.items()):
-                    after = (
-                        (seen, derivation, EARLIER, (0, None, tag, inner))
-                        if step.aside
-                        else (seen, derivation, tag, inner)
-                    )
-                    outcomes.setdefault(machine.key(row[0]), after)
-                    if type(row[0]) is not Ending and (step.wanted is NOTHING or row[0] == step.wanted):
-                        left = machine.key(row[1] if stateful and not step.aside else store)
-                        if rows.setdefault(left, after) is not after:
-                            widen(rows, left, seen)
-                if rows:
-                    following += execution.pino(pins)({**state, FLOW: Flow((RETURNED, rows, activation))})
-    return outcomes, merged(following)
+                ends: list[tuple[End, Derivation]] = [
+                    (Returned(row[0], row[1] if stateful else given), (seen, before, tag, inner))
+                    for row, inner in values.items()
+                ]
+                ends += [(row[0], (seen, before, tag, inner)) for row, inner in failures.items()]
+                branches.append(_Branch(state, store, pins, ends))
+    return branches
+
+
+def _transitions(machine: Machine, branches: list[_Branch]) -> list[Transition]:
+    """Each distinct end, with a witness from its first derivation."""
+    ends = [pair for branch in branches for pair in branch.ends]
+    if len(branches) > 1:
+        firsts: dict[Key, tuple[End, Derivation]] = {}
+        for pair in ends:
+            firsts.setdefault(machine.key(*pair[0]), pair)
+        ends = list(firsts.values())
+    return [Transition(end, partial(witnesses.model_for, derivation)) for end, derivation in ends]
+
+
+def _survivors(search: Search, branches: list[_Branch], aside: bool, keep: Keep) -> list[State]:
+    """The states of the models that go on."""
+    states: list[State] = []
+    for state, store, pins, ends in branches:
+        rows: Rows = {}
+        for end, derivation in ends:
+            if aside and keep(end):
+                seen, before, tag, inner = derivation
+                row, derivation = search.machine.key(store), (seen, before, EARLIER, (0, None, tag, inner))
+            elif not aside and isinstance(end, Returned) and keep(end):
+                row = search.machine.key(end.store)
+            else:
+                continue
+            if rows.setdefault(row, derivation) is not derivation:
+                widen(rows, row, derivation[SEEN])
+        if rows:
+            states += execution.pino(pins)(_standing_at(state, rows, search))
+    return merged(states)

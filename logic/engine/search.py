@@ -4,27 +4,24 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from typing import Any
 
-from kanren import lall
-
-from loosely.logic.backoff import BackOff
+from loosely.logic.commute.backoff import BackOff
 from loosely.logic.commute.shortcuts import Shortcuts
 from loosely.logic.engine import execution, tables
-from loosely.logic.engine.flow import FLOW, Flow, merged
+from loosely.logic.engine.flow import FLOW, Flow
 from loosely.logic.engine.plan import EXITED, RETURNED, Plan
-from loosely.logic.engine.rows import ANY_ORDER, EARLIER, SEEN, START, Derivation, Row, Rows
+from loosely.logic.engine.rows import START, Row
 from loosely.logic.engine.tables import NO_ROWS, Activation, Answer, Pin, Subgoal, Table, only
-from loosely.logic.terms import Goal, State
+from loosely.logic.terms import State
 from loosely.vdm import limits
-from loosely.vdm.core import Site
 from loosely.vdm.run.codegen import Exited
-from loosely.vdm.run.imperative import Witness
+from loosely.vdm.run.ends import Ending, Failed
 from loosely.vdm.run.machine import ENDINGS, Key, Machine, divergence, ending, error_for, too_deep
 from loosely.vdm.run.models import Escape, Probe
 from loosely.vdm.source import Location
-from loosely.vdm.values import NOTHING, Ending, Value
+from loosely.vdm.values import NOTHING, Value
 
 _MOST_COMPILED = 100_000
 
@@ -48,18 +45,6 @@ class Search:
         self._compiled_code = BackOff()  # by procedure
         self._probe = _TableProbe(self)
 
-    def outcomes(self, subgoal: Key, given: Sequence[tuple[Key, Value]] = (), fuel: float = math.inf) -> Rows:
-        """The call's outcomes, in the models in which the `given` calls have the given outcomes.
-
-        An outcome is the first item of a row. If the search is `truncated` afterwards, there may be more.
-        """
-        self.resume(fuel)
-        conjunction = lall(*(self._outcomeo(key, wanted) for key, wanted in [*given, (subgoal, NOTHING)]))
-        states = merged(
-            execution.scoped(conjunction, {FLOW: Flow((RETURNED, {(): START}, Activation(self, None, 0, 0)))})
-        )
-        return states[0][FLOW].rows if states else {}
-
     def resume(self, fuel: float) -> None:
         """Takes over the machine, with `fuel` more rows to make, and drops the tables that were truncated."""
         for table, pins in self._truncated_tables:
@@ -72,31 +57,12 @@ class Search:
         """Where real choices were made, other than only in calls that turned out to have one outcome."""
         return {site.location for subgoal in self.subgoals.values() if not subgoal.settled for site in subgoal.sites}
 
-    def _outcomeo(self, entry: Key, wanted: Value) -> Goal:
-        """The entry runs from the initial state, and ends as wanted. Here a failure is an outcome like any other."""
-        machine = self.machine
-        key = machine.key(*entry, (None,) * machine.slots) if entry[0].stateful else machine.key(*entry)
-
-        def outcome_goal(state: State) -> Iterator[State]:
-            _, rows, activation = state[FLOW]
-            derivation = next(iter(rows.values()))
-            answers, seen, tag = self.consult(key, state, activation, derivation[SEEN], tracks=wanted is not NOTHING)
-            execution.raise_conflicts(activation)
-            for pins, values, _, failures in answers:
-                before = derivation if wanted is not NOTHING else (0, None, EARLIER, derivation)
-                found = {row: (seen, before, tag, inner) for part in (values, failures) for row, inner in part.items()}
-                if wanted is not NOTHING:
-                    found = {row: kept for row, kept in found.items() if machine.key(row[0]) == (wanted,)}
-                if found:
-                    yield from execution.pino(pins)({**state, FLOW: Flow((RETURNED, found, activation))})
-
-        return outcome_goal
-
     def close(self) -> None:
-        """Frees the tables now. Derivations name calls, so they would otherwise live as long as any outcome."""
+        """Drops the tables and the pins. Derivations name calls, so tables would otherwise last as long as outcomes."""
         for subgoal in self.subgoals.values():
             subgoal.tables, subgoal.settled = {}, None
         self.subgoals, self._numbered, self._truncated_tables, self._compiled = {}, [], [], deque()
+        self.pinned = 0
 
     def number(self, subgoal: Subgoal) -> int:
         """A new bit, which now stands for the call."""
@@ -165,8 +131,8 @@ class Search:
             row = machine.key(exited.value, machine.store) if proc.stateful else machine.key(exited.value)
             answer = Answer((), NO_ROWS, {row: START})
         except ENDINGS as error:
-            answer = only(self.failure(error))
-            if next(iter(answer.failures))[0].kind == "diverges":  # which call is blamed depends on the way in
+            answer = only(row := self.failure(error))
+            if isinstance(row[0], Failed) and row[0].kind == "diverges":  # which call is blamed depends on the way in
                 return answer
         self._compiled_code.succeeded(proc)
         if proc.underdetermined:
@@ -198,7 +164,7 @@ class Search:
         plan = proc.plans.get(self.compiled_first) or proc.plans.setdefault(
             self.compiled_first, Plan(proc, compiled_first=self.compiled_first)
         )
-        store = [arguments.pop()] if proc.stateful else [(None,) * self.machine.slots] if proc.slots else []
+        store = [arguments.pop()] if proc.stateful else [self.machine.initial_store] if proc.slots else []
         activation.plan, activation.arguments, activation.subgoal = plan, tuple(arguments), subgoal
         first = self.machine.key(*[None] * len(plan.start.live), *store)
         subgoal.activation = activation if proc.underdetermined else None
@@ -300,25 +266,3 @@ class _TableProbe(Probe):
         self.active.clear()
         self.search.on_ending(found := ending(error))
         return found
-
-
-def witness(derivation: Derivation) -> Witness:
-    """The real choices along a derivation, by the function call that made each. An operation's are its caller's."""
-    found: dict[Key | None, list[tuple[Site | None, Value]]] = {None: []}
-    todo: list[tuple[list[tuple[Site | None, Value]], Derivation | None]] = [(found[None], derivation)]
-    while todo:
-        choices, rest = todo.pop()
-        while rest:
-            _, rest, tag, event = rest
-            if type(tag) is Site:
-                choices.append((tag, event))
-            elif tag is ANY_ORDER:
-                choices += [(None, None)] * event
-            elif tag is EARLIER:
-                todo.append(([], event))
-            elif tag and event and not tag.key[0].underdetermined:
-                todo.append((choices, rest))
-                rest = event
-            elif tag and event and tag.key not in found:
-                todo.append((found.setdefault(tag.key, []), event))
-    return {key: choices[::-1] for key, choices in found.items() if choices}

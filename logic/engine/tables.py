@@ -13,8 +13,8 @@ from loosely.logic.engine.plan import Plan
 from loosely.logic.engine.rows import Row, Rows
 from loosely.logic.terms import Ground, LogicVar, State
 from loosely.vdm.core import Site
+from loosely.vdm.run.ends import Ending
 from loosely.vdm.run.machine import Key
-from loosely.vdm.values import Ending
 
 if TYPE_CHECKING:
     from loosely.logic.engine.search import Search
@@ -52,7 +52,9 @@ class Answer(NamedTuple):
 def only(row: Row, derivation: Any = None, pins: Pins = ()) -> Answer:
     """The answer that has one outcome, a value or a failure. It needs no derivation if any model has it."""
     return (
-        Answer(pins, NO_ROWS, NO_ROWS, {row: derivation}) if type(row[0]) is Ending else Answer(pins, {row: derivation})
+        Answer(pins, NO_ROWS, NO_ROWS, {row: derivation})
+        if isinstance(row[0], Ending)
+        else Answer(pins, {row: derivation})
     )
 
 

@@ -7,14 +7,14 @@ import contextlib
 import sys
 from typing import TYPE_CHECKING
 
-from loosely import IncompleteError, Outcome, Result, Spec, SpecError
 from loosely._cli import FAILED, shared, worst
-from loosely._results import report as _report
-from loosely._results.outcomes import Interrupted, guarded
-from loosely._run.evaluation import Settings
-from loosely._spec import SEMANTICS
-from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME
-from loosely.vdm.source import plural
+from loosely._results import report
+from loosely._results.result import Result, as_json, readable, summary
+from loosely._run.session import Session
+from loosely._run.settings import SEMANTICS, Settings
+from loosely._tools import evaluate as tool
+from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, IncompleteError
+from loosely.vdm.source import SpecError
 
 if TYPE_CHECKING:
     from loosely._results.blame import Blames
@@ -45,107 +45,77 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    spec, statuses, results = shared.load(options), [], list[Result]()
+    session, statuses, results = shared.load(options), [], list[Result]()
     evaluations: list[tuple[str, Result, Blames | None]] = []
     if (options.why or options.html) and options.semantics == "published":
         raise SpecError("the published semantics keeps no choices, so it goes with neither --why nor --html")
     if options.semantics == "published" and (options.one or options.models or options.replay is not None):
         raise SpecError("the published semantics gives all its outcomes at once: drop --one, --models or --replay")
-    expected = None if options.expect is None else _expected(spec, options.expect, options.timeout)
+    expected = None if options.expect is None else tool.expected_outcome(session, options.expect, options.timeout)
 
     def evaluate(expression: str) -> int:
         try:
-            result, heading = _result(spec, expression, options)
+            result, heading = _result(session, expression, options)
         except SpecError as error:
-            evaluations.append((expression, Result([], shared.reason_of(error)), None))
+            evaluations.append((expression, Result([], tool.reason_of(error)), None))
             raise
         results.append(result)
-        complaint = _complaint(result, expected, unique=options.unique)
-        blames = _blames(spec, expression, result, options) if options.why or options.html else None
+        complaint = tool.complaint(result, expected, unique=options.unique)
+        blames = _blames(session, expression, result, options) if options.why or options.html else None
         if options.json:
             more = {"stats": result.stats} if options.stats else {}
-            why = _report.blames_json(blames) if blames is not None and options.why else {}
-            shared.print_json({"expression": expression, **_report.as_json(result), **more, **why})
+            why = report.blames_json(blames) if blames is not None and options.why else {}
+            shared.print_json({"expression": expression, **as_json(result), **more, **why})
         else:
-            report = _report.readable(result, heading, everything=options.all or options.models)
-            why_text = _report.blames(blames) if blames is not None and options.why else ""
-            paragraphs = [report, _advice(result, options), why_text, options.stats and _report.work(result), complaint]
+            outcomes = readable(result, heading, everything=options.all or options.models)
+            why_text = report.blames(blames) if blames is not None and options.why else ""
+            work = report.work(result.stats) if options.stats else ""
+            paragraphs = [outcomes, _advice(result, options), why_text, work, complaint]
             print("\n\n".join(filter(None, paragraphs)), flush=True)
         if blames is not None:
             evaluations.append((expression, result, blames))
         return FAILED if complaint else shared.status(result)
 
-    for status in shared.each_expression(options, [spec], evaluate, {"complete": False, "outcomes": []}):
+    for status in shared.each_expression(options, [session], evaluate, {"complete": False, "outcomes": []}):
         statuses.append(status)
         if results and results[-1].reason == INTERRUPTED:
             break
     if options.html and results:
-        from loosely._results import html as _html
+        from loosely._results import html
 
-        with shared.created(options.html, spec) as file:
-            file.write(_html.page(evaluations, spec._program.sources))
+        sections = [
+            html.Section(text, result.outcomes, summary(result), blames) for text, result, blames in evaluations
+        ]
+        with shared.created(options.html, session) as file:
+            file.write(html.page(sections, session.program.sources))
     return worst(statuses)
 
 
-def _blames(spec: Spec, expression: str, result: Result, options: argparse.Namespace) -> Blames:
-    """One model alone has nothing to differ from, so then the others are searched too."""
+def _blames(session: Session, expression: str, result: Result, options: argparse.Namespace) -> Blames:
+    """The choices that change the result. One model has nothing to differ from, so then all are searched."""
     if options.one or options.replay is not None:
-        result = spec.evaluate(expression, timeout=options.timeout)
+        result = tool.evaluate(session, expression, None, Settings(timeout=options.timeout))
     return result.blame(timeout=options.timeout and options.timeout / 2)
 
 
-def _result(spec: Spec, expression: str, options: argparse.Namespace) -> tuple[Result, str | None]:
+def _result(session: Session, expression: str, options: argparse.Namespace) -> tuple[Result, str | None]:
     """The result, and its heading if the usual one does not apply."""
     if options.one or options.replay is not None:
         try:
             with contextlib.redirect_stdout(sys.stderr if options.json else sys.stdout):
-                outcome = spec._run(expression, None, options.replay, options.timeout)
+                outcome = tool.one_model(session, expression, None, options.replay, options.timeout)
         except IncompleteError as error:
             return Result([], str(error)), None
         which = "the ordinary run" if options.one else "the replayed model"
         return Result([outcome], None), f"{which} {'fails' if outcome.error else 'gives'}"
     if options.models:
-        result = _models(spec, expression, options)
-        return result, _report.summary(result).replace("outcome", "model", 1).replace("all models", "all")
+        most = options.max_outcomes or (None if options.all else _MOST_MODELS)
+        result = tool.each_model(session, expression, most, options.timeout)
+        return result, summary(result).replace("outcome", "model", 1).replace("all models", "all")
     with shared.progress() as progress:
-        try:
-            settings = Settings(options.semantics, options.timeout, options.max_outcomes, progress)
-            return spec._evaluate(expression, None, settings._replace(shortcuts=not options.no_shortcuts)), None
-        except Interrupted as interruption:
-            return interruption.result, None
-
-
-def _models(spec: Spec, expression: str, options: argparse.Namespace) -> Result:
-    most, outcomes = options.max_outcomes or (None if options.all else _MOST_MODELS), list[Outcome]()
-    try:
-        for outcome in spec._models(guarded(lambda: spec._call(expression, None)), options.timeout):
-            if len(outcomes) == most:
-                return Result(outcomes, f"there are more than {most:,}")
-            outcomes.append(outcome)
-    except (IncompleteError, KeyboardInterrupt) as error:
-        return Result(outcomes, str(error) or INTERRUPTED)
-    except SpecError as error:
-        if not any(outcome.error for outcome in outcomes):
-            outcomes += spec.evaluate(expression, timeout=options.timeout).failures  # with none, it is refused too
-        return Result(outcomes, shared.reason_of(error))
-    return Result(outcomes, None)
-
-
-def _expected(spec: Spec, text: str, timeout: float | None) -> Outcome:
-    result = spec.evaluate(text, timeout=timeout, max_outcomes=1)
-    if not result.ok:
-        problem = result.failures[0].message if result.failures else "it does not have exactly one value"
-        raise SpecError(f"--expect needs a value, and `{text}` is none: {problem}")
-    return result.outcomes[0]
-
-
-def _complaint(result: Result, expected: Outcome | None, *, unique: bool) -> str:
-    if unique and (count := len(set(result.outcomes[:1000]))) > 1:
-        return f"not unique: there are {max(count, 2):,} different outcomes" if count < 1000 else "not unique"
-    if expected is None:
-        return ""
-    others = guarded(lambda: sum(not one.error and one._result[1] != expected._result[1] for one in result.outcomes))
-    return f"not as expected: {plural(others, 'outcome')} other than {expected.text}" if others else ""
+        settings = Settings(options.semantics, options.timeout, options.max_outcomes, progress)
+        settings = settings._replace(shortcuts=not options.no_shortcuts)
+        return tool.evaluate_until_interrupted(session, expression, settings), None
 
 
 def _advice(result: Result, options: argparse.Namespace) -> str:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 
 from loosely._cli import STATUS_OF, shared, worst
-from loosely._results.outcomes import guarded
 from loosely._tools.refines import Refinement
+from loosely.vdm.run.supervisor import supervised
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,15 +24,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    specs = shared.load(options, [options.abstract]), shared.load(options, [options.concrete])
-    refinement = Refinement(*specs, options.retrieve)
+    sessions = shared.load(options, [options.abstract]), shared.load(options, [options.concrete])
+    refinement = Refinement(*sessions, options.retrieve)
 
     def judge(expression: str) -> int:
         verdict = refinement.judge(expression, options.timeout)
         if options.json:
             shared.print_json({"expression": expression, **verdict.as_json()})
         else:
-            print(guarded(lambda: str(verdict)), flush=True)
+            print(supervised(lambda: str(verdict)), flush=True)
         return STATUS_OF[verdict.refines]
 
-    return worst(list(shared.each_expression(options, specs, judge, {"refines": None, "witnesses": []})))
+    return worst(list(shared.each_expression(options, sessions, judge, {"refines": None, "witnesses": []})))

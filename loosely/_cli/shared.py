@@ -8,16 +8,17 @@ import math
 import os
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TextIO
 
-import loosely
 from loosely._cli import FAILED, INCOMPLETE, OK, complain
-from loosely._results.outcomes import guarded
-from loosely._spec import SPLITS
+from loosely._results.result import Result
+from loosely._run.session import Session
+from loosely._run.settings import SPLITS, checked_options
+from loosely._tools.evaluate import reason_of
 from loosely.vdm.program import CHECKS
-from loosely.vdm.run.supervisor import megabytes_allowed
+from loosely.vdm.run.supervisor import IncompleteError, megabytes_allowed, supervised
+from loosely.vdm.source import SpecError
 from loosely.vdm.syntax.parser import RELEASES
 
 DEFAULT_SECONDS = 20.0
@@ -49,7 +50,7 @@ def add_expressions(parser: argparse.ArgumentParser) -> None:
 
 def each_expression(
     options: argparse.Namespace,
-    specs: Sequence[loosely.Spec],
+    sessions: Sequence[Session],
     answer: Callable[[str], int],
     unanswered: Mapping[str, object],
 ) -> Iterator[int]:
@@ -58,36 +59,31 @@ def each_expression(
     Among several, it still has its line of JSON, with the `unanswered` fields. A mistake in the text of the last is
     reported before time is spent on the first.
     """
-    guarded(lambda: [spec._call(expression, None) for spec in specs for expression in options.expression])
+    supervised(lambda: [session.call(expression) for session in sessions for expression in options.expression])
     several = len(options.expression) > 1
     for number, expression in enumerate(options.expression):
         if several and not options.json:
             print("\n" * bool(number) + f"> {expression}", flush=True)
         try:
             yield answer(expression)
-        except (loosely.SpecError, loosely.IncompleteError) as error:
+        except (SpecError, IncompleteError) as error:
             if several and options.json:
                 print_json({"expression": expression, **unanswered, "reason": reason_of(error)})
             yield complain(error)
 
 
-def reason_of(error: Exception) -> str:
-    """The error on one line."""
-    return str(error).partition("\n")[0]
-
-
 @contextlib.contextmanager
-def created(path: str, spec: loosely.Spec) -> Iterator[TextIO]:
-    """Opens a report for writing. It never overwrites a specification, as a forgotten file name would make it."""
-    sources = [source.name for source in spec._program.sources if os.path.exists(source.name)]
+def created(path: str, session: Session) -> Iterator[TextIO]:
+    """A report, open for writing. It never overwrites a specification, as a forgotten file name would make it."""
+    sources = [source.name for source in session.program.sources if os.path.exists(source.name)]
     is_source = os.path.exists(path) and any(os.path.samefile(path, source) for source in sources)
     if is_source or path.lower().endswith((".vdmsl", ".vdm", ".md", ".markdown", ".adoc", ".tex")):
-        raise loosely.SpecError("a report is not written over a specification; name another file", file=path)
+        raise SpecError("a report is not written over a specification; name another file", file=path)
     try:
         with open(path, "w", encoding="utf-8", errors="replace") as file:
             yield file
     except OSError as error:
-        raise loosely.SpecError(f"cannot write this file: {error.strerror}", file=path) from None
+        raise SpecError(f"cannot write this file: {error.strerror}", file=path) from None
 
 
 def add_options(
@@ -120,21 +116,14 @@ def add_options(
     )
 
 
-def load(options: argparse.Namespace, files: Sequence[str] | None = None) -> loosely.Spec:
+def load(options: argparse.Namespace, files: Sequence[str] | None = None) -> Session:
     megabytes_allowed()  # a malformed setting is reported once, and not for each expression
-    with warnings.catch_warnings(action="always", category=UserWarning):
-        warnings.showwarning = lambda message, *_, **__: print(message, file=sys.stderr)
-        return loosely.load(
-            *(options.files if files is None else files),
-            release=options.release,
-            module=options.module,
-            splits=options.splits,
-            encoding=options.encoding,
-            skip_checks=options.skip_check,
-        )
+    reading = checked_options(options.release, options.module, options.splits, options.skip_check)
+    paths = options.files if files is None else files
+    return Session.of_files(paths, reading, options.encoding, lambda note: print(note, file=sys.stderr))
 
 
-def status(result: loosely.Result) -> int:
+def status(result: Result) -> int:
     return FAILED if result.failures else OK if result.complete else INCOMPLETE
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from loosely._results import report as _report
-from loosely._results.outcomes import Failure, Outcome, Result, guarded
+from loosely._results import report
+from loosely._results.outcomes import Failure, Outcome
+from loosely.vdm.run.supervisor import supervised
 from loosely.vdm.source import Location, Source
 from loosely.vdm.values import text
 
@@ -47,21 +48,22 @@ def table(head: Sequence[str], rows: Iterable[Sequence[str]], caption: str) -> s
     return f"<p {_CELL}>{escape(caption)}</p><table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
 
-def _failures_first(result: Result, most: int) -> tuple[list[Outcome], str]:
-    ordered = [*result.failures, *(outcome for outcome in result.outcomes if not outcome.error)]
-    return ordered[:most], _report.summary(result) + (f" (the first {most} are shown)" if len(ordered) > most else "")
+def _failures_first(outcomes: Sequence[Outcome], summary: str, most: int) -> tuple[list[Outcome], str]:
+    """The outcomes to show, and their caption."""
+    ordered = sorted(outcomes, key=lambda outcome: not outcome.error)
+    return ordered[:most], summary + (f" (the first {most} are shown)" if len(ordered) > most else "")
 
 
-def _described(outcome: Outcome, fields: Sequence[_report.Field], shown: Sequence[Outcome]) -> str:
+def _described(outcome: Outcome, fields: Sequence[report.StateField], shown: Sequence[Outcome]) -> str:
     if outcome.error:
-        return "\n".join([outcome.error.message, *_report.circumstances(outcome.error)])
-    others = _report.other_than(outcome, shown)
-    return "\n".join([_report.value_text(outcome, others, 2000), *_report.final_fields(outcome, fields, others)])
+        return "\n".join([outcome.error.message, *report.circumstances(outcome.error)])
+    others = report.other_than(outcome, shown)
+    return "\n".join([report.value_text(outcome, others, 2000), *report.final_fields(outcome, fields, others)])
 
 
-def result_table(result: Result) -> str:
+def outcomes_table(outcomes: Sequence[Outcome], summary: str) -> str:
     def rows() -> Iterator[tuple[str, str, str]]:
-        fields = _report.differing_fields([outcome for outcome in shown if not outcome.error])
+        fields = report.differing_fields([outcome for outcome in shown if not outcome.error])
         for outcome in shown:
             place = f"{outcome.error.location}: " if outcome.error else ""
             yield (
@@ -70,15 +72,24 @@ def result_table(result: Result) -> str:
                 str(outcome.choices),
             )
 
-    shown, caption = _failures_first(result, MOST_ROWS)
-    return guarded(lambda: table(("outcome", "choices", "replay"), rows(), caption))
+    shown, caption = _failures_first(outcomes, summary, MOST_ROWS)
+    return supervised(lambda: table(("outcome", "choices", "replay"), rows(), caption))
 
 
-def page(evaluations: Sequence[tuple[str, Result, Blames | None]], sources: Sequence[Source]) -> str:
+class Section(NamedTuple):
+    """An expression on a page. With no `blames`, it could not be evaluated."""
+
+    expression: str
+    outcomes: Sequence[Outcome]
+    summary: str
+    blames: Blames | None
+
+
+def page(evaluations: Sequence[Section], sources: Sequence[Source]) -> str:
     """The outcomes of each expression, and then the sources, with guilty choices and failures marked."""
     marked = _Marked(sources)
-    sections = guarded(lambda: [marked.section(*evaluation) for evaluation in evaluations])
-    return _document([expression for expression, _, _ in evaluations], sections, marked)
+    sections = supervised(lambda: [marked.section(*evaluation) for evaluation in evaluations])
+    return _document([evaluation.expression for evaluation in evaluations], sections, marked)
 
 
 def traces_page(traces: Sequence[tuple[str, str, Sequence[tuple[str, Failure]]]], sources: Sequence[Source]) -> str:
@@ -92,7 +103,7 @@ def traces_page(traces: Sequence[tuple[str, str, Sequence[tuple[str, Failure]]]]
         return f"<h2><code>{escape(name)}</code></h2><p>{escape(counts)}</p>{''.join(tables)}"
 
     marked = _Marked(sources)
-    return _document([name for name, _, _ in traces], guarded(lambda: [section(*one) for one in traces]), marked)
+    return _document([name for name, _, _ in traces], supervised(lambda: [section(*one) for one in traces]), marked)
 
 
 def _document(subjects: Sequence[str], sections: Sequence[str], marked: _Marked) -> str:
@@ -117,25 +128,22 @@ class _Marked:
         number = self.numbers.setdefault(location.source, len(self.numbers))
         return f'<a href="#s{number}-{location.line}">{escape(str(location))}</a>'
 
-    def section(self, expression: str, result: Result, blames: Blames | None) -> str:
-        """With no `blames`, the expression could not be evaluated."""
-        shown, caption = _failures_first(result, _MOST_ON_A_PAGE)
+    def section(self, expression: str, outcomes: Sequence[Outcome], summary: str, blames: Blames | None) -> str:
+        shown, caption = _failures_first(outcomes, summary, _MOST_ON_A_PAGE)
         heading = f"<h2><code>{escape(expression)}</code></h2><p>{escape(caption)}</p>"
         if blames is None:
             return heading
-        outcomes = self.table(shown, {blame.location for blame in blames})
+        listed = self.table(shown, {blame.location for blame in blames})
         causes = "".join(
             f"<li>{self.link(blame.location, 'guilty', f'the choice of {blame.name} changes the result')}"
-            f"<ul>{''.join(f'<li><code>{escape(line)}</code></li>' for line in _report.sides(blame))}</ul></li>"
+            f"<ul>{''.join(f'<li><code>{escape(line)}</code></li>' for line in report.sides(blame))}</ul></li>"
             for blame in blames
         )
         more = "" if blames.complete else "<p>Other choices may change it too; there was no time to try them all.</p>"
-        return (
-            heading + outcomes + (f"<h3>Choices that change the result</h3><ul>{causes}</ul>" if causes else "") + more
-        )
+        return heading + listed + (f"<h3>Choices that change the result</h3><ul>{causes}</ul>" if causes else "") + more
 
     def table(self, shown: Sequence[Outcome], guilty: set[Location]) -> str:
-        fields = _report.differing_fields([outcome for outcome in shown if not outcome.error])
+        fields = report.differing_fields([outcome for outcome in shown if not outcome.error])
         rows = "".join(self.row(outcome, _described(outcome, fields, shown), guilty) for outcome in shown)
         return f"<table><tr><th>Outcome</th><th>Choices</th><th>Replay</th></tr>{rows}</table>"
 

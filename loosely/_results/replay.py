@@ -3,61 +3,54 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from typing import NamedTuple
 
-from loosely._results import tokens as _tokens
+from loosely._results import tokens
 from loosely.vdm.program import Program
 from loosely.vdm.run import imperative
-from loosely.vdm.run.imperative import Disagreement, Recording, Script, Scripted, Step, Witnessed
-from loosely.vdm.run.machine import TOKEN_VERSION, Frame, Key, error_for, is_refusal
+from loosely.vdm.run.ends import CutOff, Ending, is_refusal, result_of
+from loosely.vdm.run.machine import TOKEN_VERSION, Frame, Key, error_for
+from loosely.vdm.run.recording import Decision, Disagreement, Guided, Recording, Script, Scripted, Witness
 from loosely.vdm.run.supervisor import INTERRUPTED, Budget, Stop
 from loosely.vdm.source import SpecError
-from loosely.vdm.values import Ending, Exact, Notes, Value, product
+from loosely.vdm.values import Exact, Notes, Value, product
 from loosely.vdm.values.text import brief
 
-Way = Callable[[], Recording]  # makes a model that has a certain outcome, and that explains it
 _MOST_FIRSTS = 8  # first alternatives that are worth listing
 _TRIAL_SECONDS = 0.25  # for all the runs that try which choices matter
 
 
 class Explanation(NamedTuple):
-    steps: list[tuple[int, Step]]  # the choices that matter, each with its position among the run's
+    decisions: list[tuple[int, Decision]]  # the choices that matter, each with its position among the run's
     stack: tuple[Frame, ...]
     notes: Notes
-    empty_split: Step | None  # a match, on the way to a failure, that gave a side of a split nothing
+    empty_split: Decision | None  # a match, on the way to a failure, that gave a side of a split nothing
 
 
-def by_script(script: Script) -> Way:
-    return lambda: Scripted(script, explains=True)
-
-
-ORDINARY = by_script(())
-
-
-def chosen(step: Step) -> tuple[str, Value]:
+def chosen(decision: Decision) -> tuple[str, Value]:
     """What a report calls the choice, and its value."""
-    site = step.site
+    site = decision.site
     if site.shown or (site.pattern is None and len(site.names) == 1):
-        return ", ".join(site.names), site.shown(step.value) if site.shown else step.value
-    return ", ".join(site.names), step.value[0] if len(site.names) == 1 else product(*step.value)
+        return ", ".join(site.names), site.shown(decision.value) if site.shown else decision.value
+    return ", ".join(site.names), decision.value[0] if len(site.names) == 1 else product(*decision.value)
 
 
-def departures(steps: list[tuple[int, Step]]) -> list[_tokens.Departure]:
-    named = ((position, step, *chosen(step)) for position, step in steps if step.alternative)
+def departures(decisions: list[tuple[int, Decision]]) -> list[tokens.Departure]:
+    named = ((position, decision, *chosen(decision)) for position, decision in decisions if decision.alternative)
     return [
-        _tokens.Departure(position, step.alternative, f"{name} = {brief(value, 200)}", step.version)
-        for position, step, name, value in named
+        tokens.Departure(position, decision.alternative, f"{name} = {brief(value, 200)}", decision.version)
+        for position, decision, name, value in named
     ]
 
 
-class Replayer:
-    """Must be used within `supervised`."""
+class Replayer(NamedTuple):
+    """Runs the models of one call again, for all the outcomes of an evaluation. Must be used within `supervised`."""
 
-    def __init__(self, program: Program, call: Key, version: int = TOKEN_VERSION) -> None:
-        self.version = version  # of the tokens whose choices its scripts count
-        self.program = program
-        self.call = call
+    program: Program
+    call: Key
+    version: int = TOKEN_VERSION  # of the tokens whose choices its scripts count
+    thorough: bool = True  # whether extra runs may be spent on finding which choices matter
+    has_models: bool = True  # whether the outcomes come from a semantics whose models can be run again
 
     def run(
         self, model: Recording, *, deadline: float = float("inf"), output: bool = False, call: Key | None = None
@@ -73,26 +66,36 @@ class Replayer:
         machine.output, machine.version = output, self.version
         with Budget(machine).running() as budget:
             budget.until(deadline)
-            return imperative.run(machine, call or self.call, model)
+            return result_of(imperative.run(machine, call or self.call, model))
 
-    def replay(self, way: Way, result: Value, deadline: float = float("inf")) -> Recording:
-        """The way's model, after its run. Raises `Disagreement` if the search was wrong to expect the result of it."""
-        model = way()
+    def check_fit(self, token: tokens.ReplayToken, deadline: float) -> None:
+        """Raises `SpecError` unless the token's script makes the choices that the token was made for."""
+        if not token.checksum:
+            return
+        self.run(model := Scripted(token.script), deadline=deadline)
+        made = departures(list(enumerate(model.decisions)))
+        if len(model.decisions) < len(token.script) or tokens.checksum(made) != token.checksum:
+            place = model.decisions[made[0].position].site.location if made else self.call[0].location
+            raise SpecError("the replay token does not fit: it was made for other choices than this run has", place)
+
+    def replay(self, witness: Witness, result: Value, deadline: float = float("inf")) -> Recording:
+        """The witness's model, after its run. Raises `Disagreement` if the search was wrong about its result."""
+        model = witness()
         found = self._ended(model, deadline)
-        if not isinstance(model, Witnessed) or (type(found) is Ending and found.kind == "limit" and not found.refused):
+        if not isinstance(model, Guided) or (isinstance(found, CutOff) and not found.refused):
             return model
-        if type(found) is Ending and type(result) is Ending and not result.location:
+        if isinstance(found, Ending) and isinstance(result, Ending) and not result.location:
             found = found._replace(location=None)
         if Exact((found,)) != (result,):
             raise Disagreement
         return model
 
-    def initial_state(self, slot: int, way: Way) -> Value:
+    def initial_state(self, slot: int, witness: Witness) -> Value:
         """A state that the run left as it was, or `None` if that cannot be worked out.
 
         A loose one is taken from the run's model, with which it may share a loose value.
         """
-        initial, model = self.program.states[slot - 1].initial, way()
+        initial, model = self.program.states[slot - 1].initial, witness()
         try:
             entry = self.program.initialiser(initial)
             if entry.loose and not initial.constant:
@@ -100,11 +103,11 @@ class Replayer:
             result = self.run(model, call=(entry,))
         except SpecError:
             return None
-        return None if type(result) is Ending else result[1]
+        return None if isinstance(result, Ending) else result[1]
 
-    def explain(self, way: Way, result: Value, *, thorough: bool) -> Explanation:
-        """If `thorough`, and runs are quick, it also tries other alternatives to see which choices matter."""
-        started, model = time.monotonic(), self.replay(way, result)
+    def explain(self, witness: Witness, result: Value, *, thorough: bool) -> Explanation:
+        """The choices that lead to the result. If `thorough`, and runs are quick, it tries which of them matter."""
+        started, model = time.monotonic(), self.replay(witness, result)
         quick = thorough and time.monotonic() - started < _TRIAL_SECONDS / 10
         deadline = time.monotonic() + _TRIAL_SECONDS
         if quick and isinstance(model, Scripted):
@@ -112,8 +115,8 @@ class Replayer:
         script = model.script()
         firsts = [
             position
-            for position, step in enumerate(model.steps)
-            if not step.alternative and (step.given or isinstance(model, Scripted))
+            for position, decision in enumerate(model.decisions)
+            if not decision.alternative and (decision.given or isinstance(model, Scripted))
         ]
         if len(firsts) > _MOST_FIRSTS:
             firsts = []
@@ -121,11 +124,13 @@ class Replayer:
             firsts = [position for position in firsts if self._matters(script, position, result, deadline)] or (
                 [] if any(script) else firsts
             )
-        steps = [
-            (position, step) for position, step in enumerate(model.steps) if step.alternative or position in firsts
+        decisions = [
+            (position, decision)
+            for position, decision in enumerate(model.decisions)
+            if decision.alternative or position in firsts
         ]
-        empty = next((step for step in reversed(model.steps) if _has_empty_part(step)), None)
-        return Explanation(steps, model.stack, model.notes, empty if isinstance(result, Ending) else None)
+        empty = next((decision for decision in reversed(model.decisions) if _has_empty_part(decision)), None)
+        return Explanation(decisions, model.stack, model.notes, empty if isinstance(result, Ending) else None)
 
     def _gives(self, script: Script, result: Value, deadline: float) -> bool | None:
         """Whether the script has this result; `None` if it does not fit the run."""
@@ -138,7 +143,7 @@ class Replayer:
             if stop.reason == INTERRUPTED:
                 raise
             return False
-        return same and not any(script[len(model.steps) :])
+        return same and not any(script[len(model.decisions) :])
 
     def _shrunk(self, script: list[int], result: Value, deadline: float) -> list[int]:
         for position in reversed(range(len(script))):
@@ -156,14 +161,14 @@ class Replayer:
         return True
 
 
-def _has_empty_part(step: Step) -> bool:
-    todo = [step.site.pattern] if step.site.pattern else []
+def _has_empty_part(decision: Decision) -> bool:
+    todo = [decision.site.pattern] if decision.site.pattern else []
     while todo:
         pattern = todo.pop()
         todo += pattern.parts
         is_split = pattern.kind in ("union", "munion", "^")
         is_open = is_split and not pattern.least and all(part.size is None for part in pattern.parts)
-        sides = [step.value[part.slot] for part in pattern.parts if part.kind == "name"]
+        sides = [decision.value[part.slot] for part in pattern.parts if part.kind == "name"]
         if is_open and any(side in ((), frozenset(), {}) for side in sides):
             return True
     return False

@@ -1,55 +1,40 @@
-"""Results as text for people, and as JSON for programs."""
+"""Outcomes as text for people, and as JSON for programs."""
 
 from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from loosely._results import changes as _changes
-from loosely._results.outcomes import Failure, Outcome, Result, guarded
+from loosely._results import changes
+from loosely._results.outcomes import Failure, Outcome
+from loosely.vdm.run.supervisor import supervised
 from loosely.vdm.source import plural
 from loosely.vdm.values import VOID, Value, exact, text
 
 if TYPE_CHECKING:
     from loosely._results.blame import Blame, Blames
 
-Field = tuple[str, int]  # of a state: its module, and its position
+StateField = tuple[str, int]  # of a state: its module, and its position
 Other = tuple[str, Outcome]  # an outcome to contrast another with, and which one it is: `first`, say
 _WORK = {"runs": "run", "calls": "tabled call", "rows": "row", "pairs": "pair"}
 _MOST_FAILURES, _MOST_VALUES, _MOST_CHOICES, _MOST_CALLS = 5, 20, 6, 4
 _SOLE_VALUE_WIDTH, _VALUE_WIDTH, _LONGEST_TOKEN = 10_000, 400, 4000
-_MOST_IF_INCOMPLETE = 1000  # outcomes in JSON; each costs a replay, and the time is already spent
-
-
-def summary(result: Result) -> str:
-    count, failures = plural(len(result.outcomes), "outcome"), len(result.failures)
-    failing = f"; {failures:,} {'fails' if failures == 1 else 'fail'}" if failures else ""
-    if result.complete:
-        return f"{count}, all models explored{failing}"
-    return f"{count} so far, INCOMPLETE: {result.reason}{failing}"
-
-
-def readable(result: Result, heading: str | None = None, *, everything: bool = False) -> str:
-    """Failures come first. Unless `everything` is asked for, a long list is cut, and says so."""
-    return result._reported(
-        lambda: "\n\n".join([heading or summary(result), *paragraphs(result, everything=everything)])
-    )
 
 
 def paragraphs(
-    result: Result, *, everything: bool = False, state: Callable[[Outcome], list[str]] | None = None
+    outcomes: Sequence[Outcome], *, everything: bool = False, state: Callable[[Outcome], list[str]] | None = None
 ) -> Iterator[str]:
     """The text of each outcome. `state` gives the lines on its final state; by default, the fields that differ."""
     by_place: dict[Any, list[Failure]] = defaultdict(list)
-    for failure in result.failures:
+    for failure in (outcome.error for outcome in outcomes if outcome.error):
         by_place[failure if everything else (failure.kind, failure.location)].append(failure)
     groups = list(by_place.values())[: None if everything else _MOST_FAILURES]
     for first, *others in groups:
         more = [f"  and {plural(len(others), 'more failure')} like it here, with other values"] if others else []
         yield "\n".join([*describe_failure(first), *more])
-    values = [outcome for outcome in result.outcomes if not outcome.error]
+    values = [outcome for outcome in outcomes if not outcome.error]
     shown = values[: None if everything else _MOST_VALUES]
     fields = differing_fields(shown)
     for outcome in shown:
@@ -57,7 +42,7 @@ def paragraphs(
         lines = state(outcome) if state else final_fields(outcome, fields, other_than(outcome, shown))
         value = value_text(outcome, other_than(outcome, shown), width)
         yield "\n".join([f"  {value}", *(f"    {line}" for line in lines), *_choices(outcome)])
-    if hidden := len(result.outcomes) - len(shown) - sum(map(len, groups)):
+    if hidden := len(outcomes) - len(shown) - sum(map(len, groups)):
         yield f"  ... and {plural(hidden, 'more outcome')}; --all or --json lists them"
 
 
@@ -71,26 +56,26 @@ def contrasted(value: Value, outcome: Outcome, like: Sequence[tuple[str, Value]]
     """The text of the value; if that is cut, also how it differs from a named value that is `like` it."""
     shown = text.brief(value, width, outcome._module)
     for name, other in like if len(shown) > width else ():
-        if (change := _changes.in_terms_of(name, other, value, _VALUE_WIDTH, outcome._module)) and change != name:
+        if (change := changes.in_terms_of(name, other, value, _VALUE_WIDTH, outcome._module)) and change != name:
             return f"{shown}, which is {change}"
     return shown
 
 
 def value_text(outcome: Outcome, others: Sequence[Other], width: int = _VALUE_WIDTH) -> str:
-    return contrasted(outcome._result[1], outcome, [(f"(the {which})", one._result[1]) for which, one in others], width)
+    return contrasted(outcome._vdm_value, outcome, [(f"(the {which})", one._vdm_value) for which, one in others], width)
 
 
-def final_fields(outcome: Outcome, fields: Sequence[Field], others: Sequence[Other] = ()) -> list[str]:
+def final_fields(outcome: Outcome, fields: Sequence[StateField], others: Sequence[Other] = ()) -> list[str]:
     """A line for each field. A large one is given by how it differs from its initial value, or else from another's."""
     lines = []
     for module, position in fields:
         if record := outcome._states.get(module):
             name = ("" if module == outcome._module else f"{module}`") + record[0].fields[position - 1].name
             value, change = record[position], None
-            if _changes.is_large(value):
-                (slot,) = (one.slot for one in outcome._origin.replayer.program.states if one.definition is record[0])
+            if changes.is_large(value):
+                (slot,) = (one.slot for one in outcome._replayer.program.states if one.definition is record[0])
                 initial = outcome._initial_state(slot)
-                change = initial and _changes.in_terms_of(
+                change = initial and changes.in_terms_of(
                     f"{name}~", initial[position], value, _VALUE_WIDTH, outcome._module
                 )
             like = [
@@ -105,13 +90,13 @@ def whole_state(outcome: Outcome) -> list[str]:
     return final_fields(outcome, fields)
 
 
-def differing_fields(outcomes: Sequence[Outcome]) -> list[Field]:
+def differing_fields(outcomes: Sequence[Outcome]) -> list[StateField]:
     """The fields of the final state that differ between outcomes; for a call with no result, those that it changed."""
-    seen: dict[Field, set[Any]] = defaultdict(set)
+    seen: dict[StateField, set[Any]] = defaultdict(set)
     changed = {slot for outcome in outcomes for slot, record in enumerate(outcome._result[2:], 1) if record}
     for outcome in outcomes:
         records = [outcome._result[slot + 1] or outcome._initial_state(slot) for slot in sorted(changed)]
-        if len(outcomes) == 1 and outcome._result[1] is VOID:
+        if len(outcomes) == 1 and outcome._vdm_value is VOID:
             records += [outcome._initial_state(slot) for slot in changed]
         for record in filter(None, records):
             for position, field in enumerate(record[1:], 1):
@@ -131,7 +116,7 @@ def circumstances(failure: Failure) -> list[str]:
     for label, value in explanation.notes:
         if label == "the state before":
             before = value
-        change = label == "the state after" and _changes.in_terms_of(
+        change = label == "the state after" and changes.in_terms_of(
             "(before)", before, value, _VALUE_WIDTH, failure._module
         )
         lines.append(f"where {label} is {change or _shown(value, failure)}")
@@ -168,27 +153,27 @@ def sides(blame: Blame) -> list[str]:
         ending = ", ".join([result, *final_fields(outcome, fields, others)])
         return f"{blame.name} = {value} {ending}  (--replay {outcome.choices})"
 
-    fields = [] if any(one.error for one in blame.models) else guarded(lambda: differing_fields(blame.models))
-    return guarded(lambda: list(map(side, blame.values, blame.models)))
+    fields = [] if any(one.error for one in blame.models) else supervised(lambda: differing_fields(blame.models))
+    return supervised(lambda: list(map(side, blame.values, blame.models)))
 
 
 def blames_json(found: Blames) -> dict[str, Any]:
     def one(blame: Blame) -> dict[str, Any]:
         return {"location": str(blame.location), "name": blame.name, "models": list(map(outcome_json, blame.models))}
 
-    return {"why": guarded(lambda: list(map(one, found))), "why_complete": found.complete}
+    return {"why": supervised(lambda: list(map(one, found))), "why_complete": found.complete}
 
 
-def effort(result: Result) -> str:
-    return ", ".join(plural(result.stats[key], noun) for key, noun in _WORK.items() if key in result.stats)
+def effort(stats: Mapping[str, Any]) -> str:
+    return ", ".join(plural(stats[key], noun) for key, noun in _WORK.items() if key in stats)
 
 
-def work(result: Result) -> str:
-    if not result.stats:
+def work(stats: Mapping[str, Any]) -> str:
+    if not stats:
         return "no search was made"
-    shortcuts = result.stats.get("shortcuts", {})
+    shortcuts = stats.get("shortcuts", {})
     used = [f"order cannot matter in the {name} ({plural(count, 'time')})" for name, count in shortcuts.items()]
-    return "\n".join([f"{effort(result)}, {result.stats['seconds']:.3f} s", *used])
+    return "\n".join([f"{effort(stats)}, {stats['seconds']:.3f} s", *used])
 
 
 def _shown(value: Value, outcome: Outcome) -> str:
@@ -196,7 +181,7 @@ def _shown(value: Value, outcome: Outcome) -> str:
 
 
 def _choices(outcome: Outcome) -> list[str]:
-    if outcome._way is None:
+    if outcome._witness is None:
         return []
     choices, lines = outcome.choices, []
     for choice in choices[-_MOST_CHOICES:]:
@@ -210,22 +195,6 @@ def _choices(outcome: Outcome) -> list[str]:
     if len(token) > _LONGEST_TOKEN and not outcome.error:
         return [*lines, "    its replay token is long; --json has it"]
     return [*lines, f"    replay with  --replay {token}" + ("  (the ordinary run)" if token.endswith("first") else "")]
-
-
-def as_json(result: Result) -> dict[str, Any]:
-    return result._reported(lambda: _document(result))
-
-
-def _document(result: Result) -> dict[str, Any]:
-    outcomes = list(result.outcomes)
-    document: dict[str, Any] = {"complete": result.complete}
-    if not result.complete:
-        document["reason"] = result.reason
-        if len(outcomes) > _MOST_IF_INCOMPLETE:
-            ordinary = [one for one in outcomes if one._is_ordinary]
-            kept = set(map(id, [*ordinary, *result.failures, *outcomes][:_MOST_IF_INCOMPLETE]))
-            document["omitted"], outcomes = len(outcomes) - len(kept), [one for one in outcomes if id(one) in kept]
-    return document | {"outcomes": [outcome_json(outcome) for outcome in outcomes]}
 
 
 def outcome_json(outcome: Outcome) -> dict[str, Any]:

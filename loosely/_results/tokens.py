@@ -30,7 +30,7 @@ class Departure(NamedTuple):
     version: int
 
 
-class Token(NamedTuple):
+class ReplayToken(NamedTuple):
     script: list[int]
     checksum: str | None  # that the script's run must have
     version: int
@@ -45,13 +45,13 @@ def checksum(departures: Iterable[Departure]) -> str:
     return f"{zlib.crc32(';'.join(one.text for one in departures).encode('utf-8', 'replace')) & 0xFFFF:04x}"
 
 
-def decode(token: str) -> Token:
+def decode(token: str) -> ReplayToken:
     token = token.strip()
     if token == ORDINARY:
-        return Token([], None, TOKEN_VERSION)
+        return ReplayToken([], None, TOKEN_VERSION)
     if match := _TOKEN.fullmatch(token):
         pairs = (step.split("-") for step in match[2].split(".")[:-1])
-        return Token(script({int(position): int(index) for position, index in pairs}), match[3], int(match[1]))
+        return ReplayToken(script({int(position): int(index) for position, index in pairs}), match[3], int(match[1]))
     if (version := re.match(r"v(\d+)\.", token)) and version[1] not in ("1", "2"):
         raise SpecError(f"this replay token has format version {version[1]}, and this release reads versions 1 and 2")
     raise SpecError(f"`{token[:60]}` is not a replay token; one looks like v1.0-1.3f2a")

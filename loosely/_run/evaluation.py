@@ -2,63 +2,53 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-from loosely._results.outcomes import disagreement, limit_error, limit_reason
-from loosely._results.replay import ORDINARY, Way, by_script
+from loosely._results.outcomes import canonical, cut_off_error, disagreement, outcome
+from loosely._results.replay import Replayer
+from loosely._results.result import Result
+from loosely._run.settings import Settings
 from loosely.vdm.program import Program
 from loosely.vdm.run import imperative
+from loosely.vdm.run.ends import CutOff, End, Ending, Failed, Returned, result_of
+from loosely.vdm.run.imperative import EveryRun, OrdinaryRun
 from loosely.vdm.run.machine import Key
-from loosely.vdm.run.models import Ordinary
+from loosely.vdm.run.recording import ORDINARY, Drawn, Witness, by_script
+from loosely.vdm.run.steps import rounds
 from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, Stop
-from loosely.vdm.values import NOTHING, Ending, Value, order
+from loosely.vdm.values import NOTHING, Value
 
-# Shares of the time: when the search starts to hurry, when it must end, and when the ordinary run must.
-_HURRY, _SEARCH, _ORDINARY = 0.7, 0.85, 0.9
-_WIND_UP, _WIND_UP_SECONDS = 0.25, 1.0  # a share of the time, and the least
+# Shares of the time: when the search is truncated, when it must end, and when the ordinary run must.
+_TRUNCATE, _SEARCH, _ORDINARY = 0.7, 0.85, 0.9
 _SAMPLING_SECONDS = 1.0  # when it was memory that ran out
 _GRACE_SECONDS = 0.5  # for the search to wind up after Ctrl-C
 _PATIENCE_SECONDS = 10.0  # at least, for some model to fail after a refusal, if no timeout is given
-_FIRST_FUEL, FUEL_GROWTH = 2000, 8
+_FIRST_FUEL, _FUEL_PER_OUTCOME = 2000, 20
+_CONFIRMING_SHARE, _CONFIRMING_SECONDS = 0.1, 0.02  # for replays after a search: of its time, and at least
+_MOST_EXPLAINED = 50  # with more outcomes than this, no extra runs are spent on finding which choices matter
 
 
-class Settings(NamedTuple):
-    semantics: str = "relational"  # besides the public ones, `ordinary` makes just that run
-    timeout: float | None = None
-    max_outcomes: int | None = None
-    progress: Callable[[str], None] | None = None
-    compiled_first: bool = True
-    shortcuts: bool = True
-    wanted: Value = NOTHING  # stop as soon as a model gives this value
+class Evaluation:
+    """One step of an entry's call from the initial state, within a budget. Must be run within `supervised`."""
 
-    def deadline_to_wind_up(self, started: float) -> float:
-        """When a step that follows the search, and that starts now, must end."""
-        if self.timeout is None:
-            return math.inf
-        return max(started + self.timeout, time.monotonic() + max(_WIND_UP * self.timeout, _WIND_UP_SECONDS))
-
-
-class Exploration:
-    """Must be run within `supervised`."""
-
-    def __init__(self, program: Program, call: Key, settings: Settings, started: float) -> None:
+    def __init__(self, program: Program, call: Key, settings: Settings) -> None:
+        self.program = program
         self.call = call
         self.settings = settings
-        self.started = started
+        self.started = time.monotonic()
         self.timeout = settings.timeout
         self.machine = program.new_machine()
         self.budget = Budget(self.machine, self._report if settings.progress else None)
-        self.found: dict[Key, Way] = {}  # by outcome, as a key of one item; the ordinary run's comes first
+        self.found: dict[Key, Witness | None] = {}  # by outcome, as a key of one item; the ordinary run's comes first
         self.reason: str | None = None
         self.has_wanted = False
         self.stats: dict[str, Any] = {"runs": 0}
         self.ordinary: Value = None  # its result, if it ends
-        self.limit: Ending | None = None
-        self.refusal: Ending | None = None  # the first
+        self.limit: CutOff | None = None
+        self.refusal: CutOff | None = None  # the first
         self.status: Callable[[], str] = lambda: "the ordinary run"
 
     def _at(self, share: float) -> float:
@@ -68,23 +58,26 @@ class Exploration:
         assert self.settings.progress
         self.settings.progress(f"{time.monotonic() - self.started:.0f} s: {self.status()}")
 
-    def _note(self, ending: Ending) -> None:
+    def _note(self, end: End) -> None:
         """Keeps the first refusal. The search cannot be complete after one, so it gets a timeout if it has none."""
-        if ending.refused and not self.refusal:
-            self.refusal = ending
+        if isinstance(end, CutOff) and end.refused and not self.refusal:
+            self.refusal = end
             if self.timeout is None and not self.reason:
                 self.timeout = 2 * (time.monotonic() - self.started) + _PATIENCE_SECONDS
-                self.budget.until(self._at(_SEARCH), self._at(_HURRY), self.budget.warn)
+                self.budget.until(self._at(_SEARCH), self._at(_TRUNCATE), self.budget.warn)
 
-    def _add(self, result: Value, way: Way) -> None:
-        if type(result) is Ending:
-            self._note(result)
-        if type(result) is Ending and result.kind == "limit":
-            self.limit = self.limit or (None if result.refused else result)
+    def _add(self, end: End, witness: Witness | None, *, replacing: bool = False) -> None:
+        """Keeps the end. An outcome keeps its first witness, unless this one is `replacing` it."""
+        if isinstance(end, CutOff):
+            self._note(end)
+            self.limit = self.limit or (None if end.refused else end)
+            return
+        key, wanted = self.machine.key(result_of(end)), self.settings.wanted
+        if replacing:
+            self.found[key] = witness
         else:
-            self.found.setdefault(self.machine.key(result), way)
-            wanted = self.settings.wanted
-            self.has_wanted |= wanted is not NOTHING and type(result) is not Ending and result[1] == wanted
+            self.found.setdefault(key, witness)
+        self.has_wanted |= wanted is not NOTHING and isinstance(end, Returned) and end.value[1] == wanted
 
     @property
     def _has_enough(self) -> bool:
@@ -108,13 +101,13 @@ class Exploration:
         if self._has_enough and not self.has_wanted and self.reason != INTERRUPTED:
             self.reason = f"there are more than {self.settings.max_outcomes:,}"
         elif self.limit and not self.reason:
-            self.reason = limit_reason(self.limit)
+            self.reason = self.limit.reason
         elif self._search_missed_the_ordinary_run():
             self.reason = disagreement(self.ordinary)
         if self.refusal and self.reason != INTERRUPTED and not self.has_wanted:
-            if not any(type(key[0]) is Ending for key in self.found):
-                raise limit_error(self.refusal)
-            refused = limit_reason(self.refusal)
+            if not any(isinstance(key[0], Failed) for key in self.found):
+                raise cut_off_error(self.refusal)
+            refused = self.refusal.reason
             self.reason = f"{refused}, and {self.reason}" if self.reason else refused
 
     def _search_missed_the_ordinary_run(self) -> bool:
@@ -122,55 +115,53 @@ class Exploration:
         return is_whole and self.found.get(self.machine.key(self.ordinary)) is ORDINARY
 
     def _ordinary_run(self) -> bool:
-        """Tells whether there may be other models."""
-        model = Ordinary()
+        """Whether there may be other models, once the ordinary run's end has been added."""
+        start = OrdinaryRun(self.machine, self.machine.initial_store)
 
         def leave_time_for_others(reason: str) -> None:
-            if model.choices or reason == INTERRUPTED:
+            if start.model.choices or reason == INTERRUPTED:
                 raise Stop(reason)
 
         self.budget.until(self._at(1), self._at(_ORDINARY), leave_time_for_others)
         if self.settings.compiled_first:
-            self.ordinary = imperative.run(self.machine, self.call, model)
-            self._add(self.ordinary, ORDINARY)
-            self.stats["runs"] = 1
-        return bool(model.choices) or not self.settings.compiled_first
+            ((end, witness),) = start.step(self.call).transitions
+            self._add(end, witness)
+            self.ordinary, self.stats["runs"] = result_of(end), 1
+        return bool(start.model.choices) or not self.settings.compiled_first
 
     def _imperative(self) -> None:
         self.budget.until(self._at(_SEARCH))
         self.stats["runs"] = 0  # the first is the ordinary run again
         self.status = lambda: f"{self.stats['runs']:,} models run, {len(self.found):,} outcomes"
-        for result, script in imperative.every_model(self.machine, self.call):
+        for end, witness in EveryRun.start(self.machine).step(self.call).transitions:
             self.stats["runs"] += 1
-            self._add(result, by_script(script))
+            self._add(end, witness)
             self.machine.poll()
             if self._has_enough:
                 break
 
     def _relational(self) -> None:
+        from loosely.logic.engine.history import Histories  # an ordinary run imports no kanren
         from loosely.logic.engine.search import Search
 
         search = Search(self.machine, compiled_first=self.settings.compiled_first, shortcuts=self.settings.shortcuts)
         search.on_ending = self._note
 
-        def hurry(reason: str) -> None:
+        def truncate(reason: str) -> None:
             if reason == INTERRUPTED:
                 self.budget.until(time.monotonic() + _GRACE_SECONDS)
             search.truncated, self.reason = True, reason
 
-        self.budget.until(self._at(_SEARCH), self._at(_HURRY), hurry)
+        self.budget.until(self._at(_SEARCH), self._at(_TRUNCATE), truncate)
         self.status = lambda: f"{len(search.subgoals):,} calls tabled, {search.rows:,} rows"
-        most, in_rounds = self.settings.max_outcomes or 0, self.settings.wanted is not NOTHING
-        fuel = _FIRST_FUEL + 20 * most if most or in_rounds else math.inf
+        most, seeks_one = self.settings.max_outcomes or 0, self.settings.wanted is not NOTHING
+        fuel = _FIRST_FUEL + _FUEL_PER_OUTCOME * most if most or seeks_one else math.inf
         try:
-            while True:
-                for row, trail in search.outcomes(self.call, fuel=fuel).items():
-                    self._add(row[0], way := functools.partial(witnessed, trail))
-                    if not search.truncated and (key := self.machine.key(row[0])) in self.found:
-                        self.found[key] = way  # it tells which of the ordinary run's choices matter
-                if self.reason or self._has_enough or not search.truncated:
+            for step in rounds(Histories(search, incremental=False).start(), self.call, fuel):
+                for end, witness in step.transitions:  # a whole search tells which of the ordinary run's choices matter
+                    self._add(end, witness, replacing=not step.truncated)
+                if self.reason or self._has_enough:
                     return
-                fuel *= FUEL_GROWTH
         except Stop as stop:
             raise Stop(self.reason if self.reason == INTERRUPTED else stop.reason) from None
         finally:
@@ -179,7 +170,7 @@ class Exploration:
             search.close()
 
     def _sample(self) -> None:
-        """Depth-first search varies only the last choices; random models vary them all."""
+        """Adds the ends of random models, which vary all the choices; a depth-first search varies only the last."""
         import random
 
         chance, runs = random.Random(0), 0
@@ -189,7 +180,7 @@ class Exploration:
         self.budget.floor, self.status = None, lambda: f"{runs:,} random models run, {len(self.found):,} outcomes"
         while (now := time.monotonic()) < end and not self._has_enough:
             self.budget.until(now + (end - now) / 2)  # so that one endless model does not take it all
-            model = imperative.Drawn(chance)
+            model = Drawn(chance)
             try:
                 self._add(imperative.run(self.machine, self.call, model), by_script(model.script()))
                 self.machine.poll()
@@ -197,21 +188,34 @@ class Exploration:
                 self.reason = INTERRUPTED if stop.reason == INTERRUPTED else self.reason
                 if stop.reason != OUT_OF_TIME:
                     return
-            if not model.steps:
+            if not model.decisions:
                 return
             runs += 1
 
-    def outcomes(self) -> list[tuple[Value, Way]]:
-        """In canonical order. If there are too many, the ordinary run's and the failures are the first to be kept."""
+    def result(self) -> Result:
+        """What `run` has found. After a relational search with time left, the first outcomes have been replayed."""
+        found = self._kept()
+        replayer = Replayer(self.program, self.call, thorough=len(found) <= _MOST_EXPLAINED)
+        decided = len(found) == 1 and self.reason is None
+        outcomes = [
+            outcome(replayer, one, None if decided else witness, ordinary=one is self.ordinary)
+            for one, witness in found
+        ]
+        result = Result(outcomes, self.reason, self.stats)
+        if "rows" in self.stats and self.reason not in (INTERRUPTED, OUT_OF_TIME):
+            result._confirm(time.monotonic() + max(_CONFIRMING_SECONDS, _CONFIRMING_SHARE * self.stats["seconds"]))
+        return result
+
+    def _kept(self) -> list[tuple[Value, Witness | None]]:
+        """The results in order. If there are too many, the ordinary run's and the failures are the first to be kept."""
         keys = list(self.found)
         if self._has_enough:
-            keys = [keys[0], *sorted(keys[1:], key=lambda key: type(key[0]) is not Ending)][
-                : self.settings.max_outcomes
-            ]
+            keys[1:] = sorted(keys[1:], key=lambda key: not isinstance(key[0], Failed))
+            keys = keys[: self.settings.max_outcomes]
         return [(result, self.found[self.machine.key(result)]) for result in self._ordered([key[0] for key in keys])]
 
     def _ordered(self, results: list[Value]) -> list[Value]:
-        """In canonical order if the budget allows; else the values come as they were found, and `reason` says why."""
+        """The results in canonical order if the budget allows; else as they were found, and `reason` says why."""
         if len(results) < 2:
             return results
         self.budget.floor = None
@@ -221,27 +225,4 @@ class Exploration:
                 return canonical(results)
         except Stop as stop:
             self.reason = INTERRUPTED if stop.reason == INTERRUPTED else self.reason or stop.reason
-            return sorted(results, key=lambda result: type(result) is Ending)
-
-
-def canonical(results: list[Value]) -> list[Value]:
-    failures = sorted((result for result in results if type(result) is Ending), key=_place)
-    return [*_ascending([result for result in results if type(result) is not Ending]), *failures]
-
-
-def witnessed(trail: Any) -> imperative.Recording:
-    from loosely.logic.engine.search import witness
-
-    return imperative.Witnessed(witness(trail), explains=True)
-
-
-def _place(failure: Ending) -> tuple[Any, ...]:
-    where = (failure.location.file, failure.location.offset) if failure.location else ("", 0)
-    return (*where, failure.kind, len(failure.message), failure.message)
-
-
-def _ascending(results: list[Value]) -> list[Value]:
-    if results and len(results[0]) == 2:  # no state: the values alone often sort faster
-        by_identity = {id(result[1]): result for result in results}
-        return [by_identity[id(value)] for value in order.by_structure([result[1] for result in results])]
-    return order.by_structure(results)
+            return sorted(results, key=lambda result: isinstance(result, Ending))

@@ -8,13 +8,13 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from loosely._results import report as _report
-from loosely._results.outcomes import Failure, Result, guarded
-from loosely._run.evaluation import Settings
-from loosely._spec import Spec
+from loosely._results.outcomes import Failure
+from loosely._results.result import Result, as_json, readable, summary
+from loosely._run.session import Session
+from loosely._run.settings import Settings
 from loosely.vdm.core import Proc
 from loosely.vdm.program import Program
-from loosely.vdm.run.supervisor import INTERRUPTED
+from loosely.vdm.run.supervisor import INTERRUPTED, supervised
 from loosely.vdm.source import SpecError, plural
 from loosely.vdm.values.types import TypeDefinition
 
@@ -23,7 +23,7 @@ _LEAST_SECONDS = 0.1  # for a value that comes after the time is spent; most nee
 _MOST_NAMED = 3
 
 
-class Part(NamedTuple):
+class Initialiser(NamedTuple):
     """A value definition, which may name several `values`, or an initial state."""
 
     proc: Proc
@@ -32,7 +32,7 @@ class Part(NamedTuple):
 
 
 class Finding(NamedTuple):
-    part: Part
+    part: Initialiser
     result: Result
     refusal: SpecError | None = None
     by_empty_splits: bool = False  # whether it fails, and does not once splits have no empty part
@@ -45,13 +45,13 @@ class Finding(NamedTuple):
             "no_init": not (self.part.values or self.part.states),
         }
         held = {mark: True for mark, holds in marks.items() if holds}
-        return {"name": proc.name, "location": str(proc.location), **_report.as_json(self.result), **held}
+        return {"name": proc.name, "location": str(proc.location), **as_json(self.result), **held}
 
 
-def _parts(program: Program) -> list[Part]:
+def _parts(program: Program) -> list[Initialiser]:
     """Those in the user's own text, whatever its modules are called."""
-    parts = [Part(value, values=len(value.name.split(", "))) for value in program.values]
-    parts += [Part(state.initial, states=int(_has_init(program, state.definition))) for state in program.states]
+    parts = [Initialiser(value, values=len(value.name.split(", "))) for value in program.values]
+    parts += [Initialiser(state.initial, states=int(_has_init(program, state.definition))) for state in program.states]
     return [part for part in parts if part.proc.location.source in program.sources]
 
 
@@ -63,30 +63,30 @@ def _has_init(program: Program, state: TypeDefinition) -> bool:
 class Check:
     """`run` makes the findings. A fault that several parts share is one problem."""
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec = spec
-        self.parts = _parts(spec._program)
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.parts = _parts(session.program)
         self.findings: list[Finding] = []
         self._problems = 0  # failures that have been described
         self._described: set[Failure] = set()
-        self._with_nonempty_splits: dict[Part, Result] = {}
+        self._with_nonempty_splits: dict[Initialiser, Result] = {}
 
     def run(self, timeout: float | None, watching: Watching = contextlib.nullcontext) -> Iterator[Finding]:
         """A finding for each part, which may take half of the time that is left."""
         started = time.monotonic()
 
-        def initialised(spec: Spec, part: Part) -> Result:
+        def initialised(session: Session, part: Initialiser) -> Result:
             left = timeout and max((started + timeout - time.monotonic()) / 2, _LEAST_SECONDS)
             with watching() as progress:
                 settings = Settings(timeout=left, progress=progress)
-                return guarded(lambda: spec._explore((spec._program.initialiser(part.proc),), settings))
+                return supervised(lambda: session.evaluate((session.program.initialiser(part.proc),), settings))
 
         for index, part in enumerate(self.parts):
             try:
-                finding = Finding(part, result := initialised(self.spec, part))
+                finding = Finding(part, result := initialised(self.session, part))
             except SpecError as error:
                 finding = Finding(part, result := Result([], error.message), error)
-            if result.failures and result.reason != INTERRUPTED and self.spec._program.options.splits == "any":
+            if result.failures and result.reason != INTERRUPTED and self.session.program.options.splits == "any":
                 with contextlib.suppress(SpecError):
                     other, parts = self._nonempty
                     result = self._with_nonempty_splits[part] = initialised(other, parts[index])
@@ -97,17 +97,17 @@ class Check:
                 return
 
     @functools.cached_property
-    def _nonempty(self) -> tuple[Spec, list[Part]]:
+    def _nonempty(self) -> tuple[Session, list[Initialiser]]:
         """The same text, read with splits that have no empty part."""
-        sources, options = self.spec._program.sources, self.spec._program.options._replace(splits="nonempty")
-        program = guarded(lambda: Program(sources, options))
-        return Spec(program), _parts(program)
+        sources, options = self.session.program.sources, self.session.program.options._replace(splits="nonempty")
+        session = Session.of_sources(sources, options)
+        return session, _parts(session.program)
 
     @property
     def errors(self) -> list[str]:
         """The faults in the text, and what cannot be executed."""
         refusals = [finding.refusal for finding in self.findings if finding.refusal]
-        return list(dict.fromkeys(map(str, [*self.spec._program.faults, *refusals])))
+        return list(dict.fromkeys(map(str, [*self.session.program.faults, *refusals])))
 
     def describe(self, finding: Finding) -> str:
         """What is wrong with the part, unless that has been said or is left to `errors` or the `conclusion`."""
@@ -121,8 +121,8 @@ class Check:
             self._problems += 1
         elif result.complete:
             return ""
-        heading = f"{part.proc.location}: {part.proc.name}: {_report.summary(result)}"
-        return _report.readable(Result(fresh, None), heading)
+        heading = f"{part.proc.location}: {part.proc.name}: {summary(result)}"
+        return readable(Result(fresh, None), heading)
 
     def conclusion(self) -> str:
         """The note on empty splits, and the counts. It follows a call of `describe` for each finding."""

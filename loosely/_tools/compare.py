@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-import math
-import time
 from collections import Counter
-from typing import TYPE_CHECKING
+from typing import Any
 
-from loosely._results import report as _report
-from loosely._results.outcomes import IncompleteError, Result, guarded, limit_reason
-from loosely._run.evaluation import Settings
+from loosely._results import report
+from loosely._results.result import Result, as_json
+from loosely._run.session import Arguments, Session
+from loosely._run.settings import Settings
+from loosely._tools.evaluate import evaluate, translation
 from loosely.larsen import ERRATA
-from loosely.vdm.run import machine
+from loosely.vdm.run.ends import CutOff
+from loosely.vdm.run.supervisor import IncompleteError, deadline_in, supervised
 from loosely.vdm.source import SpecError
 from loosely.vdm.values import text
 
-if TYPE_CHECKING:
-    from loosely._spec import Arguments, Spec
+_SEMANTICS = ("ordinary", "relational", "imperative", "published")
 
 
 class Comparison:
@@ -28,33 +28,33 @@ class Comparison:
     names the faults of the published algorithm that explain where it differs.
     """
 
-    def __init__(self, spec: Spec, expression: str, arguments: Arguments, timeout: float | None) -> None:
-        def evaluate(semantics: str) -> Result:
-            return spec._evaluate(expression, arguments, Settings(semantics, timeout))
+    def __init__(self, session: Session, expression: str, arguments: Arguments, timeout: float | None) -> None:
+        def result_in(semantics: str) -> Result:
+            return evaluate(session, expression, arguments, Settings(semantics, timeout))
 
         def unless_refused(semantics: str) -> Result:
             try:
-                return evaluate(semantics)
+                return result_in(semantics)
             except SpecError as error:
-                return Result([], limit_reason(machine.ending(error)))
+                return Result([], CutOff(error.message, error.location).reason)
 
-        importlib.import_module("loosely.logic.engine.search")  # or loading it would count as the time of a semantics
-        self.relational = evaluate("relational")
+        importlib.import_module("loosely.logic.engine.history")  # or loading it would count as the time of a semantics
+        self.relational = result_in("relational")
         self.ordinary, self.imperative = map(unless_refused, ("ordinary", "imperative"))
         self.published: Result | None = None
         self.unsupported: str | None = None
         self.errata: tuple[str, ...] = ()
         try:
-            self.published = evaluate("published")
+            self.published = result_in("published")
         except SpecError as error:
             self.unsupported = f"{error.location}: {error.message}" if error.location else error.message
         if self._difference:
-            right = [one._result if one.error else one._result[1] for one in self.relational.outcomes]
-            deadline = math.inf if timeout is None else time.monotonic() + timeout
-            given = guarded(lambda: spec._call(expression, arguments))[1:]
-            translation = guarded(lambda: spec._translation(expression, tuple(arguments or ()), given))
+            right = [one._result if one.error else one._vdm_value for one in self.relational.outcomes]
+            deadline = deadline_in(timeout)
+            given = supervised(lambda: session.call(expression, arguments))[1:]
+            translated = supervised(lambda: translation(session, expression, tuple(arguments or ()), given))
             with contextlib.suppress(IncompleteError):
-                self.errata = guarded(lambda: tuple(translation.errata(right, deadline) or ()))
+                self.errata = supervised(lambda: tuple(translated.errata(right, deadline) or ()))
 
     @property
     def agree(self) -> bool | None:
@@ -81,11 +81,11 @@ class Comparison:
 
     def _rows(self) -> list[tuple[str, str, str, str]]:
         rows = [("semantics", "outcomes", "work", "time")]
-        for name in "ordinary", "relational", "imperative", "published":
+        for name in _SEMANTICS:
             result = getattr(self, name)
             if result is not None:
                 outcomes = _some(_listed(result)) + ("" if result.complete else " (incomplete)")
-                work = _report.effort(result)
+                work = report.effort(result.stats)
                 rows.append((name, outcomes, work, f"{result.stats['seconds'] * 1000:,.1f} ms" if result.stats else ""))
         return rows
 
@@ -120,16 +120,22 @@ class Comparison:
         return f"<Comparison: agree={self.agree}, errata={self.errata}>"
 
     def _repr_html_(self) -> str:
-        from loosely._results import html as _html
+        from loosely._results import html
 
         head, *rows = self._rows()
-        return _html.table(head, rows, "\n".join(self._findings()))
+        return html.table(head, rows, "\n".join(self._findings()))
+
+
+def comparison_json(comparison: Comparison) -> dict[str, Any]:
+    results = {name: getattr(comparison, name) for name in _SEMANTICS}
+    found = {name: result and {**as_json(result), "stats": result.stats} for name, result in results.items()}
+    return {"agree": comparison.agree, "errata": comparison.errata, "unsupported": comparison.unsupported, **found}
 
 
 def _listed(result: Result) -> list[str]:
-    """Outcomes that read alike, as those that differ only in their state do, are counted."""
+    """A short text for each outcome. Those that read alike, as if they differ only in their state, are counted."""
     counts = Counter(
-        f"{one.error.kind} error" if one.error else text.brief(one._result[1], 24) for one in result.outcomes
+        f"{one.error.kind} error" if one.error else text.brief(one._vdm_value, 24) for one in result.outcomes
     )
     return [short if count == 1 else f"{short} ({count:,} outcomes)" for short, count in counts.items()]
 

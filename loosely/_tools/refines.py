@@ -10,23 +10,23 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from loosely._results import report as _report
-from loosely._results.outcomes import Failure, IncompleteError, Outcome, Result, guarded, unless_interrupted
-from loosely._run.evaluation import Settings
-from loosely._spec import Spec
-from loosely._tools.traces import breaks_own_precondition, has_function
+from loosely._results import report
+from loosely._results.outcomes import Failure, Outcome, breaks_own_precondition, has_function
+from loosely._results.result import Result, as_json, unless_interrupted
+from loosely._run.session import Session
+from loosely._run.settings import Settings
 from loosely.vdm import core
 from loosely.vdm.core import Expr, Proc
 from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower.context import Context
 from loosely.vdm.lower.state import State
 from loosely.vdm.program import Program
-from loosely.vdm.run.supervisor import OUT_OF_TIME
+from loosely.vdm.run.supervisor import OUT_OF_TIME, IncompleteError, deadline_in, supervised
 from loosely.vdm.source import SpecError, did_you_mean, plural
 from loosely.vdm.values import VOID, Exact, Product, Record, Value, text, types, unbranded
 
 
-class _Field(NamedTuple):
+class _StateField(NamedTuple):
     state: State
     position: int
     name: str
@@ -36,13 +36,13 @@ class _Field(NamedTuple):
         return outcome._states[self.state.definition.module][self.position]
 
 
-def _fields(program: Program) -> dict[str, _Field]:
+def _fields(program: Program) -> dict[str, _StateField]:
     """The fields of the state, by the names that an expression has for them."""
     found = {}
     for state in program.states:
         qualifier = "" if state.definition.module == program.default.name else f"{state.definition.module}`"
         for position, (name, type_) in enumerate(state.definition.fields, 1):
-            field = _Field(state, position, name or f"#{position}", type_)
+            field = _StateField(state, position, name or f"#{position}", type_)
             found[qualifier + field.name] = field
     return found
 
@@ -50,8 +50,8 @@ def _fields(program: Program) -> dict[str, _Field]:
 class _Retrieve:
     """An old field, as an expression on the new state."""
 
-    def __init__(self, spec: Spec, field: _Field, expression: str) -> None:
-        self.spec, self.field, program = spec, field, spec._program
+    def __init__(self, session: Session, field: _StateField, expression: str) -> None:
+        self.session, self.field, program = session, field, session.program
         self.known: dict[Exact, Value] = {}
 
         def lower(cx: Context, *records: Expr) -> Expr:
@@ -67,11 +67,11 @@ class _Retrieve:
 
     def of(self, outcome: Outcome, deadline: float) -> Value:
         """Its one value in the outcome's final state."""
-        records = Exact(outcome._states.get(state.definition.module) for state in self.spec._program.states)
+        records = Exact(outcome._states.get(state.definition.module) for state in self.session.program.states)
         if records not in self.known:
             left = None if deadline == math.inf else max(deadline - time.monotonic(), 0)
-            result = unless_interrupted(self.spec._explore((self.entry, *records), Settings(timeout=left)))
-            found = {text.show(one._result[1]): one._result[1] for one in result.outcomes if not one.error}
+            result = unless_interrupted(self.session.evaluate((self.entry, *records), Settings(timeout=left)))
+            found = {text.show(one._vdm_value): one._vdm_value for one in result.outcomes if not one.error}
             states = ", ".join(text.brief(record, 200) for record in records if record)
             what = f"the retrieve of `{self.field.name}`{states and f', on {states},'}"
             if result.failures:
@@ -119,7 +119,7 @@ class Verdict(NamedTuple):
             "refines": self.refines,
             "reason": self.reason,
             "unconstrained": self.unconstrained,
-            "witnesses": _report.as_json(Result(self.witnesses, None))["outcomes"],
+            "witnesses": as_json(Result(self.witnesses, None))["outcomes"],
             "compared": list(self.compared),
             "ignored": list(self.ignored),
         }
@@ -140,15 +140,15 @@ class Verdict(NamedTuple):
 class Refinement:
     """Two specifications, and how their states correspond. Each of the `retrieves` is `FIELD = EXPR`."""
 
-    def __init__(self, old: Spec, new: Spec, retrieves: Iterable[str] = ()) -> None:
+    def __init__(self, old: Session, new: Session, retrieves: Iterable[str] = ()) -> None:
         self.old, self.new = old, new
-        olds, news = _fields(old._program), _fields(new._program)
-        self.retrieves: dict[_Field, _Retrieve] = {}
+        olds, news = _fields(old.program), _fields(new.program)
+        self.retrieves: dict[_StateField, _Retrieve] = {}
         for retrieve in retrieves:
-            field, expression = _split(retrieve, olds, old._program.default.name)
+            field, expression = _split(retrieve, olds, old.program.default.name)
             if field in self.retrieves:
                 raise SpecError(f"there are two retrieves of `{field.name}`")
-            self.retrieves[field] = guarded(functools.partial(_Retrieve, new, field, expression))
+            self.retrieves[field] = supervised(functools.partial(_Retrieve, new, field, expression))
         self.namesakes = {
             field: news[name]
             for name, field in olds.items()
@@ -160,8 +160,8 @@ class Refinement:
         self.ignored = sorted({field.name for field in left})
 
     def judge(self, expression: str, timeout: float | None) -> Verdict:
-        """Each specification gets `timeout` seconds, and so do the retrieves."""
-        return guarded(lambda: self._judge(expression, timeout))
+        """The verdict on one expression. Each specification gets `timeout` seconds, and so do the retrieves."""
+        return supervised(lambda: self._judge(expression, timeout))
 
     def _judge(self, expression: str, timeout: float | None) -> Verdict:
         old = _evaluate(self.old, expression, [field.state for field in (*self.namesakes, *self.retrieves)], timeout)
@@ -169,7 +169,7 @@ class Refinement:
         if old.complete and excused and len(excused) == len(old.outcomes):
             reason = f"the old specification constrains nothing here: {excused[0].message}"
             return Verdict(True, reason, unconstrained=True)
-        read = self.new._program.states if self.retrieves else [field.state for field in self.namesakes.values()]
+        read = self.new.program.states if self.retrieves else [field.state for field in self.namesakes.values()]
         new = _evaluate(self.new, expression, read, timeout)
         fields = [field for field in self.retrieves if _is_known(field, old)]
         fields += [field for field, other in self.namesakes.items() if _is_known(field, old) and _is_known(other, new)]
@@ -181,16 +181,16 @@ class Refinement:
         return verdict._replace(evidence=lambda: [*verdict.evidence(), note])
 
     def _compare(
-        self, old: Result, new: Result, fields: list[_Field], excused: list[Failure], timeout: float | None
+        self, old: Result, new: Result, fields: list[_StateField], excused: list[Failure], timeout: float | None
     ) -> Verdict:
-        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        deadline = deadline_in(timeout)
         verdict = functools.partial(Verdict, compared=[field.name for field in fields], ignored=self.ignored)
 
-        def counterpart(field: _Field, outcome: Outcome) -> Value:
+        def counterpart(field: _StateField, outcome: Outcome) -> Value:
             retrieve = self.retrieves.get(field)
             return retrieve.of(outcome, deadline) if retrieve else self.namesakes[field].of(outcome)
 
-        allowed = {_seen(outcome, fields, _Field.of) for outcome in old.outcomes}
+        allowed = {_seen(outcome, fields, _StateField.of) for outcome in old.outcomes}
         extra, reason = [], new.reason and f"the search of the new specification did not finish: {new.reason}"
         try:
             for outcome in new.outcomes:
@@ -202,7 +202,7 @@ class Refinement:
             return self._against(old, new, extra, excused, verdict)
         if reason:
             return verdict(None, reason)
-        if not fields and all(not one.error and _says_nothing(one._result[1]) for one in new.outcomes):
+        if not fields and all(not one.error and _says_nothing(one._vdm_value) for one in new.outcomes):
             return verdict(
                 None, "nothing was compared: the expression has no value, and no field of the state is shared"
             )
@@ -216,7 +216,7 @@ class Refinement:
         """The verdict where the new specification has `extra` outcomes, which were not found in the old."""
 
         def state_of_new(outcome: Outcome) -> list[str]:
-            lines = _report.whole_state(outcome)
+            lines = report.whole_state(outcome)
             for field, retrieve in self.retrieves.items():
                 value = retrieve.of(outcome, math.inf)
                 like = [
@@ -224,14 +224,14 @@ class Refinement:
                     for one in old.outcomes[:1]
                     if field.state.definition.module in one._states
                 ]
-                lines.append(f"so     {field.name} = {_report.contrasted(value, outcome, like)}")
+                lines.append(f"so     {field.name} = {report.contrasted(value, outcome, like)}")
             return lines
 
         def evidence() -> list[str]:
             return [
-                *_report.paragraphs(Result(extra, None), state=state_of_new),
+                *report.paragraphs(extra, state=state_of_new),
                 "It allows:",
-                *_report.paragraphs(old, state=_report.whole_state),
+                *report.paragraphs(old.outcomes, state=report.whole_state),
             ]
 
         counts = f"{len(extra):,} of {plural(len(new.outcomes), 'outcome')}"
@@ -246,7 +246,7 @@ class Refinement:
         return verdict(False, f"the old specification does not allow {counts}", witnesses=extra, evidence=evidence)
 
 
-def _split(retrieve: str, fields: Mapping[str, _Field], default: str) -> tuple[_Field, str]:
+def _split(retrieve: str, fields: Mapping[str, _StateField], default: str) -> tuple[_StateField, str]:
     """The old field and the expression."""
     match = re.fullmatch(r"\s*([^\s=<>]+)\s*=(?![=>])\s*(\S.*)", retrieve, re.DOTALL)
     if not match:
@@ -258,14 +258,14 @@ def _split(retrieve: str, fields: Mapping[str, _Field], default: str) -> tuple[_
     return fields[name], match[2]
 
 
-def _evaluate(spec: Spec, expression: str, read: Sequence[State], timeout: float | None) -> Result:
+def _evaluate(session: Session, expression: str, read: Sequence[State], timeout: float | None) -> Result:
     """The outcomes, among them one for each way to initialise a `read` state that the expression leaves alone."""
-    program, settings = spec._program, Settings(timeout=timeout)
-    inner = program.inner(entry := spec._entry(expression, ()))
+    program, settings = session.program, Settings(timeout=timeout)
+    inner = program.inner(entry := session.entry(expression))
 
     def initialises(initial: Proc) -> bool:
         try:
-            return not unless_interrupted(spec._explore((program.initialiser(initial),), settings)).failures
+            return not unless_interrupted(session.evaluate((program.initialiser(initial),), settings)).failures
         except SpecError:
             return False
 
@@ -278,7 +278,7 @@ def _evaluate(spec: Spec, expression: str, read: Sequence[State], timeout: float
     untouched = [state for state in dict.fromkeys(read) if state.slot not in inner.slots]
     if loose := [state for state in untouched if analyse(state.initial).loose and initialises(state.initial)]:
         entry = program.entry_for(program.parse(expression), 0, lower)
-    return unless_interrupted(spec._explore((entry,), settings))
+    return unless_interrupted(session.evaluate((entry,), settings))
 
 
 def _is_outside(failure: Failure) -> bool:
@@ -288,7 +288,7 @@ def _is_outside(failure: Failure) -> bool:
     return failure.kind == "pre" and breaks_own_precondition(failure)
 
 
-def _is_known(field: _Field, result: Result) -> bool:
+def _is_known(field: _StateField, result: Result) -> bool:
     return all(one.error or field.state.definition.module in one._states for one in result.outcomes)
 
 
@@ -298,11 +298,11 @@ def _says_nothing(value: Value) -> bool:
     return value is VOID or (bool(parts) and all(map(_says_nothing, parts)))
 
 
-def _seen(outcome: Outcome, fields: list[_Field], value_of: Callable[[_Field, Outcome], Value]) -> Hashable:
+def _seen(outcome: Outcome, fields: list[_StateField], value_of: Callable[[_StateField, Outcome], Value]) -> Hashable:
     """What is compared of an outcome. A failure is allowed by one of the same kind."""
     if outcome.error:
         return outcome.error.kind
-    seen = outcome._result[1], *(value_of(field, outcome) for field in fields)
+    seen = outcome._vdm_value, *(value_of(field, outcome) for field in fields)
     if has_function(seen):
         raise SpecError("an outcome holds a function, and functions cannot be compared; apply it in the expression")
     return tuple(map(text.show, seen))

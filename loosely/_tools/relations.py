@@ -4,148 +4,155 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
+from weakref import WeakKeyDictionary
 
 from kanren import isvar, reify, var
 from unification import assoc
 
-from loosely._results import outcomes as _results
-from loosely._results.outcomes import guarded
-from loosely._run import evaluation as _explore
+from loosely._results.outcomes import canonical, cut_off_error, outcome
+from loosely._results.replay import Replayer
+from loosely._run.session import Session
 from loosely.bridge import data
 from loosely.bridge.data.convert import to_python
 from loosely.bridge.goals import terms
+from loosely.logic.engine.history import Histories
 from loosely.logic.engine.matching import Matching
-from loosely.logic.engine.rows import Derivation
 from loosely.logic.engine.search import Search
 from loosely.logic.terms import Goal, LogicVar, State
 from loosely.vdm.core import Pattern
 from loosely.vdm.run import models
+from loosely.vdm.run.ends import CutOff, End, Ending, is_refusal, result_of
 from loosely.vdm.run.machine import Key
-from loosely.vdm.run.supervisor import Budget
+from loosely.vdm.run.recording import Witness
+from loosely.vdm.run.steps import Configuration, Step, rounds
+from loosely.vdm.run.supervisor import Budget, supervised, supervised_if_deep
 from loosely.vdm.source import SpecError
-from loosely.vdm.values import Ending, Exact, Value
-
-if TYPE_CHECKING:
-    from loosely._spec import Spec
+from loosely.vdm.values import Exact, Value
 
 _FIRST_FUEL = 20_000
+# For each session, the variable that a state binds to the models which its goals so far have left.
+_MODELS: WeakKeyDictionary[Session, LogicVar] = WeakKeyDictionary()
 
 
-class _Model:
-    """What the goals so far have fixed of a model: the outcome of each. They share one search and its tables."""
+class _Models:
+    """A configuration as a term, which unification does not look into."""
 
-    def __init__(self, search: Search, given: tuple[tuple[Key, Value], ...] = ()) -> None:
-        self.search = search
-        self.given = given
-
-    def outcomes(self, call: Key) -> Iterator[tuple[Value, Derivation]]:
-        """In rounds of growing effort, so that asking for a few solutions does not wait for them all."""
-        search, fuel, seen = self.search, _FIRST_FUEL, set[Exact]()
-
-        def one_round() -> tuple[list[tuple[Value, Derivation]], bool]:
-            with Budget(search.machine).running():
-                found = {
-                    Exact(row[:1]): derivation for row, derivation in search.outcomes(call, self.given, fuel).items()
-                }
-                fresh = [key[0] for key in found if key not in seen]
-                seen.update(found)
-                return [(result, found[Exact((result,))]) for result in _explore.canonical(fresh)], search.truncated
-
-        truncated, limit = True, None
-        while truncated:
-            fresh, truncated = guarded(one_round)
-            for result, derivation in fresh:
-                if type(result) is Ending and result.kind == "limit":
-                    limit = limit if limit and limit.refused else result
-                else:
-                    yield result, derivation
-            fuel *= _explore.FUEL_GROWTH
-        if limit:
-            raise _results.limit_error(limit)
+    def __init__(self, configuration: Configuration) -> None:
+        self.configuration = configuration
 
 
-def _resulto(spec: Spec, call: Key, state: State) -> Iterator[tuple[Value, Derivation, State]]:
-    """Each outcome that the call has in a model of the state, with the state in which it has that one."""
-    slot = spec.__dict__.setdefault("_model_slot", LogicVar())
-    model = state.get(slot) or _Model(Search(spec._program.new_machine()))
-    for result, derivation in model.outcomes(call):
-        given = (*model.given, (call, result)) if call[0].loose else model.given
-        yield result, derivation, assoc(state, slot, _Model(model.search, given))
+def _ends(session: Session, call: Key, state: State) -> Iterator[tuple[Value, Witness | None, State]]:
+    """Each result that the call has in a model of the state, with a witness and the state in which it has that one.
+
+    They come in rounds, so that asking for a few solutions does not wait for them all.
+    """
+    variable = _MODELS.setdefault(session, LogicVar())
+    models = state.get(variable) or _Models(Histories(Search(session.program.new_machine()), incremental=False).start())
+    machine, seen = models.configuration.machine, set[Exact]()
+    steps = rounds(models.configuration, call, _FIRST_FUEL, aside=True)
+
+    def next_round() -> tuple[Step, list[tuple[Value, Witness | None]]]:
+        with Budget(machine).running():
+            step = next(steps)
+            found = {Exact((result_of(end),)): witness for end, witness in step.transitions}
+            fresh = [key[0] for key in found if key not in seen]
+            seen.update(found)
+            return step, [(result, found[Exact((result,))]) for result in canonical(fresh)]
+
+    def ends_with(result: Value, end: End) -> bool:
+        return machine.key(result_of(end)) == (result,)
+
+    truncated, cut_off = True, None
+    while truncated:
+        step, fresh = supervised(next_round)
+        for result, witness in fresh:
+            if isinstance(result, CutOff):
+                cut_off = cut_off if is_refusal(cut_off) else result
+            else:
+                after = _Models(step.after(functools.partial(ends_with, result))) if call[0].loose else models
+                yield result, witness, assoc(state, variable, after)
+        truncated = step.truncated
+    if cut_off:
+        raise cut_off_error(cut_off)
 
 
 def _frozen(term: Any, state: State) -> Any:
-    return _results.deeply(lambda: terms.frozen(reify(term, state)))
+    return supervised_if_deep(lambda: terms.frozen(reify(term, state)))
 
 
-def evalo(spec: Spec, expression: str, out: Any, arguments: dict[str, Any]) -> Goal:
-    guarded(lambda: spec._entry(expression, tuple(arguments)))  # bad text is reported where the goal is written
+def evalo(session: Session, expression: str, out: Any, arguments: dict[str, Any]) -> Goal:
+    """In some model of the state, the expression gives `out`. An unbound argument ranges over its declared type."""
+    supervised(lambda: session.entry(expression, tuple(arguments)))  # bad text is reported where the goal is written
 
     def eval_goal(state: State) -> Iterator[State]:
         given = {name: _frozen(term, state) for name, term in arguments.items()}
         if unbound := next((name for name, term in given.items() if not terms.is_ground(term)), None):
-            for ranged in _rangeo(spec, expression, tuple(given), unbound, given[unbound], state):
+            for ranged in _in_range(session, expression, tuple(given), unbound, given[unbound], state):
                 yield from eval_goal(ranged)
             return
-        call = guarded(lambda: spec._call(expression, given))
-        origin = spec._origin(call, thorough=False)
-        for result, derivation, after in _resulto(spec, call, state):
-            outcome = _results.outcome(origin, result, functools.partial(_explore.witnessed, derivation))
-            yield from terms.unifications(out, outcome.error or outcome.value, after)
+        call = supervised(lambda: session.call(expression, given))
+        replayer = Replayer(session.program, call, thorough=False)
+        for result, witness, after in _ends(session, call, state):
+            found = outcome(replayer, result, witness)
+            yield from terms.unifications(out, found.error or found.value, after)
 
     return eval_goal
 
 
-def _rangeo(spec: Spec, expression: str, names: Sequence[str], name: str, term: Any, state: State) -> Iterator[State]:
-    """The term is a value of the type that the expression passes this argument as."""
-    program = spec._program
+def _in_range(
+    session: Session, expression: str, names: Sequence[str], name: str, term: Any, state: State
+) -> Iterator[State]:
+    """The states in which the term is a value of the type that the expression passes this argument as."""
+    program = session.program
     advice = f"`{name}` is not bound, and has no finite declared type to range over; bind it with an earlier goal"
-    entry = guarded(lambda: program.range_of(program.parse(expression), name, names))
+    entry = supervised(lambda: program.range_of(program.parse(expression), name, names))
     if entry is None:
         raise SpecError(advice)
     try:
-        ranges = list(_resulto(spec, (entry,), state))
+        ranges = list(_ends(session, (entry,), state))
     except SpecError as error:
         raise SpecError(advice, error.location) from None
     for result, _, after in ranges:
-        if type(result) is Ending:
+        if isinstance(result, Ending):
             raise SpecError(f"the values of `{name}` cannot be listed: {result.message}", result.location)
         for value in result[1]:
             yield from terms.unifications(term, to_python(value), after)
 
 
-def matcho(spec: Spec, text: str, value: Any, names: dict[str, Any]) -> Goal:
-    program = spec._program
-    pattern, slots, inputs_entry = guarded(lambda: program.pattern(program.parse(text, "pattern")))
+def matcho(session: Session, text: str, value: Any, names: dict[str, Any]) -> Goal:
+    """The pattern matches the value, and its names have these terms. Either the value or the names must be bound."""
+    program = session.program
+    pattern, slots, inputs_entry = supervised(lambda: program.pattern(program.parse(text, "pattern")))
     if unknown := [name for name in names if name not in slots]:
         raise SpecError(f"the pattern `{text}` has no name `{unknown[0]}`")
 
     def match_goal(state: State) -> Iterator[State]:
-        for result, _, after in _resulto(spec, (inputs_entry,), state):
-            if type(result) is Ending:
+        for result, _, after in _ends(session, (inputs_entry,), state):
+            if isinstance(result, Ending):
                 raise SpecError(result.message, result.location)
             inputs, subject = result[1], _frozen(value, after)
             if terms.is_ground(subject):
                 yield from forwards(subject, inputs, after)
                 continue
-            bindings = [canonical(_frozen(names[name], after)) if name in names else var() for name in slots]
+            bindings = [normalised(_frozen(names[name], after)) if name in names else var() for name in slots]
             built = _Builder(text, bindings, inputs).build(pattern)
             if built is _NO_VALUE:
                 continue
             if not terms.is_ground(built):
                 yield from terms.unifications(subject, built, after)
                 continue
-            built = canonical(built)
+            built = normalised(built)
             for agreed in terms.unifications(subject, built, after):
                 yield from forwards(built, inputs, agreed)
 
-    def canonical(term: Any) -> Any:
-        """A list becomes a tuple, and so on, as it would on coming out of VDM."""
-        return guarded(lambda: to_python(spec._to_vdm(term, "the value"))) if terms.is_ground(term) else term
+    def normalised(term: Any) -> Any:
+        """The term as it would come out of VDM: a list as a tuple, and so on."""
+        return supervised(lambda: to_python(session.to_vdm(term, "the value"))) if terms.is_ground(term) else term
 
     def forwards(subject: Any, inputs: Sequence[Value], state: State) -> Iterator[State]:
         matching = Matching(len(slots), inputs)
-        found = matching.matcho(pattern, guarded(lambda: spec._to_vdm(subject, "the value")))({})
+        found = matching.matcho(pattern, supervised(lambda: session.to_vdm(subject, "the value")))({})
         wanted = [slot for slot, name in enumerate(slots) if name in names]
         rows = (tuple(bindings[slot] for slot in wanted) for bindings in map(matching.bindings, found))
         for row in models.distinct(rows, Exact):
@@ -202,7 +209,7 @@ def _concatenated(pattern: Pattern, left: Any, right: Any) -> Any:
 
 
 def _collected(kind: str, parts: list[Any]) -> Any:
-    """Whether the result really matches (the parts of a union must be disjoint) is tested afterwards."""
+    """The set or map of these parts. Whether it matches (a union's parts must be disjoint) is tested afterwards."""
     if kind in ("set", "map"):
         return frozenset(parts) if kind == "set" else data.Map(parts)
     if not all(isinstance(part, frozenset if kind == "union" else data.Map) for part in parts):

@@ -14,17 +14,15 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
-from loosely._results import report as _report
-from loosely._results.outcomes import Result, guarded
-from loosely._run.evaluation import Settings
-from loosely._tools import transport as _transport
+from loosely._results.result import Result, as_json, summary
+from loosely._run.session import Session
+from loosely._run.settings import Settings
+from loosely._tools import transport
 from loosely.vdm.run.machine import Key
+from loosely.vdm.run.supervisor import supervised
 from loosely.vdm.values import text
-
-if TYPE_CHECKING:
-    from loosely._spec import Spec
 
 _LARGEST_BATCH, _MOST_PENDING = 64, 1000
 _COLUMNS = ("complete", "value", "state", "error", "message", "location", "replay")
@@ -47,7 +45,7 @@ class Sweep(tuple[Result, ...]):
         """A line for each input: its `arguments` as VDM text, and its result as `loosely eval --json` gives it."""
         with open(path, "w", encoding="utf-8") as file:
             for arguments, result in zip(self._texts, self, strict=True):
-                print(json.dumps({"arguments": arguments, **_report.as_json(result)}), file=file)
+                print(json.dumps({"arguments": arguments, **as_json(result)}), file=file)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """A row for each outcome of each input. A cell that a spreadsheet would run starts with an apostrophe."""
@@ -59,7 +57,7 @@ class Sweep(tuple[Result, ...]):
         yield [*(f"argument {name}" if name in _COLUMNS else name for name in names), *_COLUMNS]
         for arguments, result in zip(self._texts, self, strict=True):
             start = [*(arguments.get(name, "") for name in names), str(result.complete).lower()]
-            for found in _report.as_json(result)["outcomes"] or [{}]:
+            for found in as_json(result)["outcomes"] or [{}]:
                 error = found.get("error", {"message": result.reason or ""})
                 cells = [
                     found.get("value"),
@@ -69,13 +67,13 @@ class Sweep(tuple[Result, ...]):
                 yield [*start, *(cell or "" for cell in cells), found.get("replay", "")]
 
     def _repr_html_(self) -> str:
-        from loosely._results import html as _html
+        from loosely._results import html
 
         rows = [
-            (", ".join(f"{name} = {value[:80]}" for name, value in arguments.items()), _report.summary(result))
-            for arguments, result in zip(self._texts[: _html.MOST_ROWS], self, strict=False)
+            (", ".join(f"{name} = {value[:80]}" for name, value in arguments.items()), summary(result))
+            for arguments, result in zip(self._texts[: html.MOST_ROWS], self, strict=False)
         ]
-        return _html.table(
+        return html.table(
             ("input", "result"), rows, f"{len(self):,} inputs, {sum(not one.ok for one in self):,} not ok"
         )
 
@@ -85,7 +83,7 @@ def _inert(cell: str) -> str:
 
 
 def sweep(
-    spec: Spec,
+    session: Session,
     expression: str,
     inputs: list[Mapping[str, Any]],
     executor: futures.Executor | DaskClient | None,
@@ -102,18 +100,18 @@ def sweep(
     packed: list[bytes] = []
 
     def prepare(number: int, arguments: Mapping[str, Any]) -> Key:
-        """Bad text and bad arguments are reported before any work is spread."""
+        """The input's call, so that bad text and bad arguments are reported before any work is spread."""
         try:
             if not isinstance(arguments, Mapping):
                 raise TypeError(f"each input is a dict of arguments, not a {type(arguments).__name__}")
-            call = spec._call(expression, arguments)
-            packed.append(_transport.packed_arguments(tuple(arguments), call[1:]))
+            call = session.call(expression, arguments)
+            packed.append(transport.packed_arguments(tuple(arguments), call[1:]))
         except TypeError as error:
             raise TypeError(f"input {number}: {error}") from None
         return call
 
-    calls = guarded(lambda: [prepare(*numbered) for numbered in enumerate(inputs)])
-    job = functools.partial(_transport.evaluate, _transport.packed_spec(spec), expression, settings)
+    calls = supervised(lambda: [prepare(*numbered) for numbered in enumerate(inputs)])
+    job = functools.partial(transport.evaluate, transport.packed_session(session), expression, settings)
     answers: dict[int, bytes | str] = {}
     with (
         tqdm(total=len(inputs), unit="input", leave=False, disable=None if progress else True) as bar,
@@ -123,16 +121,16 @@ def sweep(
             answers[index] = answer
             bar.update()
     results = Sweep(
-        guarded(
+        supervised(
             lambda: [
-                _transport.result(spec, call, answers[index], replays=settings.semantics != "published")
+                transport.result(session, call, answers[index], has_models=settings.semantics != "published")
                 for index, call in enumerate(calls)
             ]
         )
     )
-    module = spec._program.default.name
+    module = session.program.default.name
     results.inputs = inputs
-    results._texts = guarded(
+    results._texts = supervised(
         lambda: [
             {n: text.show(v, module) for n, v in zip(arguments, call[1:], strict=True)}
             for arguments, call in zip(inputs, calls, strict=True)
@@ -145,14 +143,14 @@ _Job = Callable[[list[bytes]], list[bytes | str]]
 
 
 def _attempt(job: _Job, inputs: list[bytes], _unique: str) -> list[bytes | str]:
-    """Dask takes equal calls for one task, and would answer a second attempt with the failure of the first."""
+    """The job's answers. Without `_unique`, Dask would answer a second attempt with the failure of the first."""
     return job(inputs)
 
 
 @contextlib.contextmanager
 def _pool(size: int) -> Iterator[futures.Executor]:
-    """Ctrl-C is left to this process, which then ends the workers: a shutdown alone would wait for their inputs."""
-    _transport.import_for_workers()
+    """Workers that leave Ctrl-C to this process, which then kills them: a shutdown would wait for their inputs."""
+    transport.import_for_workers()
     with futures.ProcessPoolExecutor(size, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
         try:
             yield pool
@@ -186,7 +184,7 @@ class _Dispatch:
                     yield from self.spread(pool, 2 * self.cores, cancel=False)
 
     def isolate(self) -> Iterator[tuple[int, bytes | str]]:
-        """With one input at a time in one process, a death can be put down to its input."""
+        """The answers for the suspects, one at a time in one process, so that a death can be put down to its input."""
         while self.suspects:
             with _pool(1) as pool:
                 while self.suspects:
@@ -198,7 +196,10 @@ class _Dispatch:
                         break
 
     def spread(self, executor: futures.Executor, most: int, *, cancel: bool) -> Iterator[tuple[int, bytes | str]]:
-        """`cancel` withdraws what is pending on an early exit; a pool that is then killed must not have that done."""
+        """The answers as they arrive, each after the index of its input.
+
+        `cancel` withdraws what is pending on an early exit; a pool that is then killed must not have that done.
+        """
         pending: dict[futures.Future[list[bytes | str]], range] = {}
         try:
             while pending or ((self.waiting or self.doubtful) and not self.suspects):

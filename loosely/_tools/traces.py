@@ -5,28 +5,25 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from functools import lru_cache, partial
-from typing import Any, NamedTuple, Protocol
+from functools import lru_cache
+from typing import NamedTuple
 
-from loosely._results import outcomes as _results
-from loosely._results import replay as _replay
-from loosely._results.outcomes import Choice, Failure
-from loosely._run import evaluation as _explore
-from loosely.logic.engine.history import Histories, Step
-from loosely.logic.engine.search import witness
+from loosely._results.outcomes import Choice, Failure, breaks_own_precondition, has_function
+from loosely._results.replay import Replayer
+from loosely._run.session import Session
 from loosely.vdm.core import Expr, Proc
 from loosely.vdm.lower import traces
 from loosely.vdm.lower.context import Context
 from loosely.vdm.lower.modules import Module
 from loosely.vdm.program import Program
-from loosely.vdm.run import imperative
-from loosely.vdm.run import machine as machines
-from loosely.vdm.run.machine import ENDINGS, Key, Machine
-from loosely.vdm.run.models import Ordinary
-from loosely.vdm.source import SpecError
+from loosely.vdm.run.ends import CutOff, Ending, Returned, result_of
+from loosely.vdm.run.machine import Key
+from loosely.vdm.run.recording import Decision, Guided, Witness
+from loosely.vdm.run.steps import Configuration, returning
+from loosely.vdm.source import SpecError, did_you_mean
 from loosely.vdm.syntax import lexer
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import Closure, Ending, Map, Value, text
+from loosely.vdm.values import Value, text
 
 VERDICTS = ("passed", "partial", "failed", "inconclusive", "incomplete")
 PASSED, PARTIAL, FAILED, INCONCLUSIVE, INCOMPLETE = VERDICTS
@@ -55,13 +52,13 @@ def traces_of(program: Program) -> list[Trace]:
     return found
 
 
-class Call(NamedTuple):
+class TraceCall(NamedTuple):
     node: Node
     scope: Scope
     key: Key
 
     def text(self, module: str) -> str:
-        """On one line, with the values of the trace's variables in place of their names, where that means the same."""
+        """The call on one line, with values in place of the trace's variables wherever that means the same."""
         used = {part.offset: part.children[0].text for part in self.node.walk() if part.kind == "name"}
         shown = {
             name: text.show(self.scope[name], module)
@@ -94,28 +91,16 @@ class Calls(NamedTuple):
     """A sequence that shares its start with those it grew from, so a long test takes no more than linear room."""
 
     earlier: Calls | None
-    last: Call
+    last: TraceCall
     length: int
 
 
-def in_order(calls: Calls | None) -> list[Call]:
+def in_order(calls: Calls | None) -> list[TraceCall]:
     found = []
     while calls:
         found.append(calls.last)
         calls = calls.earlier
     return found[::-1]
-
-
-def has_function(value: Value) -> bool:
-    if type(value) is Closure:
-        return True
-    parts = value.items() if type(value) is Map else value if isinstance(value, (tuple, frozenset)) else ()
-    return any(map(has_function, parts))
-
-
-def breaks_own_precondition(failure: Failure) -> bool:
-    """Whether a failure of the kind `pre` is that of a call made by the evaluated text, and not from within one."""
-    return len(failure.stack) == 1 and "the specification statement" not in failure.message
 
 
 @lru_cache(maxsize=1024)
@@ -131,61 +116,43 @@ def _spellings(call: Node) -> list[tuple[int, str]]:
     return found
 
 
-class Stopped(NamedTuple):
-    """A call has ended some model in this way. `trail` is how, if the models were searched."""
+class Halt(NamedTuple):
+    """The last of these calls has ended some model in this way."""
 
     calls: Calls
     ending: Ending
-    trail: Any
+    witness: Witness | None
 
     def choices(self, module: str) -> list[Choice]:
         """Every choice on the way here. Unlike those of a `Failure`, which all matter, these take no run to find."""
-        made = [(site, value) for choices in witness(self.trail).values() for site, value in choices if site]
-        return [Choice(0, imperative.Step(site, 0, value, False, None, True), module) for site, value in made]
+        model = self.witness() if self.witness else None
+        guide = model.guide if isinstance(model, Guided) else {}
+        made = [(site, value) for choices in guide.values() for site, value in choices if site]
+        return [Choice(0, Decision(site, 0, value, False, None, True), module) for site, value in made]
 
 
 class Test(NamedTuple):
     calls: Calls | None
     verdict: str
-    stops: tuple[Stopped, ...]  # where the specification fails, or reaches a limit
-    dropped: tuple[Stopped, ...]  # where the trace is at fault, in some models or in all
-
-
-class _Models(Protocol):
-    def then(self, step: Step) -> tuple[dict[Key, Any], Any]: ...
-
-
-class _OrdinaryHistory(NamedTuple):
-    machine: Machine
-    store: tuple[Value, ...]
-
-    def then(self, step: Step) -> tuple[dict[Key, Any], _OrdinaryHistory | None]:
-        machine = self.machine
-        machine.model, machine.store = Ordinary(), (None,) * machine.slots if step.aside else self.store
-        try:
-            result = machine.apply(0, step.call)
-        except ENDINGS as error:
-            return {machine.key(machines.ending(error)): None}, None
-        return {machine.key(result): None}, self if step.aside else self._replace(store=machine.store)
+    halts: tuple[Halt, ...]  # where the specification fails, or reaches a limit
+    dropped: tuple[Halt, ...]  # where the trace is at fault, in some models or in all
 
 
 class _Prefix(NamedTuple):
     calls: Calls | None
-    models: _Models | None  # those still running
-    stops: tuple[Stopped, ...] = ()
-    dropped: tuple[Stopped, ...] = ()
+    models: Configuration | None  # those still running
+    halts: tuple[Halt, ...] = ()
+    dropped: tuple[Halt, ...] = ()
 
 
 class Runner:
-    """Must be used within `supervised`, with a budget running on its machine."""
+    """Expands and runs one trace. Must be used within `supervised`, with a budget running on its machine."""
 
-    def __init__(self, program: Program, trace: Trace, *, ordinary: bool) -> None:
-        self.program = program
+    def __init__(self, session: Session, trace: Trace, *, ordinary: bool) -> None:
+        self.program = session.program
         self.trace = trace
-        self.machine = program.new_machine()
-        self.start: _Models = (
-            _OrdinaryHistory(self.machine, self.machine.store) if ordinary else Histories(self.machine).start()
-        )
+        self.start = session.start("ordinary" if ordinary else "relational")
+        self.machine = self.start.machine
         self.entries: dict[Node, tuple[Proc, list[str]]] = {}
         for step in trace.steps:
             self._resolve(step, [])
@@ -205,11 +172,11 @@ class Runner:
                 self._resolve(part, names)
 
     def tests(self) -> Iterator[Test]:
-        for calls, models, stops, dropped in self._sequence(self.trace.steps, {}, _Prefix(None, self.start)):
+        for calls, models, halts, dropped in self._sequence(self.trace.steps, {}, _Prefix(None, self.start)):
             self.machine.poll()
-            kinds = {INCOMPLETE if stop.ending.kind == "limit" else FAILED for stop in stops}
+            kinds = {INCOMPLETE if isinstance(halt.ending, CutOff) else FAILED for halt in halts}
             otherwise = INCONCLUSIVE if models is None else PARTIAL if dropped else PASSED
-            yield Test(calls, min(kinds, default=otherwise), stops, dropped)
+            yield Test(calls, min(kinds, default=otherwise), halts, dropped)
 
     def _sequence(self, nodes: Sequence[Node], scope: Scope, prefix: _Prefix) -> Iterator[_Prefix]:
         if not nodes:
@@ -220,7 +187,7 @@ class Runner:
 
     def _expand(self, node: Node, scope: Scope, prefix: _Prefix) -> Iterator[_Prefix]:
         if node.kind == "trace_call":
-            yield self._call(Call(node, scope, self._key(node, scope)), prefix)
+            yield self._call(TraceCall(node, scope, self._key(node, scope)), prefix)
         elif node.kind == "trace_alternatives":
             for alternative in node.children:
                 yield from self._expand(alternative, scope, prefix)
@@ -238,7 +205,7 @@ class Runner:
                     yield from self._expand(node.children[-1], scope | dict(zip(names, row, strict=True)), narrowed)
 
     def _repeat(self, node: Node, least: int, most: int, scope: Scope, prefix: _Prefix) -> Iterator[_Prefix]:
-        """Depth first, with a stack of its own: nested generators take quadratic time on a long repeat."""
+        """The prefixes that repeat the node, depth first. Nested generators would take quadratic time."""
         stack: list[Iterator[_Prefix]] = [iter([prefix])]
         while stack:
             if (longer := next(stack[-1], None)) is None:
@@ -253,56 +220,71 @@ class Runner:
         entry, names = self.entries[node]
         return (entry, *[scope[name] for name in names])
 
-    def _call(self, call: Call, prefix: _Prefix) -> _Prefix:
+    def _call(self, call: TraceCall, prefix: _Prefix) -> _Prefix:
         calls = Calls(prefix.calls, call, prefix.calls.length + 1 if prefix.calls else 1)
         if prefix.models is None:
             return prefix._replace(calls=calls)
-        outcomes, models = prefix.models.then(Step(call.key))
-        stops, dropped = prefix.stops, prefix.dropped
-        for stop in (Stopped(calls, key[0], trail) for key, trail in outcomes.items() if type(key[0]) is Ending):
-            if not self._is_own(stop):
-                stops += (stop,)
-            elif all(stop.ending.location != earlier.ending.location for earlier in dropped):
-                dropped += (stop,)
-        return _Prefix(calls, models, stops, dropped)
+        step = prefix.models.step(call.key)
+        halts, dropped, goes_on = prefix.halts, prefix.dropped, False
+        for end, witness in step.transitions:
+            if isinstance(end, Returned):
+                goes_on = True
+            elif not self._is_own(halt := Halt(calls, end, witness)):
+                halts += (halt,)
+            elif all(end.location != earlier.ending.location for earlier in dropped):
+                dropped += (halt,)
+        return _Prefix(calls, step.after() if goes_on else None, halts, dropped)
 
     def _bindings(self, node: Node, scope: Scope, prefix: _Prefix) -> Iterator[tuple[Value, _Prefix]]:
-        """As in other tools, a `let` is evaluated in the initial state. A loose one splits the models."""
-        step = Step(self._key(node, scope), aside=True)
-        outcomes, _ = (prefix.models or self.start).then(step)
-        for (rows,) in outcomes:
-            if type(rows) is Ending:
+        """The rows of values that a `let` binds, with the models in which it does: a loose one splits them.
+
+        As in other tools, it is evaluated in the initial state.
+        """
+        step = (prefix.models or self.start).step(self._key(node, scope), aside=True)
+        results = dict.fromkeys(self.machine.key(result_of(end)) for end, _ in step.transitions)
+        for (rows,) in results:
+            if isinstance(rows, Ending):
                 raise SpecError(
                     f"trace `{self.trace.name}` cannot be expanded: {rows.message}", rows.location or node.location
                 )
-            splits = prefix.models and len(outcomes) > 1
-            yield (
-                rows,
-                prefix._replace(models=prefix.models.then(step._replace(wanted=rows))[1])
-                if splits and prefix.models
-                else prefix,
-            )
+            splits = prefix.models and len(results) > 1
+            yield rows, prefix._replace(models=step.after(returning(rows))) if splits else prefix
 
-    def failure(self, stop: Stopped) -> Failure:
+    def failure(self, halt: Halt) -> Failure:
         """The failure, as an outcome of the expression that makes these calls in turn."""
 
         def lower(cx: Context, *given: Expr) -> Expr:
             arguments = iter(given)
             return [cx.call(call.key[0], itertools.islice(arguments, len(call.key) - 1)) for call in calls][-1]
 
-        calls = in_order(stop.calls)
+        calls = in_order(halt.calls)
         given = [value for call in calls for value in call.key[1:]]
-        entry = self.program.entry_for(stop.calls.last.node, len(given), lower)
-        way = _replay.ORDINARY if stop.trail is None else partial(_explore.witnessed, stop.trail)
-        return Failure(_results.Origin(_replay.Replayer(self.program, (entry, *given))), stop.ending, way)
+        entry = self.program.entry_for(halt.calls.last.node, len(given), lower)
+        return Failure(Replayer(self.program, (entry, *given)), halt.ending, halt.witness)
 
-    def _is_own(self, stop: Stopped) -> bool:
+    def _is_own(self, halt: Halt) -> bool:
         """Whether the trace itself is at fault: its text fails, or a call made there breaks a pre-condition."""
-        kind, place, call = stop.ending.kind, stop.ending.location, stop.calls.last.node
+        if isinstance(halt.ending, CutOff):
+            return False
+        kind, place, call = halt.ending.kind, halt.ending.location, halt.calls.last.node
         if place and place.source is call.source and call.offset <= place.offset <= _spellings(call)[-1][0]:
-            return kind != "limit"
+            return True
         calls_in_arguments = any(part.kind == "apply" for part in call.walk())
-        return kind == "pre" and calls_in_arguments and breaks_own_precondition(self.failure(stop))
+        return kind == "pre" and calls_in_arguments and breaks_own_precondition(self.failure(halt))
+
+
+def runners(session: Session, names: Sequence[str] | None, *, ordinary: bool) -> list[Runner]:
+    """A runner for each of the named traces, or else for all."""
+    known = {trace.name: trace for trace in traces_of(session.program)}
+    if not known:
+        raise SpecError("this specification has no `traces` section")
+    names = [name.removeprefix(f"{session.program.default.name}`") for name in names or known]
+    for name in names:
+        if name not in known:
+            raise SpecError(
+                f"there is no trace `{name}`{did_you_mean(name, known) or '; there is ' + ', '.join(known)}"
+            )
+    return [Runner(session, known[name], ordinary=ordinary) for name in names]
 
 
 def _counts(repeat: Node) -> tuple[int, int]:

@@ -13,17 +13,19 @@ import pickle
 import time
 from typing import Any
 
-from loosely._results import outcomes as _results
-from loosely._results import replay as _replay
-from loosely._results.outcomes import IncompleteError, Result, guarded
-from loosely._run.evaluation import Settings
-from loosely._spec import Spec
+from loosely._results.outcomes import Outcome, outcome
+from loosely._results.replay import Replayer
+from loosely._results.result import Result
+from loosely._run.session import Session
+from loosely._run.settings import Settings
+from loosely._tools.evaluate import evaluate_values
 from loosely.vdm import values
 from loosely.vdm.core import Proc
 from loosely.vdm.program import Program
-from loosely.vdm.run.imperative import Scripted
+from loosely.vdm.run.ends import Failed
 from loosely.vdm.run.machine import Key
-from loosely.vdm.run.supervisor import OUT_OF_TIME, Stop
+from loosely.vdm.run.recording import Scripted, by_script
+from loosely.vdm.run.supervisor import OUT_OF_TIME, IncompleteError, Stop, supervised
 from loosely.vdm.source import Location, Source, SpecError
 from loosely.vdm.values.types import TypeDefinition
 
@@ -32,7 +34,7 @@ _IMPORTED_ON_FIRST_USE = (
     "random",
     "loosely.bridge.goals.terms",
     "loosely.larsen._published",
-    "loosely.logic.engine.search",
+    "loosely.logic.engine.history",
     "loosely.vdm.library.natives",
 )
 _ATOMS = {
@@ -78,21 +80,21 @@ def packed_arguments(names: tuple[str, ...], given: Key) -> bytes:
         raise
 
 
-def _unpack(spec: Spec, packed: bytes) -> Any:
+def _unpack(session: Session, packed: bytes) -> Any:
     unpacker = _Unpacker(io.BytesIO(packed))
-    unpacker.program = spec._program
+    unpacker.program = session.program
     return unpacker.load()
 
 
-def packed_spec(spec: Spec) -> bytes:
-    program = spec._program
+def packed_session(session: Session) -> bytes:
+    program = session.program
     return pickle.dumps(([(one.name, one.text, one.original) for one in program.sources], program.options))
 
 
 @functools.lru_cache(maxsize=4)
-def _spec(packed: bytes) -> Spec:
+def _session(packed: bytes) -> Session:
     sources, options = pickle.loads(packed)
-    return Spec(Program([Source(*source) for source in sources], options))
+    return Session.of_sources([Source(*source) for source in sources], options)
 
 
 def import_for_workers() -> None:
@@ -105,30 +107,30 @@ def import_for_workers() -> None:
 
 
 def evaluate(packed: bytes, expression: str, settings: Settings, inputs: list[bytes]) -> list[bytes | str]:
-    """Runs in a worker. For each input it gives the packed result, or why there is none."""
+    """For each input, the packed result or why there is none. It runs in a worker."""
 
     def one(arguments: bytes) -> bytes | str:
-        spec = _spec(packed)
-        names, given = _unpack(spec, arguments)
+        session = _session(packed)
+        names, given = _unpack(session, arguments)
         started = time.monotonic()
         try:
-            result = spec._result(expression, names, given, settings)
+            result = evaluate_values(session, expression, names, given, settings)
         except (SpecError, IncompleteError) as error:
             return str(error)
         deadline = settings.deadline_to_wind_up(started)
         return result._reported(lambda: _packed_result(result, deadline))
 
-    return guarded(lambda: [one(arguments) for arguments in inputs])
+    return supervised(lambda: [one(arguments) for arguments in inputs])
 
 
 def _packed_result(result: Result, deadline: float) -> bytes:
     """The result, less any outcomes that there is no time to replay. Failures and the ordinary run are served first."""
     found, reason = {}, result.reason
     try:
-        for outcome in sorted(result.outcomes, key=lambda one: not (one.error or one._is_ordinary)):
+        for known in sorted(result.outcomes, key=lambda one: not (one.error or one._is_ordinary)):
             if time.monotonic() > deadline:
                 raise Stop(OUT_OF_TIME)
-            found[id(outcome)] = _portable(outcome, deadline)
+            found[id(known)] = _portable(known, deadline)
     except Stop as stop:
         if stop.reason != OUT_OF_TIME:
             raise
@@ -136,10 +138,10 @@ def _packed_result(result: Result, deadline: float) -> bytes:
     return pack(([found[id(one)] for one in result.outcomes if id(one) in found], reason, result.stats))
 
 
-def _portable(outcome: _results.Outcome, deadline: float) -> tuple[bytes | None, list[int] | None]:
+def _portable(known: Outcome, deadline: float) -> tuple[bytes | None, list[int] | None]:
     """The outcome, if it can travel, and the script that leads to it."""
-    result, script = outcome._result, outcome._script(deadline) if outcome._way else None
-    if type(result) is values.Ending and result.location:
+    result, script = known._result, known._script(deadline) if known._witness else None
+    if isinstance(result, Failed) and result.location:
         result = result._replace(location=(result.location.source.name, result.location.offset))  # type: ignore[arg-type]
     try:
         return pack(result), script
@@ -147,18 +149,18 @@ def _portable(outcome: _results.Outcome, deadline: float) -> tuple[bytes | None,
         return None, script
 
 
-def result(spec: Spec, call: Key, answer: bytes | str, *, replays: bool) -> Result:
+def result(session: Session, call: Key, answer: bytes | str, *, has_models: bool) -> Result:
     if isinstance(answer, str):
         return Result([], answer)
-    found, reason, stats = _unpack(spec, answer)
-    origin, outcomes = spec._origin(call, thorough=False)._replace(replays=replays), []
-    sources = {source.name: source for source in [*spec._program.sources, call[0].location.source]}
+    found, reason, stats = _unpack(session, answer)
+    replayer, outcomes = Replayer(session.program, call, thorough=False, has_models=has_models), []
+    sources = {source.name: source for source in [*session.program.sources, call[0].location.source]}
     for packed, script in found:
-        value = None if packed is None else _unpack(spec, packed)
-        if type(value) is values.Ending and value.location:
+        value = None if packed is None else _unpack(session, packed)
+        if isinstance(value, Failed) and value.location:
             name, offset = value.location
             value = value._replace(location=Location(sources[name], offset)) if name in sources else None
         if value is None:  # it holds a function, or lies in a built-in module
-            value = origin.replayer.run(Scripted(script or ()))
-        outcomes.append(_results.outcome(origin, value, None if script is None else _replay.by_script(script)))
+            value = replayer.run(Scripted(script or ()))
+        outcomes.append(outcome(replayer, value, None if script is None else by_script(script)))
     return Result(outcomes, reason, stats)

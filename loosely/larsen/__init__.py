@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from loosely._results.outcomes import guarded
+from loosely._results.result import Result, unless_interrupted
+from loosely._run.session import Session
+from loosely._run.settings import Settings, checked_timeout
 from loosely.bridge.data import Map
 from loosely.bridge.data.convert import to_python
 from loosely.larsen import _published
@@ -35,10 +37,9 @@ from loosely.larsen.syntax import (
     UnaryExpr,
     ValueDef,
 )
+from loosely.vdm.program import Options
+from loosely.vdm.run.supervisor import supervised
 from loosely.vdm.source import SpecError
-
-if TYPE_CHECKING:
-    from loosely._results.outcomes import Result
 
 __all__ = [
     "ERRATA", "ApplyExpr", "BinaryExpr", "BoolLit", "BracketedExpr", "CaseAltn", "CasesExpr", "Definitions", "Error",
@@ -78,18 +79,19 @@ def evaluate(
             for value, model in _published.pairs(expression, definitions or Definitions(), set(ERRATA) - mends)
         )
 
-    return guarded(job)
+    return supervised(job)
 
 
 def relational(expression: Expr, definitions: Definitions | None = None, *, timeout: float | None = None) -> Result:
     """The outcomes of the same syntax in the relational semantics."""
-    from loosely._spec import loads
     from loosely.larsen._render import Renderer
 
     renderer = Renderer(definitions or Definitions())
     renderer.enter(expression)
     text = renderer.expression(expression, ())
     try:
-        return loads(renderer.specification()).evaluate(text, timeout=timeout)
+        session = Session.of_text(renderer.specification(), Options())
+        settings = Settings(timeout=checked_timeout(timeout))
+        return unless_interrupted(supervised(lambda: session.evaluate(session.call(text), settings)))
     except SpecError as error:  # the caller never saw that text, nor its numbered names
         raise SpecError(re.sub(r"`n[0-9]+_([A-Za-z0-9]*)_?`", r"`\1`", error.message)) from None

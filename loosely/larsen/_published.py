@@ -7,23 +7,26 @@ import time
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
-from loosely._results.outcomes import Origin, Result, outcome
-from loosely._run import evaluation as _explore
+from loosely._results.outcomes import canonical, outcome
+from loosely._results.replay import Replayer
+from loosely._results.result import Result
+from loosely._run.settings import Settings
 from loosely.larsen import syntax
 from loosely.larsen._algorithm import Evaluator
 from loosely.larsen._pairs import ERRATA, Error, Pairs
 from loosely.larsen._translate import translate
 from loosely.vdm import limits
 from loosely.vdm.program import Program
+from loosely.vdm.run.ends import Failed
 from loosely.vdm.run.machine import Machine
-from loosely.vdm.run.supervisor import Budget, Stop
-from loosely.vdm.values import Ending, Value, product
+from loosely.vdm.run.supervisor import Budget, Stop, deadline_in
+from loosely.vdm.values import Value, product
 
 
 def pairs(
     expression: syntax.Expr, definitions: syntax.Definitions, faulty: Collection[str], deadline: float = math.inf
 ) -> Pairs:
-    """Must be called within `supervised`."""
+    """His (value, model) pairs, with the `faulty` errata left unmended. Must be called within `supervised`."""
     machine = Machine(0, False)
     with Budget(machine).running() as budget:
         budget.until(deadline)
@@ -47,21 +50,22 @@ class Translation(NamedTuple):
         except Error as error:
             return [error]
 
-    def result(self, origin: Origin, settings: _explore.Settings, started: float) -> Result:
-        """It has nothing to show until it ends, and no choices that could be replayed."""
+    def result(self, replayer: Replayer, settings: Settings) -> Result:
+        """The outcomes. The algorithm has nothing to show until it ends, and no choices that could be replayed."""
+        started = time.monotonic()
         try:
-            found = self.found(ERRATA, math.inf if settings.timeout is None else started + settings.timeout)
+            found = self.found(ERRATA, deadline_in(settings.timeout))
         except (Stop, limits.LimitError) as stop:
             return Result([], stop.reason if isinstance(stop, Stop) else str(stop))
-        states = [None] * len(origin.replayer.program.states)
+        states = [None] * len(replayer.program.states)
         results = [
-            Ending(one.kind, str(one), None) if isinstance(one, Error) else product(one, *states)
+            Failed(one.kind, str(one), None) if isinstance(one, Error) else product(one, *states)
             for one in dict.fromkeys(found)
         ]
-        kept = _explore.canonical(results)[: settings.max_outcomes]
+        kept = canonical(results)[: settings.max_outcomes]
         reason = f"there are more than {len(kept):,}" if len(kept) < len(results) else None
         stats = {"pairs": len(found), "seconds": time.monotonic() - started}
-        return Result([outcome(origin._replace(replays=False), result, None) for result in kept], reason, stats)
+        return Result([outcome(replayer._replace(has_models=False), result, None) for result in kept], reason, stats)
 
     def errata(self, right: Iterable[Value], deadline: float) -> list[str] | None:
         """A least set of errata whose mending gives the right outcomes, or `None` if mending them all does not."""
@@ -83,5 +87,5 @@ class Translation(NamedTuple):
 
 
 def _kinds(found: Iterable[Value]) -> set[Hashable]:
-    """All failures count as one."""
-    return {Error if isinstance(one, (Error, Ending)) else one for one in found}
+    """The distinct values, and one item for all the failures."""
+    return {Error if isinstance(one, (Error, Failed)) else one for one in found}

@@ -8,12 +8,12 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import loosely
-from loosely._run.evaluation import Settings
 from loosely.logic.engine import tables
 from loosely.vdm.run.machine import Machine
 from tests.counting import STEPS_PER_SECOND, counted
 from tests.generators import programs
 from tests.generators.writing import UNSHRUNK
+from tests.helpers import evaluate_with
 
 MOST_MODELS = 150
 KINDS = ["functional", "stateful", "reading_state", "sharing_a_callee", "with_eq_and_ord"]
@@ -33,7 +33,7 @@ def assert_agree(text, expression, **options):
     models, steps = every_outcome(spec, expression)
     with counted(steps):
         reference = spec.evaluate(expression, semantics="imperative")
-        result = spec._evaluate(expression, None, Settings(**options))
+        result = evaluate_with(spec, expression, **options)
     assert result.complete
     assert result.outcomes == reference.outcomes
     assert models == set(result.outcomes)

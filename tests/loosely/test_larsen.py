@@ -5,9 +5,11 @@ import pytest
 
 import loosely
 from loosely import larsen
-from loosely._results.outcomes import guarded
+from loosely._tools.evaluate import translation
 from loosely.larsen import BinaryExpr, BoolLit, LetBeSTExpr, Name, NumLit, PatternName, SetBind, SetEnumerationExpr
+from loosely.vdm.run.supervisor import supervised
 from tests import cases
+from tests.helpers import session_of
 
 X = PatternName((Name(["x"]), (1, 1)))
 EXPR = LetBeSTExpr(SetBind(X, SetEnumerationExpr([NumLit(1), NumLit(2)])), BoolLit(True), Name(["x"]))
@@ -15,7 +17,7 @@ EXPR2 = BinaryExpr(EXPR, "NUMPLUS", EXPR)
 
 
 def syntax_of(case):
-    return guarded(lambda: cases.spec_of(case)._translation(case["expr"], (), ()))
+    return supervised(lambda: translation(session_of(cases.spec_of(case)), case["expr"], (), ()))
 
 
 def spelled(values):

@@ -1,81 +1,136 @@
-"""The imperative semantics: one run for each model, with the choices made by a script, a witness or chance."""
+"""The imperative semantics: one run of compiled code for each model."""
 
 from __future__ import annotations
 
-import itertools
-from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 from loosely.vdm.core import Proc, Site
 from loosely.vdm.run import machine as machines
+from loosely.vdm.run.ends import End, Ending, Returned, Store, is_refusal, result_of
 from loosely.vdm.run.machine import ENDINGS, Key, Machine
-from loosely.vdm.run.models import Alternative, Model
+from loosely.vdm.run.models import Alternative, Model, Ordinary
+from loosely.vdm.run.recording import ORDINARY, Guide, Guided, Recording, Script, Scripted, alternative_with, by_script
+from loosely.vdm.run.steps import Keep, Step, Transition
 from loosely.vdm.source import SpecError
-from loosely.vdm.values import TRUE, Ending, Exact, Fault, Notes, Value
-
-if TYPE_CHECKING:
-    from random import Random
-
-Script = Sequence[int]  # for each real choice in turn, the index of its alternative; after that, the first
-# By function call (`None`: outside any), its choices. One that has no site does not matter.
-Witness = Mapping[Key | None, Sequence[tuple[Site | None, Value]]]
-_MOST_DRAWN = 1000
+from loosely.vdm.values import TRUE, Fault, Value
 
 
-class Disagreement(Exception):
-    """The choices that the relational search found do not lead to their outcome in this semantics."""
-
-
-class Step(NamedTuple):
-    """A real choice that a run made."""
-
-    site: Site
-    alternative: int
-    value: Value
-    last: bool  # whether no alternative follows it
-    call: tuple[Proc, tuple[Value, ...]] | None
-    given: bool  # whether the script or the witness asked for it
-    version: int = 1  # the least version of replay tokens that can name it
-
-
-def run(machine: Machine, call: Key, model: Model) -> Value:
-    """The result of one run from the initial state, or its `Ending`."""
-    machine.model, machine.store = model, (None,) * machine.slots
+def run(machine: Machine, call: Key, model: Model, store: Store | None = None) -> End:
+    """How the call ends in the model, from this store or else the initial one."""
+    machine.model, machine.store = model, store or machine.initial_store
     try:
-        return machine.apply(0, call)
+        return Returned(machine.apply(0, call), machine.store)
     except ENDINGS as error:
         if isinstance(model, Recording) and model.explains:
             model.stack, model.notes = machines.stack_of(error), error.notes if isinstance(error, Fault) else ()
         return machines.ending(error)
 
 
-def every_model(machine: Machine, call: Key) -> Iterator[tuple[Value, Script]]:
-    """Runs once for each script, depth first. Nothing is shared between the runs, and nothing is merged."""
-    script: list[int] = []
-    while True:
-        model = Scripted(script, thorough=True)
-        result = run(machine, call, model)
-        steps = model.steps
-        yield result, model.script()
-        while steps and steps[-1].last:
-            steps.pop()
-        if not steps:
-            return
-        script = model.script()
-        script[-1] += 1
+def _going_on(end: End, store: Store, aside: bool, keep: Keep) -> Store | None:
+    """The store with which a model that had `store` goes on after a call, or `None` if it does not."""
+    after = store if aside else end.store if isinstance(end, Returned) else None
+    return after if after and keep(end) else None
+
+
+class OrdinaryRun:
+    """The `Configuration` of just the model that other tools use. Its `store` is `None` once that has been left out."""
+
+    def __init__(self, machine: Machine, store: Store | None) -> None:
+        self.machine = machine
+        self.store = store
+        self.model = Ordinary()  # of the latest step
+
+    def step(self, call: Key, *, aside: bool = False, fuel: float = math.inf) -> Step:
+        if (store := self.store) is None:
+            return Step([], lambda _: self)
+        self.model = Ordinary()
+        end = run(self.machine, call, self.model, None if aside else store)
+        return Step(
+            [Transition(end, ORDINARY)], lambda keep: OrdinaryRun(self.machine, _going_on(end, store, aside, keep))
+        )
+
+
+class EveryRun:
+    """The `Configuration` that runs each model in turn, depth first. Nothing is shared, merged or kept.
+
+    `pasts` gives, for each model, the store that the earlier calls left and the choices that they made.
+    """
+
+    def __init__(self, machine: Machine, pasts: Callable[[], Iterable[tuple[Store, Guide]]]) -> None:
+        self.machine = machine
+        self.pasts = pasts
+
+    @staticmethod
+    def start(machine: Machine, store: Store | None = None) -> EveryRun:
+        return EveryRun(machine, lambda: [(store or machine.initial_store, {})])
+
+    def step(self, call: Key, *, aside: bool = False, fuel: float = math.inf) -> Step:
+        def transitions() -> Iterator[Transition]:
+            for _, end, model in self._runs(call, aside):
+                guided = model.earlier and partial(Guided, model.guide(), explains=True)
+                yield Transition(end, guided or by_script(model.script()))
+
+        def survivors(keep: Keep) -> Iterator[tuple[Store, Guide]]:
+            for store, end, model in self._runs(call, aside):
+                if after := _going_on(end, store, aside, keep):
+                    yield after, model.guide(functions_only=aside)
+
+        return Step(transitions(), lambda keep: EveryRun(self.machine, partial(survivors, keep)))
+
+    def _runs(self, call: Key, aside: bool) -> Iterator[tuple[Store, End, _Continuing]]:
+        """For each model: the store before the call, the call's end, and the model after it."""
+        for store, earlier in self.pasts():
+            script: Script | None = ()
+            while script is not None:
+                model = _Continuing(script, earlier)
+                yield store, run(self.machine, call, model, None if aside else store), model
+                script = model.next_script()
+
+
+class _Continuing(Scripted):
+    """Follows a script, except within a function call that has made its choices `earlier`, where it repeats those."""
+
+    def __init__(self, script: Script, earlier: Guide) -> None:
+        super().__init__(script, thorough=True)
+        self.earlier = earlier
+        self.repeated = {call: iter(choices) for call, choices in earlier.items() if call}
+        self.owners: list[Key | None] = []  # for each decision, the function call that made it
+
+    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+        owner = self.function_call
+        if self.repeated and owner in self.repeated:
+            return alternative_with(next(self.repeated[owner])[1], alternatives)[1]
+        self.owners.append(owner)
+        return super().pick(site, alternatives)
+
+    def guide(self, *, functions_only: bool = False) -> Guide:
+        """The earlier choices, and then those of this run."""
+        guide = {call: list(choices) for call, choices in self.earlier.items()}
+        for owner, decision in zip(self.owners, self.decisions, strict=True):
+            if owner or not functions_only:
+                guide.setdefault(owner, []).append((decision.site, decision.value))
+        return guide
+
+    def next_script(self) -> Script | None:
+        """The script that follows this run's, depth first; `None` after the last."""
+        script = self.script()
+        while script and self.decisions[len(script) - 1].last:
+            script.pop()
+        return [*script[:-1], script[-1] + 1] if script else None
 
 
 def decide(proc: Proc, machine: Machine, a: Value, b: Value) -> bool:
-    """Runs an `eq` or `ord` clause. That happens inside set operations, where no choice can be followed up."""
+    """Whether an `eq` or `ord` clause holds. It runs inside set operations, where no choice can be followed up."""
     if proc.analysed and not proc.loose:
         return machine.apply(0, (proc, a, b)) is TRUE
     saved = getattr(machine, "model", None), machine.store
     try:
-        results = {result for result, _ in every_model(machine, (proc, a, b))}
+        results = {result_of(end) for end, _ in EveryRun.start(machine).step((proc, a, b)).transitions}
     finally:
         machine.model, machine.store = saved[0] or Model(), saved[1]
-    if refusal := next(filter(machines.is_refusal, results), None):
+    if refusal := next(filter(is_refusal, results), None):
         raise machines.error_for(refusal)
     result = results.pop()
     if results:
@@ -85,83 +140,3 @@ def decide(proc: Proc, machine: Machine, a: Value, b: Value) -> bool:
     if isinstance(result, Ending):
         raise machines.error_for(result)
     return result is TRUE
-
-
-class Recording(Model):
-    """Keeps the real choices that it makes. If it `explains`, also the calls around each and around a failure."""
-
-    def __init__(self, explains: bool = False) -> None:
-        super().__init__()
-        self.explains = explains
-        self.steps: list[Step] = []
-        self.stack: tuple[machines.Frame, ...] = ()
-        self.notes: Notes = ()
-
-    def script(self) -> list[int]:
-        return [step.alternative for step in self.steps]
-
-    def record(self, site: Site, index: int, chosen: Alternative, *, given: bool, last: bool = False) -> Alternative:
-        call = machines.innermost_call() if self.explains else None
-        machine = Machine.current() if index else None
-        self.steps.append(Step(site, index, chosen[0], last, call, given, machine.newest_met if machine else 1))
-        return chosen
-
-
-class Scripted(Recording):
-    """Follows a script. If it is `thorough`, it also finds out which choices have further alternatives."""
-
-    def __init__(self, script: Script, *, thorough: bool = False, explains: bool = False) -> None:
-        super().__init__(explains)
-        self.wanted = script
-        self.thorough = thorough
-
-    def takes_every_first(self) -> bool:
-        return not self.thorough and len(self.steps) >= len(self.wanted)
-
-    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
-        given = len(self.steps) < len(self.wanted)
-        index = self.wanted[len(self.steps)] if given else 0
-        chosen = next(itertools.islice(alternatives, index, None), None)
-        if chosen is None:
-            message = f"the replay token does not fit: it asks for alternative {index + 1} here, and there are fewer"
-            raise SpecError(message, site.location)
-        return self.record(site, index, chosen, given=given, last=self.thorough and next(alternatives, None) is None)
-
-
-class Witnessed(Recording):
-    """Makes the choices that the relational search found. Those that it left out take their first alternative."""
-
-    def __init__(self, witness: Witness, *, explains: bool = False) -> None:
-        super().__init__(explains)
-        self.waiting = {key: deque(choices) for key, choices in witness.items()}
-        self.left = sum(map(len, witness.values()))
-
-    def takes_every_first(self) -> bool:
-        return not self.left
-
-    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
-        choices = self.waiting.get(next(reversed(self.active), None))
-        if not choices:
-            return self.record(site, 0, next(alternatives), given=False)
-        wanted_site, value = choices.popleft()
-        self.left -= 1
-        if wanted_site is None:
-            return self.record(site, 0, next(alternatives), given=False)
-        wanted = Exact((value,))
-        for index, alternative in enumerate(alternatives):
-            if wanted_site is site and alternative[0] == value and wanted == alternative[:1]:
-                return self.record(site, index, alternative, given=True)
-        raise Disagreement
-
-
-class Drawn(Recording):
-    """Chooses at random."""
-
-    def __init__(self, chance: Random) -> None:
-        super().__init__()
-        self.chance = chance
-
-    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
-        pool = list(itertools.islice(alternatives, _MOST_DRAWN))
-        index = self.chance.randrange(len(pool))
-        return self.record(site, index, pool[index], given=True)

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 from loosely.vdm import limits
 from loosely.vdm.core import Proc
 from loosely.vdm.run import codegen
+from loosely.vdm.run.ends import CutOff, Ending, Failed, Store
 from loosely.vdm.source import Location, SpecError
-from loosely.vdm.values import Ending, Exact, Fault, Value
+from loosely.vdm.values import Exact, Fault, Value
 from loosely.vdm.values.text import call_text
 
 if TYPE_CHECKING:
@@ -44,12 +45,21 @@ class Divergence(Fault):
         super().__init__("diverges", message, call[0].location)
 
 
+class _PlacedLimit(limits.LimitError):
+    """A limit that was reached earlier, at this place."""
+
+    def __init__(self, message: str, location: Location | None) -> None:
+        super().__init__(message)
+        self.location = location
+
+
 class Machine:
     """Generated code calls `check` whenever its depth is over `limit`, so any thread can get its attention."""
 
     __slots__ = (
         "attend",
         "coarse",
+        "initial_store",
         "limit",
         "model",
         "newest_met",
@@ -63,8 +73,9 @@ class Machine:
 
     def __init__(self, slots: int, coarse: bool) -> None:
         self.slots = slots
+        self.initial_store: Store = (None,) * slots
         self.coarse = coarse  # whether equal values can differ, so that tables need `Exact` keys
-        self.store: tuple[Value, ...] = (None,) * slots
+        self.store = self.initial_store
         self.output = False  # whether `IO` prints and writes
         self.version = TOKEN_VERSION  # a site that this version of replay tokens lacks takes its first alternative
         self.newest_met = 1  # the least version that has all the real choices met so far
@@ -141,8 +152,8 @@ def describe_call(proc: Proc, arguments: tuple[Value, ...]) -> str:
 
 
 def ending(error: BaseException) -> Ending:
-    """The outcome that one of the `ENDINGS` stands for."""
-    location = error.location if isinstance(error, (Fault, SpecError)) else None
+    """How a model ends that raises one of the `ENDINGS`."""
+    location = error.location if isinstance(error, (Fault, SpecError, _PlacedLimit)) else None
     if location is None:
         trace = error.__traceback__
         while trace:
@@ -150,21 +161,17 @@ def ending(error: BaseException) -> Ending:
                 location = places[trace.tb_lineno] or location
             trace = trace.tb_next
     if isinstance(error, Fault):
-        return Ending(error.kind, error.message, location)
+        return Failed(error.kind, error.message, location)
     if isinstance(error, SpecError):
-        return Ending("limit", error.message, location, refused=True)
-    return Ending(
-        "limit", "a value is nested too deeply" if isinstance(error, RecursionError) else str(error), location
-    )
+        return CutOff(error.message, location, refused=True)
+    return CutOff("a value is nested too deeply" if isinstance(error, RecursionError) else str(error), location)
 
 
 def error_for(end: Ending) -> Exception:
     """The exception that ends a model in this way: the inverse of `ending`."""
-    return SpecError(end.message, end.location) if end.refused else Fault(end.kind, end.message, end.location)
-
-
-def is_refusal(result: Value) -> bool:
-    return type(result) is Ending and result.refused
+    if isinstance(end, Failed):
+        return Fault(end.kind, end.message, end.location)
+    return (SpecError if end.refused else _PlacedLimit)(end.message, end.location)
 
 
 def stack_of(error: BaseException, most: int = 200) -> tuple[Frame, ...]:

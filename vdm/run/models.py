@@ -72,6 +72,11 @@ class Model:
         self.active: dict[Key, int] = {}  # calls in progress, each with `choices` at its start
         self.results: dict[Key, tuple[Value, tuple[Value, ...]]] = {}
 
+    @property
+    def function_call(self) -> Key | None:
+        """The innermost call in progress of a function that may choose. A choice made now belongs to it."""
+        return next(reversed(self.active), None)
+
     def enter(self, machine: Machine, key: Key) -> Value:
         """The call's result if this model has one; else `NOTHING`, and the call is now in progress."""
         if self.results and (known := self.results.get(key)):

@@ -35,6 +35,10 @@ class Stop(BaseException):
         self.reason = reason
 
 
+class IncompleteError(Exception):
+    """A run that has no way to return a partial result has reached a limit."""
+
+
 class _Abandoned(BaseException):
     """The caller has left. Unlike a `Stop`, after which a job may wind up, nothing catches this."""
 
@@ -82,12 +86,28 @@ class _Watch:
 
 
 def supervised(job: Callable[[], T]) -> T:
-    """What the job gives. On Ctrl-C, one that is running a machine gets a `Stop`.
+    """What the job gives, on a thread with a deep stack. On Ctrl-C, one that is running a machine gets a `Stop`.
 
+    A `Stop` or a limit that the job does not handle comes out as a `KeyboardInterrupt` or an `IncompleteError`.
     Any other exception in the calling thread ends the job at its next poll.
     """
-    if getattr(_local, "watch", None):
+    try:
+        return job() if getattr(_local, "watch", None) else _on_deep_thread(job)
+    except Stop as stop:
+        raise (KeyboardInterrupt() if stop.reason == INTERRUPTED else IncompleteError(stop.reason)) from None
+    except limits.LimitError as error:
+        raise IncompleteError(str(error)) from None
+
+
+def supervised_if_deep(job: Callable[[], T]) -> T:
+    """What a job on a value gives. Most values are shallow, so it is supervised only once it has proved too deep."""
+    try:
         return job()
+    except (RecursionError, limits.LimitError):
+        return supervised(job)
+
+
+def _on_deep_thread(job: Callable[[], T]) -> T:
     watch = _Watch()
     outcome: list[T] = []
     errors: list[BaseException] = []
@@ -167,6 +187,11 @@ def _megabytes_in_use() -> float:
         import resource
 
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def deadline_in(seconds: float | None) -> float:
+    """The time on the monotonic clock after so many seconds; with `None`, never."""
+    return math.inf if seconds is None else time.monotonic() + seconds
 
 
 class Budget:

@@ -9,7 +9,7 @@ boolean     `TRUE`, `FALSE` (`True` would equal 1)       the rest  `Quote` and t
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 from loosely.vdm.source import Location
 
@@ -25,15 +25,6 @@ class Fault(Exception):
         self.kind = kind
         self.message = message
         self.location = location
-
-
-class Ending(NamedTuple):
-    """How a model ends when it gives no value. The kind `limit` is no outcome: it marks a result incomplete."""
-
-    kind: str
-    message: str
-    location: Location | None
-    refused: bool = False  # whether the limit is a construct that cannot be executed, and so a `SpecError`
 
 
 class Atom:

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import loosely
-from loosely import _spec
-from loosely.logic.engine import search
+from loosely._run import evaluation
+from loosely.logic.engine import history, witnesses
 
 BARE = loosely.loads("")
 EXPRESSION = "let x in set {1, 2, 3} in 6 / x"
@@ -16,23 +16,23 @@ OUR_FAULT = "the two semantics disagree on the value 2; this is a fault in loose
 
 @pytest.fixture(params=[2, 9], ids=["another alternative", "no alternative"])
 def wrong_witness(request, monkeypatch):
-    def witness(trail, right=search.witness):
+    def guide(derivation, right=witnesses.guide):
         return {
             call: [(site, request.param if value == 3 else value) for site, value in choices]
-            for call, choices in right(trail).items()
+            for call, choices in right(derivation).items()
         }
 
-    monkeypatch.setattr(search, "witness", witness)
+    monkeypatch.setattr(witnesses, "guide", guide)
 
 
 @pytest.fixture
 def no_time_to_confirm(monkeypatch):
-    monkeypatch.setattr(_spec, "_CONFIRMING_SECONDS", 0)
-    monkeypatch.setattr(_spec, "_CONFIRMING_SHARE", 0)
+    monkeypatch.setattr(evaluation, "_CONFIRMING_SECONDS", 0)
+    monkeypatch.setattr(evaluation, "_CONFIRMING_SHARE", 0)
 
 
 def test_an_outcome_that_does_not_replay_is_left_out(wrong_witness, monkeypatch):
-    monkeypatch.setattr(_spec, "_CONFIRMING_SECONDS", float("inf"))
+    monkeypatch.setattr(evaluation, "_CONFIRMING_SECONDS", float("inf"))
     result = BARE.evaluate(EXPRESSION)
     assert (result.values, result.reason) == ((3, 6), OUR_FAULT)
 
@@ -62,6 +62,6 @@ class TestAnOutcomeThatIsReplayedLater:
 
 
 def test_a_search_that_misses_the_ordinary_run_is_incomplete(monkeypatch):
-    monkeypatch.setattr(search.Search, "outcomes", lambda *_, **__: {})
+    monkeypatch.setattr(history, "_transitions", lambda *_: [])
     result = BARE.evaluate("let x in set {2, 3} in x")
     assert (result.values, result.reason) == ((2,), OUR_FAULT)

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import loosely
-from loosely._run import evaluation as _explore
+from loosely._run import evaluation, settings
 from loosely.vdm import values
 from loosely.vdm.lower.bounds import enumeration
 from loosely.vdm.run import supervisor
@@ -83,14 +83,14 @@ def test_a_sweep_while_another_thread_evaluates():
 def test_a_worker_has_no_import_to_wait_for():
     code = """
         import sys, loosely
-        from loosely._run import evaluation as _explore
-        from loosely._tools import transport as _transport
-        spec, arguments = _transport.packed_spec(loosely.loads("")), _transport.pack(((), ()))
-        _transport.import_for_workers()
+        from loosely._run.settings import Settings
+        from loosely._tools import transport
+        spec, arguments = transport.packed_session(loosely.loads("")._session), transport.pack(((), ()))
+        transport.import_for_workers()
         before = set(sys.modules)
         for semantics in "relational", "imperative", "published":
             for text in "let x in set {0, 1} in mk_(x, 1 / x)", "MATH`sqrt(2)", "lne", 'CSV`flinecount("none")':
-                _transport.evaluate(spec, text, _explore.Settings(semantics), [arguments])
+                transport.evaluate(spec, text, Settings(semantics), [arguments])
         print(set(sys.modules) - before)"""
     assert python(code) == "set()\n"
 
@@ -149,13 +149,13 @@ def test_a_long_step_can_be_stopped(step, monkeypatch):
 
 
 def test_outcomes_that_there_is_no_time_to_order_are_kept_and_called_incomplete(monkeypatch):
-    monkeypatch.setattr(_explore, "canonical", out_of_time)
+    monkeypatch.setattr(evaluation, "canonical", out_of_time)
     result = loosely.loads("").evaluate("let x in set {0, 1, 2} in 2 / x")
     assert (set(result.values), result.outcomes[-1].kind, result.reason) == ({1, 2}, "runtime", "time ran out")
 
 
 def test_a_worker_with_no_time_to_replay_says_so(monkeypatch):
-    monkeypatch.setattr(_explore.Settings, "deadline_to_wind_up", lambda *_: 0)
+    monkeypatch.setattr(settings.Settings, "deadline_to_wind_up", lambda *_: 0)
     with ThreadPoolExecutor(1) as thread:
         (result,) = loosely.loads("").sweep("let x in set {1, 2} in x", [{}], thread)
     assert (result.outcomes, result.reason) == ((), "time ran out")

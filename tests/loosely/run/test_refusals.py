@@ -4,7 +4,7 @@ import kanren
 import pytest
 
 import loosely
-from loosely._run import evaluation as _explore
+from loosely._run import evaluation
 
 SPEC = loosely.loads("""
 values circle: nat = circle + 1
@@ -47,7 +47,7 @@ def test_a_refusal_in_the_test_of_one_candidate_hides_no_other(semantics):
 @pytest.mark.parametrize("other", ["7", "Spin()"])
 @pytest.mark.usefixtures("counted_time")
 def test_without_a_failure_the_refusal_is_raised_even_if_the_search_would_never_end(semantics, other, monkeypatch):
-    monkeypatch.setattr(_explore, "_PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(evaluation, "_PATIENCE_SECONDS", 0.1)
     with pytest.raises(loosely.SpecError) as raised:
         SPEC.evaluate(f"if pick({{1, 2}}) = 1 then refused() else {other}", semantics=semantics)
     assert str(raised.value) == str(refusal_of("refused()"))

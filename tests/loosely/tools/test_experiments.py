@@ -99,7 +99,7 @@ def test_no_error_ends_the_repl(command, monkeypatch):
 def test_the_repl_reloads_and_completes(tmp_path, capsys):
     (path := tmp_path / "a.vdmsl").write_text("values alpha = 1")
     repl.configure(parser := argparse.ArgumentParser())
-    session = repl.Session(parser.parse_args([str(path)]))
+    session = repl.Repl(parser.parse_args([str(path)]))
     path.write_text("values alpha = ")
     with pytest.raises(loosely.SpecError):
         session.obey(":reload")

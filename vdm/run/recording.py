@@ -1,0 +1,137 @@
+"""Models that record their choices, and that make them by a script, by a guide or by chance."""
+
+from __future__ import annotations
+
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from loosely.vdm.core import Proc, Site
+from loosely.vdm.run import machine as machines
+from loosely.vdm.run.machine import Key, Machine
+from loosely.vdm.run.models import Alternative, Model
+from loosely.vdm.source import SpecError
+from loosely.vdm.values import Exact, Notes, Value
+
+if TYPE_CHECKING:
+    from random import Random
+
+Script = Sequence[int]  # for each real choice in turn, the index of its alternative; after that, the first
+# By function call (`None`: outside any), its choices. One that has no site does not matter.
+Guide = Mapping[Key | None, Sequence[tuple[Site | None, Value]]]
+_MOST_DRAWN = 1000
+
+
+class Disagreement(Exception):
+    """The choices that the relational search found do not lead to their outcome in this semantics."""
+
+
+class Decision(NamedTuple):
+    """A real choice that a run made."""
+
+    site: Site
+    alternative: int
+    value: Value
+    last: bool  # whether no alternative follows it
+    call: tuple[Proc, tuple[Value, ...]] | None
+    given: bool  # whether the script or the guide asked for it
+    version: int = 1  # the least version of replay tokens that can name it
+
+
+class Recording(Model):
+    """Keeps the real choices that it makes. If it `explains`, also the calls around each and around a failure."""
+
+    def __init__(self, explains: bool = False) -> None:
+        super().__init__()
+        self.explains = explains
+        self.decisions: list[Decision] = []
+        self.stack: tuple[machines.Frame, ...] = ()
+        self.notes: Notes = ()
+
+    def script(self) -> list[int]:
+        return [decision.alternative for decision in self.decisions]
+
+    def record(self, site: Site, index: int, chosen: Alternative, *, given: bool, last: bool = False) -> Alternative:
+        call = machines.innermost_call() if self.explains else None
+        machine = Machine.current() if index else None
+        self.decisions.append(Decision(site, index, chosen[0], last, call, given, machine.newest_met if machine else 1))
+        return chosen
+
+
+class Scripted(Recording):
+    """Follows a script. If it is `thorough`, it also finds out which choices have further alternatives."""
+
+    def __init__(self, script: Script, *, thorough: bool = False, explains: bool = False) -> None:
+        super().__init__(explains)
+        self.wanted = script
+        self.thorough = thorough
+
+    def takes_every_first(self) -> bool:
+        return not self.thorough and len(self.decisions) >= len(self.wanted)
+
+    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+        given = len(self.decisions) < len(self.wanted)
+        index = self.wanted[len(self.decisions)] if given else 0
+        chosen = next(itertools.islice(alternatives, index, None), None)
+        if chosen is None:
+            message = f"the replay token does not fit: it asks for alternative {index + 1} here, and there are fewer"
+            raise SpecError(message, site.location)
+        return self.record(site, index, chosen, given=given, last=self.thorough and next(alternatives, None) is None)
+
+
+class Guided(Recording):
+    """Makes the choices that a guide gives. Those that it leaves out take their first alternative."""
+
+    def __init__(self, guide: Guide, *, explains: bool = False) -> None:
+        super().__init__(explains)
+        self.guide = guide
+        self.waiting = {key: deque(choices) for key, choices in guide.items()}
+        self.left = sum(map(len, guide.values()))
+
+    def takes_every_first(self) -> bool:
+        return not self.left
+
+    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+        choices = self.waiting.get(self.function_call)
+        if not choices:
+            return self.record(site, 0, next(alternatives), given=False)
+        wanted_site, value = choices.popleft()
+        self.left -= 1
+        if wanted_site is None:
+            return self.record(site, 0, next(alternatives), given=False)
+        if wanted_site is not site:
+            raise Disagreement
+        return self.record(site, *alternative_with(value, alternatives), given=True)
+
+
+def alternative_with(value: Value, alternatives: Iterator[Alternative]) -> tuple[int, Alternative]:
+    """The alternative that has exactly this value, after its index. Raises `Disagreement` if there is none."""
+    wanted = Exact((value,))
+    for index, alternative in enumerate(alternatives):
+        if alternative[0] == value and wanted == alternative[:1]:
+            return index, alternative
+    raise Disagreement
+
+
+class Drawn(Recording):
+    """Chooses at random."""
+
+    def __init__(self, chance: Random) -> None:
+        super().__init__()
+        self.chance = chance
+
+    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+        pool = list(itertools.islice(alternatives, _MOST_DRAWN))
+        index = self.chance.randrange(len(pool))
+        return self.record(site, index, pool[index], given=True)
+
+
+Witness = Callable[[], Recording]  # makes a model that has a certain end, and that explains it
+
+
+def by_script(script: Script) -> Witness:
+    return lambda: Scripted(script, explains=True)
+
+
+ORDINARY = by_script(())
