@@ -110,7 +110,7 @@ class Spec:
         return relations.evalo(self._session, expression, out, dict(arguments or {}))
 
     def matcho(self, pattern: str, value: Any, names: Arguments = None) -> Goal:
-        """As `loosely.matcho`, with this specification's record types, values and `splits`."""
+        """The goal of `loosely.matcho`, with this specification's record types, values and `splits`."""
         from loosely._tools import relations
 
         return relations.matcho(self._session, pattern, value, dict(names or {}))

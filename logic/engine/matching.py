@@ -52,7 +52,7 @@ class Matching:
         return goal
 
     def later(self, pattern: Pattern, value: Value) -> Goal:
-        """`matcho`, built anew for each state that reaches it."""
+        """The goal of `matcho`, built anew for each state that reaches it."""
         return lambda state: self.matcho(pattern, value)(state)
 
     def pairwiseo(self, patterns: Sequence[Pattern], items: Sequence[Value]) -> Goal:
@@ -104,7 +104,7 @@ class Matching:
 
 
 def _both(first: Goal, second: Goal) -> Goal:
-    """`lall` of two goals, depth first. That keeps one match in memory at a time, and takes a third of the time."""
+    """The conjunction, depth first. It keeps one match in memory at a time, and takes a third of `lall`'s time."""
     return lambda state: itertools.chain.from_iterable(map(second, first(state)))
 
 

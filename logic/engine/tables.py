@@ -100,7 +100,7 @@ class Table:
         return self._beneath
 
     def bits(self, search: Search) -> int:
-        """Its own call and those beneath it, as bits. Those are numbered first, so the highest bit is outermost."""
+        """The bits of its own call and those beneath it. Those are numbered first, so the highest is outermost."""
         beneath = self.beneath(search)
         return beneath | (self.own.bit or search.number(self.own)) if self.own else beneath
 

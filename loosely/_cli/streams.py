@@ -62,13 +62,13 @@ def _watched(stream: TextIO | None, *, essential: bool) -> Iterator[TextIO]:
 
 @contextlib.contextmanager
 def watched_output() -> Iterator[None]:
-    """Within this, and on leaving it, output that cannot be written raises `OutputLost`."""
+    """A context within which, and on leaving which, output that cannot be written raises `OutputLost`."""
     with _watched(sys.stdout, essential=True) as stream, contextlib.redirect_stdout(stream):
         yield
 
 
 @contextlib.contextmanager
 def watched_errors() -> Iterator[None]:
-    """Within this, a message that cannot be written is dropped, and so leaves the exit status as it is."""
+    """A context in which a message that cannot be written is dropped, and so leaves the exit status as it is."""
     with _watched(sys.stderr, essential=False) as stream, contextlib.redirect_stderr(stream):
         yield

@@ -49,7 +49,7 @@ class Finding(NamedTuple):
 
 
 def _parts(program: Program) -> list[Initialiser]:
-    """Those in the user's own text, whatever its modules are called."""
+    """The values and states in the user's own text, whatever its modules are called."""
     parts = [Initialiser(value, values=len(value.name.split(", "))) for value in program.values]
     parts += [Initialiser(state.initial, states=int(_has_init(program, state.definition))) for state in program.states]
     return [part for part in parts if part.proc.location.source in program.sources]

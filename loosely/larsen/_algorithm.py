@@ -106,7 +106,7 @@ class Evaluator(Environments):
         raise TypeError(f"{expression!r} is not an expression of Larsen's syntax")
 
     def operand(self, expression: Expr) -> Callable[[], Pairs]:
-        """As published, a later operand is evaluated once, in no particular model."""
+        """The pairs of a later operand. As published, it is evaluated once, in no particular model."""
         if "phantom-model" not in self.faulty:
             return lambda: self.evaluate(expression)
         pairs = self.evaluate(expression)

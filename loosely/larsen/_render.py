@@ -46,7 +46,7 @@ class Renderer:
         )
 
     def name(self, name: Name) -> str:
-        """Any text may be a name here, so each gets a number, and keeps only its letters."""
+        """The name as a VDM identifier. Any text may be a name here, so each gets a number, and keeps its letters."""
         return self.names.setdefault(
             name, f"n{len(self.names)}_{''.join(c for c in str(name) if c.isascii() and c.isalnum())}"
         )

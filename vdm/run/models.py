@@ -37,7 +37,7 @@ def distinct(items: Iterable[Value], key: Callable[[Value], Value] | None = None
 
 
 def viable(machine: Machine, depth: int, site: Site, found: Iterable[Value], captured: Key) -> Iterator[Alternative]:
-    """Leaves out each candidate for which the site's test is false without making any choice.
+    """The candidates, less each for which the site's test is false without making any choice.
 
     The test is tried in a model of its own, so what is left depends neither on the model nor on the semantics.
     """
@@ -97,7 +97,7 @@ class Model:
             key[0].constant[:] = [result]
 
     def choose(self, m: Machine, depth: int, site: Site, source: Value, inputs: Key, captured: Key) -> Alternative:
-        """A choice is real if it has two alternatives or more. Only those reach `pick`."""
+        """The alternative that this model takes. A choice is real if it has two or more; only those reach `pick`."""
         alternatives = viable(m, depth, site, candidates(m, site, source, inputs), captured)
         first = next(alternatives, NO_ALTERNATIVE)
         if first is NO_ALTERNATIVE:

@@ -207,7 +207,7 @@ class Budget:
 
     @contextlib.contextmanager
     def running(self) -> Iterator[Budget]:
-        """Must be entered within `supervised`."""
+        """The budget, in force on its machine, which is the current one. Must be entered within `supervised`."""
         watch, outer = _local.watch, Machine.current()
         watched, watch.machine = watch.machine, self.machine
         attend, self.machine.attend = self.machine.attend, self._attend
