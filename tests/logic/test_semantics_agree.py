@@ -4,16 +4,16 @@ import itertools
 from functools import partial
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import loosely
 from loosely.logic.engine import tables
 from loosely.vdm.run.machine import Machine
-from tests.counting import STEPS_PER_SECOND, counted
-from tests.generators import programs
-from tests.generators.writing import UNSHRUNK
-from tests.helpers import evaluate_with
+from tests.counting import counted
+from tests.generators import cuts, programs, tempting
+from tests.generators.writing import UNSHRUNK, Program
+from tests.helpers import ORDER, evaluate_with
 
 MOST_MODELS = 150
 KINDS = ["functional", "stateful", "reading_state", "sharing_a_callee", "with_eq_and_ord"]
@@ -24,7 +24,8 @@ def every_outcome(spec, expression):
     """The outcomes of one run for each model, and as many steps as any search for them may take."""
     with counted() as count:
         models = list(itertools.islice(spec.models(expression), MOST_MODELS + 1))
-    assume(len(models) <= MOST_MODELS)
+    if len(models) > MOST_MODELS:
+        reject()
     return set(models), 2000 + 50 * count.steps
 
 
@@ -41,20 +42,33 @@ def assert_agree(text, expression, **options):
         assert spec.run(expression, choices=str(outcome.choices)) == outcome
 
 
-def assert_cuts_agree(text, expression, semantics):
-    """Cuts the search at several shares of the steps that it needs, and at several numbers of outcomes."""
-    spec = loosely.loads(text)
+def assert_cuts_agree(program, ways, semantics):
+    """The causes of those cuts that left the search with some of its outcomes, and not all."""
+    spec, expression = loosely.loads(program.text), program.expression
     full, steps = every_outcome(spec, expression)
+    evaluate = partial(spec.evaluate, expression, semantics=semantics)
     with counted(steps) as count:
-        spec.evaluate(expression, semantics=semantics)
-    budgets = [{"timeout": share * count.steps / STEPS_PER_SECOND} for share in (0.3, 0.6, 0.9, 1.1, 1.3)]
-    for budget in [*budgets, {"max_outcomes": 1}, {"max_outcomes": 3}]:
-        with counted(steps, tick=1):
-            result = spec.evaluate(expression, semantics=semantics, **budget)
+        evaluate()
+    telling = set()
+    for cut in ways:
+        result = cut.result(evaluate, count.steps, steps)
         found = set(result.outcomes)
-        assert found == full if result.complete else found <= full
-        for outcome in result.outcomes[-2:]:
-            assert spec.run(expression, choices=str(outcome.choices)) == outcome
+        if result.complete:
+            assert found == full
+        else:
+            assert found <= full
+            assert cuts.REASONS[cut.cause] in result.reason  # not that an outcome was left out because it is wrong
+        if cut.cause != "depth":  # a token holds under the limits that it was made with
+            for outcome in result.outcomes[-2:]:
+                assert spec.run(expression, choices=str(outcome.choices)) == outcome
+        if found and found != full:
+            telling.add(cut.cause)
+    return telling
+
+
+def cut_short(generator, semantics):
+    """Arguments for `assert_cuts_agree`. Each program is cut by every cause, and by time more than once."""
+    return st.tuples(generator, st.tuples(*map(cuts.by, ["time", "time", *cuts.REASONS])), st.just(semantics))
 
 
 def check(generator, assertion, examples=120, **options):
@@ -74,7 +88,14 @@ def test_the_semantics_agree(kind, compiled_first):
 
 @pytest.mark.parametrize("semantics", ["relational", "imperative"])
 def test_a_search_that_is_cut_short_gives_only_outcomes_of_the_full_one(semantics):
-    check(ANY_PROGRAM, partial(assert_cuts_agree, semantics=semantics))
+    check(cut_short(ANY_PROGRAM | tempting.fold | tempting.loop, semantics), assert_cuts_agree, examples=100)
+
+
+@pytest.mark.parametrize("semantics", ["relational", "imperative"])
+def test_every_cause_can_leave_a_search_with_some_of_its_outcomes(semantics):
+    program = Program(ORDER, "let n in set {0, ..., 4} in order({1, ..., n})")
+    ways = [cuts.Cut(cause, tenths) for cause in cuts.REASONS for tenths in (3, 6, 9)]
+    assert assert_cuts_agree(program, ways, semantics) == set(cuts.REASONS)
 
 
 def test_the_comparison_fails_without_pinning(monkeypatch):
@@ -94,7 +115,7 @@ def test_the_cuts_fail_if_a_search_pins_nothing_once_time_is_short(monkeypatch):
     bits = tables.Table.bits
     monkeypatch.setattr(tables.Table, "bits", lambda self, search: 0 if search.truncated else bits(self, search))
     with pytest.raises(AssertionError):
-        check(programs.sharing_a_callee, partial(assert_cuts_agree, semantics="relational"), **UNSHRUNK)
+        check(cut_short(programs.sharing_a_callee, "relational"), assert_cuts_agree, **UNSHRUNK)
 
 
 def test_a_search_that_does_not_end_fails_its_test():
