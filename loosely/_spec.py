@@ -66,7 +66,7 @@ def matcho(pattern: str, value: Any, names: Arguments = None, *, splits: str = "
 def _bare(splits: str) -> Spec:
     """An empty specification that takes records by their names."""
     session = Session.of_text("", checked_options(None, None, splits, ()))
-    session.program.any_records = True
+    session.program.spec.any_records = True
     return Spec(session)
 
 

@@ -151,9 +151,8 @@ class Session:
         return name if known and short in known.types else short
 
     def _field_names(self, name: str, count: int) -> list[str]:
-        node = self.program._origin.derive("MK_NAME", text=f"mk_{self._record_name(name)}")
         try:
-            return [field.name for field in self.program.scope().module.record(node, count).fields]
+            return [field.name for field in self.program.record(self._record_name(name), count).fields]
         except SpecError as error:
             raise SpecError(error.message) from None
 

@@ -51,13 +51,9 @@ class Finding(NamedTuple):
 def _parts(program: Program) -> list[Initialiser]:
     """The values and states in the user's own text, whatever its modules are called."""
     parts = [Initialiser(value, values=len(value.name.split(", "))) for value in program.values]
-    parts += [Initialiser(state.initial, states=int(_has_init(program, state.definition))) for state in program.states]
+    states = zip(program.states, program.spec.states, strict=True)
+    parts += [Initialiser(state.initial, states=int(bool(own.init))) for state, own in states]
     return [part for part in parts if part.proc.location.source in program.sources]
-
-
-def _has_init(program: Program, state: TypeDefinition) -> bool:
-    sections = (node for node in program.modules[state.module].definitions if node.kind == "state_definition")
-    return any(clause and clause.kind == "initialisation" for node in sections for clause in node.children[2:])
 
 
 class Check:

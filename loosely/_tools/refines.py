@@ -19,7 +19,7 @@ from loosely.vdm import core
 from loosely.vdm.core import Expr, Proc
 from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower.context import Context
-from loosely.vdm.lower.state import State
+from loosely.vdm.lower.state import StoredState
 from loosely.vdm.program import Program
 from loosely.vdm.run.supervisor import OUT_OF_TIME, IncompleteError, deadline_in, supervised
 from loosely.vdm.source import SpecError, did_you_mean, plural
@@ -27,7 +27,7 @@ from loosely.vdm.values import VOID, Exact, Product, Record, Value, text, types,
 
 
 class _StateField(NamedTuple):
-    state: State
+    state: StoredState
     position: int
     name: str
     type: types.Type
@@ -258,7 +258,7 @@ def _split(retrieve: str, fields: Mapping[str, _StateField], default: str) -> tu
     return fields[name], match[2]
 
 
-def _evaluate(session: Session, expression: str, read: Sequence[State], timeout: float | None) -> Result:
+def _evaluate(session: Session, expression: str, read: Sequence[StoredState], timeout: float | None) -> Result:
     """The outcomes, among them one for each way to initialise a `read` state that the expression leaves alone."""
     program, settings = session.program, Settings(timeout=timeout)
     inner = program.inner(entry := session.entry(expression))

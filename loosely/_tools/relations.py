@@ -123,7 +123,7 @@ def _in_range(
 def matcho(session: Session, text: str, value: Any, names: dict[str, Any]) -> Goal:
     """The pattern matches the value, and its names have these terms. Either the value or the names must be bound."""
     program = session.program
-    pattern, slots, inputs_entry = supervised(lambda: program.pattern(program.parse(text, "pattern")))
+    pattern, slots, inputs_entry = supervised(lambda: program.pattern(text))
     if unknown := [name for name in names if name not in slots]:
         raise SpecError(f"the pattern `{text}` has no name `{unknown[0]}`")
 

@@ -131,7 +131,7 @@ class Tally:
         module = self.runner.trace.module
         calls, lines = self.texts(halt.calls), report.describe_failure(self.runner.failure(halt))
         again = f"-e {shlex.quote('[' + ', '.join(calls) + ']')}" + (
-            f" --module {module.name}" * (module is not module.program.default)
+            f" --module {module.name}" * (module is not self.runner.program.default)
         )
         lines[-1] = lines[-1].replace("--replay", f"eval {again} --replay", 1)
         if not all(call.stands_alone for call in traces.in_order(halt.calls)):

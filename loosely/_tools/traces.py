@@ -12,74 +12,59 @@ from loosely._results.outcomes import Choice, Failure, breaks_own_precondition, 
 from loosely._results.replay import Replayer
 from loosely._run.session import Session
 from loosely.vdm.core import Expr, Proc
-from loosely.vdm.lower import traces
 from loosely.vdm.lower.context import Context
-from loosely.vdm.lower.modules import Module
+from loosely.vdm.resolve.bindings import Binding
+from loosely.vdm.resolve.modules import Module
+from loosely.vdm.resolve.tables import Tables
 from loosely.vdm.program import Program
 from loosely.vdm.run.ends import CutOff, Ending, Returned, result_of
 from loosely.vdm.run.machine import Key
 from loosely.vdm.run.recording import Decision, Guided, Witness
 from loosely.vdm.run.steps import Configuration, returning
 from loosely.vdm.source import SpecError, did_you_mean
-from loosely.vdm.syntax import lexer
-from loosely.vdm.syntax.tree import Node
+from loosely.vdm.syntax import lexer, nodes
+from loosely.vdm.syntax.tree import Lexeme, Node
 from loosely.vdm.values import Value, text
 
 VERDICTS = ("passed", "partial", "failed", "inconclusive", "incomplete")
 PASSED, PARTIAL, FAILED, INCONCLUSIVE, INCOMPLETE = VERDICTS
 _REPEATS = {"*": (0, 5), "+": (1, 5), "?": (0, 1)}
-Scope = dict[str, Value]
+Scope = dict[Binding, Value]
 
 
 class Trace(NamedTuple):
     name: str
     module: Module
-    steps: list[Node]
+    node: nodes.TraceDef
 
 
 def traces_of(program: Program) -> list[Trace]:
     found: list[Trace] = []
     for module in list(program.modules.values()):
-        for section in (node for node in module.definitions if node.kind == "traces"):
-            for position, node in enumerate(section.children):
-                if node.kind == "trace_name":
-                    qualifier = "" if module is program.default else f"{module.name}`"
-                    found.append(Trace(qualifier + "/".join(part.text for part in node.children), module, []))
-                elif not position:
-                    raise node.error("a trace needs a name, as in `Name: ...`")
-                else:
-                    found[-1].steps.append(node)
+        qualifier = "" if module is program.default else f"{module.name}`"
+        for trace in (one for node in module.definitions if isinstance(node, nodes.Traces) for one in node.traces):
+            if not trace.name:
+                raise trace.error("a trace needs a name, as in `Name: ...`")
+            found.append(Trace(qualifier + trace.name, module, trace))
     return found
 
 
 class TraceCall(NamedTuple):
-    node: Node
+    node: nodes.Apply
+    tables: Tables
     scope: Scope
     key: Key
 
     def text(self, module: str) -> str:
-        """The call on one line, with values in place of the trace's variables wherever that means the same."""
-        used = {part.offset: part.children[0].text for part in self.node.walk() if part.kind == "name"}
-        shown = {
-            name: text.show(self.scope[name], module)
-            for name in used.values()
-            if name in self.scope and not has_function(self.scope[name])
-        }
-        rebound = {
-            token.text
-            for token in self.node.children[1].walk()
-            if token.kind == "NAME" and token.text in shown and token.offset not in used
-        }
-        arguments = {part.offset for part in self.node.children[1].children if part.kind == "name"}
-        call = ""
-        for offset, spelling in _spellings(self.node):
-            if (name := used.get(offset, "")) in shown and name not in rebound:
-                bare = offset in arguments or not re.fullmatch(r"-.*|[0-9]+/[0-9]+", shown[name])
-                call += shown[name] if bare else f"({shown[name]})"
-            else:
-                call += spelling
-        definitions = ", ".join(f"{name} = {shown[name]}" for name in sorted(rebound))
-        return f"let {definitions} in {call}" if definitions else call
+        """The call on one line, with the values of the trace's variables in place of their names."""
+        shown = {}
+        for name in self.node.walk():
+            meaning = self.tables.meanings.get(name)
+            if meaning in self.scope and not has_function(self.scope[meaning]):
+                value = text.show(self.scope[meaning], module)
+                is_bare = name in self.node.arguments or not re.fullmatch(r"-.*|[0-9]+/[0-9]+", value)
+                shown[name.offset] = value if is_bare else f"({value})"
+        return "".join(shown.get(offset, spelling) for offset, spelling in _spellings(self.node))
 
     @property
     def stands_alone(self) -> bool:
@@ -106,12 +91,10 @@ def in_order(calls: Calls | None) -> list[TraceCall]:
 @lru_cache(maxsize=1024)
 def _spellings(call: Node) -> list[tuple[int, str]]:
     """The call's tokens at their offsets. Layout and comments between two of them become one space."""
-    found, depth, position = [], 0, call.offset
+    found, position = [], call.offset
     for token in lexer.tokens(call.source, frozenset(), call.offset):
         found += [(position, " ")] * (position < token.offset) + [(token.offset, token.text)]
-        position = token.offset + len(token.text)
-        depth += (token.kind == "(") - (token.kind == ")")
-        if token.kind == ")" and not depth:
+        if (position := token.end) >= call.end:
             break
     return found
 
@@ -153,56 +136,56 @@ class Runner:
         self.trace = trace
         self.start = session.start("ordinary" if ordinary else "relational")
         self.machine = self.start.machine
-        self.entries: dict[Node, tuple[Proc, list[str]]] = {}
-        for step in trace.steps:
-            self._resolve(step, [])
+        self.query = self.program.query(trace.node, module=trace.module)
+        self.tables = self.query.tables
+        self.entries: dict[Node, tuple[Proc, list[Binding]]] = {}
+        self._prepare(trace.node, [])
 
-    def _resolve(self, node: Node, names: list[str]) -> None:
-        if node.kind in ("trace_call", "trace_let", "trace_let_be"):
-            mentioned = {part.text for part in node.walk()}
-            used = [name for name in dict.fromkeys(names) if name in mentioned]
-            entry = self.program.entry_for(
-                node, len(used), lambda cx, *values: traces.lower(cx, node, used, values), self.trace.module
-            )
-            self.entries[node] = (self.program.inner(entry), used)
-        if node.kind in ("trace_let", "trace_let_be"):
-            self._resolve(node.children[-1], names + traces.new_names(node))
-        elif node.kind != "trace_call":
-            for part in node.children[:1] if node.kind == "trace_repeat" else node.children:
-                self._resolve(part, names)
+    def _prepare(self, node: Node, names: list[Binding]) -> None:
+        """Makes an entry for each call and each `let`, which takes those of the trace's variables that it uses."""
+        if not isinstance(node, nodes.Apply | nodes.Let | nodes.LetBe):
+            for part in node.children():
+                self._prepare(part, names)
+            return
+        used = self.tables.uses(*node.children() if isinstance(node, nodes.Apply) else node.children()[:-1])
+        given = [name for name in names if name in used]
+        self.entries[node] = (self.program.inner(self.program.trace_entry(self.query, node, given)), given)
+        if not isinstance(node, nodes.Apply):
+            self._prepare(node.body, names + self.tables.introduced(node))
 
     def tests(self) -> Iterator[Test]:
-        for calls, models, halts, dropped in self._sequence(self.trace.steps, {}, _Prefix(None, self.start)):
+        for calls, models, halts, dropped in self._sequence(self.trace.node.steps, {}, _Prefix(None, self.start)):
             self.machine.poll()
             kinds = {INCOMPLETE if isinstance(halt.ending, CutOff) else FAILED for halt in halts}
             otherwise = INCONCLUSIVE if models is None else PARTIAL if dropped else PASSED
             yield Test(calls, min(kinds, default=otherwise), halts, dropped)
 
-    def _sequence(self, nodes: Sequence[Node], scope: Scope, prefix: _Prefix) -> Iterator[_Prefix]:
-        if not nodes:
+    def _sequence(self, steps: Sequence[Node], scope: Scope, prefix: _Prefix) -> Iterator[_Prefix]:
+        if not steps:
             yield prefix
             return
-        for longer in self._expand(nodes[0], scope, prefix):
-            yield from self._sequence(nodes[1:], scope, longer)
+        for longer in self._expand(steps[0], scope, prefix):
+            yield from self._sequence(steps[1:], scope, longer)
 
     def _expand(self, node: Node, scope: Scope, prefix: _Prefix) -> Iterator[_Prefix]:
-        if node.kind == "trace_call":
-            yield self._call(TraceCall(node, scope, self._key(node, scope)), prefix)
-        elif node.kind == "trace_alternatives":
-            for alternative in node.children:
-                yield from self._expand(alternative, scope, prefix)
-        elif node.kind == "trace_sequence":
-            yield from self._sequence(node.children, scope, prefix)
-        elif node.kind == "trace_concurrent":
-            for order in itertools.permutations(node.children):
-                yield from self._sequence(order, scope, prefix)
-        elif node.kind == "trace_repeat":
-            yield from self._repeat(node.children[0], *_counts(node.children[1]), scope, prefix)
-        else:
-            names = traces.new_names(node)
-            for rows, narrowed in self._bindings(node, scope, prefix):
-                for row in rows:
-                    yield from self._expand(node.children[-1], scope | dict(zip(names, row, strict=True)), narrowed)
+        match node:
+            case nodes.Apply():
+                yield self._call(TraceCall(node, self.tables, scope, self._key(node, scope)), prefix)
+            case nodes.TraceAlternatives(parts):
+                for alternative in parts:
+                    yield from self._expand(alternative, scope, prefix)
+            case nodes.TraceSequence(parts):
+                yield from self._sequence(parts, scope, prefix)
+            case nodes.TraceConcurrent(parts):
+                for order in itertools.permutations(parts):
+                    yield from self._sequence(order, scope, prefix)
+            case nodes.TraceRepeat(part, signs):
+                yield from self._repeat(part, *_counts(signs), scope, prefix)
+            case nodes.Let() | nodes.LetBe():
+                names = self.tables.introduced(node)
+                for rows, narrowed in self._bindings(node, scope, prefix):
+                    for row in rows:
+                        yield from self._expand(node.body, scope | dict(zip(names, row, strict=True)), narrowed)
 
     def _repeat(self, node: Node, least: int, most: int, scope: Scope, prefix: _Prefix) -> Iterator[_Prefix]:
         """The prefixes that repeat the node, depth first. Nested generators would take quadratic time."""
@@ -267,9 +250,9 @@ class Runner:
         if isinstance(halt.ending, CutOff):
             return False
         kind, place, call = halt.ending.kind, halt.ending.location, halt.calls.last.node
-        if place and place.source is call.source and call.offset <= place.offset <= _spellings(call)[-1][0]:
+        if place and call.holds(place):
             return True
-        calls_in_arguments = any(part.kind == "apply" for part in call.walk())
+        calls_in_arguments = any(isinstance(part, nodes.Apply) and part is not call for part in call.walk())
         return kind == "pre" and calls_in_arguments and breaks_own_precondition(self.failure(halt))
 
 
@@ -287,8 +270,8 @@ def runners(session: Session, names: Sequence[str] | None, *, ordinary: bool) ->
     return [Runner(session, known[name], ordinary=ordinary) for name in names]
 
 
-def _counts(repeat: Node) -> tuple[int, int]:
-    numbers = [token.text for token in repeat.children if token.kind == "NUMBER"]
+def _counts(signs: Sequence[Lexeme]) -> tuple[int, int]:
+    numbers = [token.text for token in signs if token.kind == "NUMBER"]
     if not all(number.isdecimal() and len(number) < 6 for number in numbers) or numbers != sorted(numbers, key=int):
-        raise repeat.error("a repeat takes a whole number below 100,000, or two of them in ascending order")
-    return (int(numbers[0]), int(numbers[-1])) if numbers else _REPEATS[repeat.children[0].text]
+        raise signs[0].error("a repeat takes a whole number below 100,000, or two of them in ascending order")
+    return (int(numbers[0]), int(numbers[-1])) if numbers else _REPEATS[signs[0].text]

@@ -41,7 +41,9 @@ class Translation(NamedTuple):
 
     @staticmethod
     def of(program: Program, text: str, arguments: Mapping[str, Value]) -> Translation:
-        return Translation(*translate(program.default, program.parse(text), arguments))
+        return Translation(
+            *translate(program.query(program.parse(text), list(arguments)), program.spec.tables, arguments)
+        )
 
     def found(self, faulty: Collection[str], deadline: float) -> list[Value]:
         """The value or `Error` of each pair."""

@@ -2,12 +2,11 @@ import pytest
 
 import loosely
 from loosely.vdm.source import Source
-from loosely.vdm.syntax import tables
-from loosely.vdm.syntax.parser import parse
+from loosely.vdm.syntax import parser, tables
 
 
 def shape(text):
-    return repr(parse(Source("", text), "expression"))
+    return repr(parser.expression(Source("", text)))
 
 
 @pytest.mark.parametrize(

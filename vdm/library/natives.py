@@ -10,21 +10,31 @@ import functools
 import math
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, Protocol
 
+from loosely.vdm.core import Proc
 from loosely.vdm.library.formatting import formatted, printed
+from loosely.vdm.run.machine import Machine
 from loosely.vdm.run.models import Escape, Probe
 from loosely.vdm.source import SpecError
+from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import FALSE, TRUE, VOID, Fault, Value, numbers, product, quote
 from loosely.vdm.values.text import show
 
-if TYPE_CHECKING:
-    from loosely.vdm.program import Program
-
 Text = tuple[str, ...]
 TABLE: dict[tuple[str, str], tuple[Callable[..., Any], bool]] = {}
 _NOT_READ = product(FALSE, None)
+
+
+class Program(Protocol):
+    """What these functions need of the program that runs them."""
+
+    @property
+    def module_name(self) -> str: ...
+    def machine(self) -> Machine: ...
+    def parse(self, text: str) -> Node: ...
+    def stateless_entry(self, node: Node) -> Proc: ...
 
 
 class Memory(NamedTuple):
@@ -115,7 +125,7 @@ def _value_of(program: Program, node: Node) -> Value:
     saved = machine.model, machine.output
     machine.model, machine.output = Probe(), False
     try:
-        entry = program.entry_for(node, 0, lambda cx: cx._replace(access="none").value(node))
+        entry = program.stateless_entry(node)
         store, machine.store = machine.store, (None,) * machine.slots
         try:
             return machine.apply(0, (entry,))[1]
@@ -190,7 +200,7 @@ def _write_value(program: Program, value: Value) -> Value:
 
 @_native("IO`fwriteval", remembers=True)
 def _write_value_to(program: Program, memory: Memory | None, file: Text, value: Value, mode: Value) -> Value:
-    return _reported(memory, io_error=_write(program, show(value, program.default.name), file, mode))
+    return _reported(memory, io_error=_write(program, show(value, program.module_name), file, mode))
 
 
 @_native("IO`fecho", remembers=True)
@@ -200,7 +210,7 @@ def _echo(program: Program, memory: Memory | None, file: Text, text: Text, mode:
 
 @_native("CSV`fwriteval", remembers=True)
 def _write_row(program: Program, memory: Memory | None, file: Text, cells: tuple[Value, ...], mode: Value) -> Value:
-    row = ",".join(show(cell, program.default.name) for cell in cells)
+    row = ",".join(show(cell, program.module_name) for cell in cells)
     return _reported(memory, csv_error=_write(program, row + "\n", file, mode))
 
 
@@ -239,7 +249,7 @@ def _row(program: Program, file: Text, number: int) -> Value:
         raise _Unreadable("there is no such line")
     line = lines[number - 1].strip()
     node = _parsed(program, f"[{line.removesuffix(',') or line}\n]")
-    if node.kind != "seq_enumeration":
+    if not isinstance(node, nodes.SeqEnumeration):
         raise _Unreadable("this is no list of values")
     return _value_of(program, node)
 

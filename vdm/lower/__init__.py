@@ -1,1 +1,1 @@
-"""From the syntax tree to the core: names are resolved and every check is made explicit."""
+"""From the resolved tree to the core, in which every check is explicit. entries.py is the way in."""

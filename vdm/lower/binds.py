@@ -7,23 +7,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Prim, Ref, Var, ops
-from loosely.vdm.lower import patterns
-from loosely.vdm.lower.bounds import domains
-from loosely.vdm.lower.context import (
-    EXPRESSIONS,
-    NO,
-    YES,
-    Context,
-    any_of,
-    box,
-    expect,
-    item,
-    lowers,
-    negate,
-    prim,
-    same,
-    tuple_of,
-)
+from loosely.vdm.lower import checks, patterns
+from loosely.vdm.lower.bounds import domains, facts
+from loosely.vdm.lower.context import EXPRESSIONS, Context, Hole, lowers
+from loosely.vdm.lower.prims import NO, YES, any_of, box, expect, item, negate, prim, same, tuple_of
+from loosely.vdm.syntax import nodes
+from loosely.vdm.syntax.nodes import Bind, CollectionBind, Expression, PatternForm
+from loosely.vdm.syntax.patterns import first_names, is_loose
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import NOTHING, Value, operators, order, types
 from loosely.vdm.values.types import Type
@@ -31,15 +21,10 @@ from loosely.vdm.values.types import Type
 Body = Callable[[Context, Expr], None]  # gets the context with the names bound, and the element
 
 
-def collection(cx: Context, bind: Node) -> tuple[Expr, Type]:
-    """What a set or sequence bind ranges over, and the type of its elements."""
-    family = bind.kind.removesuffix("_bind")
-    return _unexpanded(expect(cx.value(bind.children[-1]), family, bind.children[-1]), family)
-
-
-def _unexpanded(source: Expr, family: str) -> tuple[Expr, Type]:
-    """`{1, ..., n}` stays a `range`."""
-    element = types.part(source.type, family)
+def collection(cx: Context, bind: CollectionBind) -> tuple[Expr, Type]:
+    """What a set or sequence bind ranges over, and the type of its elements. `{1, ..., n}` stays a `range`."""
+    source = expect(cx.value(bind.collection), bind.family, bind.collection)
+    element = types.part(source.type, bind.family)
     return (source.args[0] if isinstance(source, Prim) and source.op is ops.SET_RANGE else source), element
 
 
@@ -47,11 +32,20 @@ def is_range(source: Expr) -> bool:
     return isinstance(source, Prim) and source.op in (ops.INTEGERS, ops.INDICES)
 
 
-def in_order(cx: Context, bind: Node) -> tuple[Expr, Type]:
+def in_order(cx: Context, bind: CollectionBind) -> tuple[Expr, Type]:
     source, element = collection(cx, bind)
-    if bind.kind == "set_bind" and not is_range(source):
+    if bind.family == "set" and not is_range(source):
         source = prim(sorted if types.is_always(element, "number") else order.ascending, source, at=bind)
     return source, element
+
+
+def allows(cx: Context, bind: Bind, value: Expr) -> tuple[Expr, Callable[[], Expr]]:
+    """Whether the value lies in the bind's set, sequence or type; and, for use where it does, the value."""
+    if isinstance(bind, CollectionBind):
+        return prim(ops.MEMBER, value, expect(cx.value(bind.collection), bind.family, bind)), lambda: value
+    assert isinstance(bind, nodes.TypeBind)
+    type_ = cx.type(bind.type)
+    return checks.belongs(cx, value, type_), lambda: checks.member(cx, value, type_)
 
 
 def combinations(*sources: Iterable[Value]) -> Iterator[tuple[Value, ...]]:
@@ -59,33 +53,37 @@ def combinations(*sources: Iterable[Value]) -> Iterator[tuple[Value, ...]]:
     return (row[::-1] for row in itertools.product(*map(operators.listed, reversed(sources))))
 
 
-def typed_rows(cx: Context, binds: Sequence[Node], facts: list[Node]) -> tuple[Expr, list[Type]]:
-    """For binds of which some are over types: a row for each combination that the facts allow, and its types."""
+def typed_rows(cx: Context, binds: Sequence[Bind], stated: list[Expression]) -> tuple[Expr, list[Type]]:
+    """For binds of which some are over types: a row for each combination that the predicates allow, and its types."""
     parts = []
     for bind in binds:
-        *targets, source = bind.children
-        if bind.kind == "type_bind":
-            parts += [domains.Part(target, cx.module.type(source, cx.type_arguments)) for target in targets]
-        else:
+        if isinstance(bind, nodes.TypeBind):
+            parts += [domains.Part(target, cx.type(bind.type)) for target in bind.patterns]
+        elif isinstance(bind, CollectionBind):
             items, element = in_order(cx, bind)
             listed = cx.temp(prim(operators.listed, items, at=bind))
-            parts += [domains.Part(target, element, listed) for target in targets]
-    return domains.rows(cx, parts, facts, binds[0]), [part.type for part in parts]
+            parts += [domains.Part(target, element, listed) for target in bind.patterns]
+    return domains.rows(cx, parts, stated, binds[0]), [part.type for part in parts]
 
 
 def each(
-    cx: Context, binds: Sequence[Node], facts: list[Node], body: Body, gathers: Var | None = None, into: type = tuple
+    cx: Context,
+    binds: Sequence[Bind],
+    stated: list[Expression],
+    body: Body,
+    gathers: Var | None = None,
+    into: type = tuple,
 ) -> None:
     """Runs the body once for each combination of elements that match their patterns."""
-    targets = [target for bind in binds for target in bind.children[:-1]]
-    row = Ref(Var())
-    if any(bind.kind == "type_bind" for bind in binds):
-        rows, known = typed_rows(cx, binds, facts)
+    targets = [target for bind in binds for target in bind.patterns]
+    row, collections = Ref(Var()), [bind for bind in binds if isinstance(bind, CollectionBind)]
+    if len(collections) < len(binds):
+        rows, known = typed_rows(cx, binds, stated)
         items = prim(_ascending_rows, rows)
     elif len(targets) > 1:
-        items, known = _product(cx, binds, targets)
+        items, known = _product(cx, collections, targets)
     else:
-        source, element = in_order(cx, binds[0])
+        source, element = in_order(cx, collections[0])
         return _loop(cx, core.For(row.var, source, [], gathers, into), targets, [Ref(row.var, element)], body)
     subjects: list[Expr] = [item(row, index, type_) for index, type_ in enumerate(known)]
     return _loop(cx, core.For(row.var, items, [], gathers, into), targets, subjects, body)
@@ -97,7 +95,7 @@ def _ascending_rows(rows: tuple[tuple[Value, ...], ...]) -> list[tuple[Value, ..
     return order.by_structure(rows)
 
 
-def _loop(cx: Context, loop: core.For, targets: Sequence[Node], subjects: Sequence[Expr], body: Body) -> None:
+def _loop(cx: Context, loop: core.For, targets: Sequence[PatternForm], subjects: Sequence[Expr], body: Body) -> None:
     with cx.nested() as block:
         test, bindings = patterns.match(cx, targets, subjects)
         with cx.when(test):
@@ -105,85 +103,86 @@ def _loop(cx: Context, loop: core.For, targets: Sequence[Node], subjects: Sequen
     cx.emit(loop._replace(body=block))
 
 
-def _product(cx: Context, binds: Sequence[Node], targets: list[Node]) -> tuple[Prim, list[Type]]:
-    """A loose pattern takes one match for each element, so it is matched first and replaced by its names."""
+def _product(cx: Context, binds: Sequence[CollectionBind], targets: list[PatternForm]) -> tuple[Prim, list[Type]]:
+    """The combinations of the binds' elements, and their types.
+
+    A loose pattern takes one match for each element, so it is matched first, and replaced in `targets` by its names.
+    """
     sources, known = list[Expr](), list[Type]()
     for bind in binds:
         items, element = in_order(cx, bind)
         items = cx.temp(prim(operators.listed, items, at=bind))
-        for target in bind.children[:-1]:
-            if patterns.is_loose(target):
-                tokens = patterns.name_tokens([target])
-                targets[len(sources)] = target.derive("tuple_pattern", *(t.derive("name_pattern", t) for t in tokens))
-            source, type_ = _matches(cx, target, items, element) if patterns.is_loose(target) else (items, element)
+        for target in bind.patterns:
+            if is_loose(target):
+                targets[len(sources)] = nodes.TuplePattern(tuple(first_names([target]))).at(target)
+            source, type_ = _matches(cx, target, items, element) if is_loose(target) else (items, element)
             sources.append(source)
             known.append(type_)
     return prim(combinations, *sources, at=binds[0]), known
 
 
-def _matches(cx: Context, pattern: Node, items: Expr, element: Type) -> tuple[Expr, Type]:
+def _matches(cx: Context, pattern: PatternForm, items: Expr, element: Type) -> tuple[Expr, Type]:
     found, subject, rows = Var(), Ref(Var(), element), []
 
     def keep(cx: Context, _: Expr) -> None:
-        rows.append(patterns.packed(cx, patterns.names([pattern]), pattern))
+        rows.append(patterns.packed(cx, cx.tables.bound([pattern]), pattern))
         cx.emit(core.Yield(found, rows[0]))
 
     _loop(cx, core.For(subject.var, items, [], found), [pattern], [subject], keep)
     return Ref(found), rows[0].type
 
 
-def _gather(
-    cx: Context, binds: Sequence[Node], nodes: list[Node], predicate: Node | None, into: type
+def gather(
+    cx: Context, binds: Sequence[Bind], results: list[Node], predicate: Expression | None, into: type = tuple
 ) -> tuple[Ref, list[Type]]:
-    """The values of the nodes for each element that passes the predicate; of two nodes, pairs."""
+    """The value of the result, or a pair for two, for each element that passes the predicate; and their types."""
     gathered, known = Var(), list[Type]()
 
     def body(cx: Context, _: Expr) -> None:
         with cx.when(cx.test(predicate) if predicate else YES):
-            parts = cx.values(nodes)
+            parts = cx.values(results)
             known.extend(part.type for part in parts)
             cx.emit(core.Yield(gathered, parts[0] if len(parts) == 1 else tuple_of(parts)))
 
-    each(cx, binds, domains.conjuncts(predicate), body, gathered, into)
+    each(cx, binds, facts.conjuncts(predicate), body, gathered, into)
     return Ref(gathered), known
 
 
-@lowers(EXPRESSIONS, "set_comprehension")
-def _set_comprehension(cx: Context, node: Node, element: Node, binds: Node, predicate: Node | None) -> Expr:
-    gathered, known = _gather(cx, binds.children, [element], predicate, frozenset)
+@lowers(EXPRESSIONS, nodes.SetComprehension)
+def _set_comprehension(cx: Context, node: nodes.SetComprehension) -> Expr:
+    gathered, known = gather(cx, node.binds, [node.element], node.predicate, frozenset)
     return Ref(gathered.var, types.set_of(*known))
 
 
-@lowers(EXPRESSIONS, "seq_comprehension")
-def _seq_comprehension(cx: Context, node: Node, element: Node, bind: Node, predicate: Node | None) -> Expr:
+@lowers(EXPRESSIONS, nodes.SeqComprehension)
+def _seq_comprehension(cx: Context, node: nodes.SeqComprehension) -> Expr:
     """Over a set or a type, it goes by the distinct values of the pattern's one name, in ascending order."""
-    pattern = bind.children[0]
-    tokens = patterns.name_tokens([pattern])
-    if bind.kind != "seq_bind" and pattern.kind != "name_pattern" and len(tokens) == 1:
+    bind, names = node.bind, first_names(node.bind.patterns)
+    has_order = isinstance(bind, CollectionBind) and bind.family == "seq"
+    if not has_order and len(names) == 1 and names[0] is not bind.patterns[0]:
         found, named = Var(), list[Expr]()
 
         def keep(cx: Context, _: Expr) -> None:
-            named.append(cx.names[tokens[0].text].value(cx, node))
+            named.append(cx.lookup(names[0]).value(cx, node))
             cx.emit(core.Yield(found, named[0]))
 
-        each(cx, [bind], domains.conjuncts(predicate), keep, found, frozenset)
-        source = bind.derive("NAME", text="values of the name")
-        cx = cx.bind({source.text: Ref(found, types.set_of(named[0].type))})
-        bind = bind.derive("set_bind", pattern.derive("name_pattern", tokens[0]), source.derive("name", source))
-    gathered, known = _gather(cx, [bind], [element], predicate, tuple)
+        each(cx, [bind], facts.conjuncts(node.predicate), keep, found, frozenset)
+        distinct = Hole(lambda _: Ref(found, types.set_of(named[0].type))).at(bind)
+        bind = CollectionBind((names[0],), "set", distinct).at(bind)
+    gathered, known = gather(cx, [bind], [node.element], node.predicate)
     return Ref(gathered.var, types.seq_of(*known))
 
 
-@lowers(EXPRESSIONS, "map_comprehension")
-def _map_comprehension(cx: Context, node: Node, maplet: Node, binds: Node, predicate: Node | None) -> Expr:
-    pairs, known = _gather(cx, binds.children, maplet.children, predicate, tuple)
+@lowers(EXPRESSIONS, nodes.MapComprehension)
+def _map_comprehension(cx: Context, node: nodes.MapComprehension) -> Expr:
+    pairs, known = gather(cx, node.binds, node.maplet.children(), node.predicate)
     return prim(ops.MAKE_MAP, pairs, gives=types.map_of(*known), at=node)
 
 
-@lowers(EXPRESSIONS, "forall", "exists")
-def _quantifier(cx: Context, node: Node, binds: Node, predicate: Node) -> Expr:
+@lowers(EXPRESSIONS, nodes.Forall, nodes.Exists)
+def _quantifier(cx: Context, node: nodes.Quantified) -> Expr:
     """Stops at the first element that decides."""
-    universal = node.kind == "forall"
+    universal, predicate = isinstance(node, nodes.Forall), node.predicate
     result = cx.temp(YES if universal else NO)
 
     def body(cx: Context, _: Expr) -> None:
@@ -191,34 +190,34 @@ def _quantifier(cx: Context, node: Node, binds: Node, predicate: Node) -> Expr:
         with cx.when(negate(holds) if universal else holds):
             cx.emit(core.Assign(result.var, NO if universal else YES), core.Break())
 
-    each(cx, binds.children, domains.refuting(predicate) if universal else domains.conjuncts(predicate), body)
+    each(cx, node.binds, facts.refuting(predicate) if universal else facts.conjuncts(predicate), body)
     return box(result)
 
 
-@lowers(EXPRESSIONS, "exists_unique")
-def _exists_unique(cx: Context, node: Node, bind: Node, predicate: Node) -> Expr:
+@lowers(EXPRESSIONS, nodes.ExistsUnique)
+def _exists_unique(cx: Context, node: nodes.ExistsUnique) -> Expr:
     count = cx.temp(Const(0))
 
     def body(cx: Context, _: Expr) -> None:
-        with cx.when(cx.test(predicate)):
+        with cx.when(cx.test(node.predicate)):
             cx.emit(core.Assign(count.var, prim(ops.ON_INTEGERS["+"], count, Const(1))))
             cx.emit(core.If(prim(ops.ON_NUMBERS[">"], count, Const(1)), [core.Break()], []))
 
-    each(cx, [bind], domains.conjuncts(predicate), body)
+    each(cx, node.binds, facts.conjuncts(node.predicate), body)
     return box(prim(ops.EQUAL, count, Const(1)))
 
 
-@lowers(EXPRESSIONS, "iota")
-def _iota(cx: Context, node: Node, bind: Node, predicate: Node) -> Expr:
+@lowers(EXPRESSIONS, nodes.Iota)
+def _iota(cx: Context, node: nodes.Iota) -> Expr:
     found, known = cx.temp(Const(NOTHING)), list[Type]()
 
     def body(cx: Context, element: Expr) -> None:
         known.append(element.type)
-        with cx.when(cx.test(predicate)):
+        with cx.when(cx.test(node.predicate)):
             first = any_of([same(found, Const(NOTHING)), prim(ops.EQUAL, found, element)])
             cx.require(first, "runtime", "`iota` has more than one value that meets its condition", node)
             cx.emit(core.Assign(found.var, element))
 
-    each(cx, [bind], domains.conjuncts(predicate), body)
+    each(cx, node.binds, facts.conjuncts(node.predicate), body)
     cx.require(negate(same(found, Const(NOTHING))), "runtime", "`iota` has no value that meets its condition", node)
     return Ref(found.var, *known)

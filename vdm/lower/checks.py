@@ -8,20 +8,8 @@ from fractions import Fraction
 from loosely.vdm import core, values
 from loosely.vdm.core import Const, Expr, Proc, Ref, Var, ops
 from loosely.vdm.core.analysis import FIRST_USE, analyse
-from loosely.vdm.lower.context import (
-    NONE,
-    YES,
-    Context,
-    all_of,
-    any_of,
-    is_class,
-    item,
-    negate,
-    prim,
-    same,
-    tuple_of,
-    typed,
-)
+from loosely.vdm.lower.context import Context
+from loosely.vdm.lower.prims import NONE, YES, all_of, any_of, is_class, item, negate, prim, same, tuple_of, typed
 from loosely.vdm.source import SpecError, plural
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import Closure, Fault, Value, operators, types
@@ -37,7 +25,7 @@ def coerce(cx: Context, value: Expr, type_: Type, what: str, node: Node | None) 
     if types.is_subtype(value.type, type_):
         return value
     value = cx.atom(value)
-    skips_types = "type" in cx.program.skipped
+    skips_types = "type" in cx.lowering.skipped
     test = _simple_test(cx, value, type_)
     if test is None:
         why = misfit(cx, value, type_)
@@ -58,7 +46,7 @@ def _as_member(cx: Context, value: Expr, type_: Type) -> Expr:
     if types.holds_functions(type_):
         hold = functools.partial(_held, cx, {})
         return cx.temp(prim(types.conform, value, Const(type_), Const(hold), gives=type_))
-    if cx.program.branded:
+    if cx.spec.branded:
         return cx.temp(prim(types.conform, value, Const(type_), gives=type_))
     return typed(value, type_)
 
@@ -86,7 +74,7 @@ def _holder(cx: Context, own: Type, type_: Type) -> Proc:
         return coerce(cx, result, type_.parts[0], f"the result of a function of type `{type_}`", None)
 
     with FIRST_USE:
-        proc = cx.program.helper(("held", own, type_), [types.ANY] * (1 + count), lower)
+        proc = cx.lowering.helper(("held", own, type_), [types.ANY] * (1 + count), lower)
         narrower = (a if types.is_subtype(a, b) else b for a, b in zip(own.parts, type_.parts, strict=False))
         signature = Type("function", tuple(narrower)) if len(own.parts) == len(type_.parts) else type_
         proc.arity, proc.wraps, proc.signature = count, True, lambda _: signature
@@ -126,14 +114,14 @@ def _misfit_of(value: Expr, type_: Type, *, breaks_invariant: bool = False) -> E
 
 def plain(cx: Context, value: Expr) -> Expr:
     """The value without its brand, if it may have one."""
-    may_be_branded = cx.program.branded and types.ANY in types.members(value.type)
+    may_be_branded = cx.spec.branded and types.ANY in types.members(value.type)
     return prim(values.unbranded, value) if may_be_branded else value
 
 
 def adopted(cx: Context, value: Expr, type_: Type) -> Expr:
     """A value that meets those of a type with an `eq` clause in a set or a map takes that type, if it fits."""
     if (
-        cx.program.branded
+        cx.spec.branded
         and any(one.brands for one in types.definitions_in(type_))
         and not types.is_subtype(value.type, type_)
     ):
@@ -211,7 +199,7 @@ def _tester(cx: Context, known: Type, type_: Type) -> Proc:
             _test_structure(cx, cx.atom(plain(cx, value)), type_)
         return NONE
 
-    return cx.program.helper(("is", known, type_), [known], lower)
+    return cx.lowering.helper(("is", known, type_), [known], lower)
 
 
 def _pass_on(cx: Context, value: Expr, type_: Type) -> None:
@@ -265,15 +253,20 @@ def _test_structure(cx: Context, value: Expr, type_: Type) -> None:
         cx.emit(core.For(element.var, value if family == "seq" else prim(ops.BY_STRUCTURE, value), body))
 
 
+def _invariant(cx: Context, definition: TypeDefinition) -> Proc:
+    proc: Proc = cx.lowering.of(cx.spec.invariants[definition]).at(()).proc
+    return proc
+
+
 def invariant_holds(cx: Context, value: Expr, definition: TypeDefinition, *, even_if_skipped: bool = False) -> Expr:
-    if not (definition.has_invariant or (even_if_skipped and definition in cx.program.invariants)):
+    if not (definition.has_invariant or (even_if_skipped and definition in cx.spec.invariants)):
         return YES
-    return same(cx.call(cx.program.invariants[definition].proc, [value]), Const(values.TRUE))
+    return same(cx.call(_invariant(cx, definition), [value]), Const(values.TRUE))
 
 
 def require_invariant(cx: Context, record: Expr, definition: TypeDefinition, node: Node) -> None:
     if definition.has_invariant:
-        holds = same(cx.call(cx.program.invariants[definition].proc, [record], node=node), Const(values.TRUE))
+        holds = same(cx.call(_invariant(cx, definition), [record], node=node), Const(values.TRUE))
         with cx.when(negate(holds)):
             cx.emit(core.Fail(prim(_broken_record, record), node.location))
 
@@ -293,4 +286,4 @@ def new_record(definition: TypeDefinition, fields: list[Expr]) -> Expr:
 
 
 def field_of(cx: Context, record: Expr, definition: TypeDefinition, position: int) -> Expr:
-    return item(record, position, cx.program.known(definition.fields[position - 1].type))
+    return item(record, position, cx.lowering.known(definition.fields[position - 1].type))

@@ -7,11 +7,14 @@ from collections.abc import Callable, Iterator, Sequence
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Ref, Site, Var
 from loosely.vdm.lower import binds, patterns
-from loosely.vdm.lower.bounds import domains
+from loosely.vdm.lower.bounds import domains, facts
 from loosely.vdm.lower.bounds.facts import Fact
-from loosely.vdm.lower.context import NO, YES, Context, item, negate, prim, same, tuple_of, typed
+from loosely.vdm.lower.context import Context
+from loosely.vdm.lower.prims import NO, YES, item, negate, prim, same, tuple_of, typed
+from loosely.vdm.resolve.bindings import Binding
 from loosely.vdm.run import models
 from loosely.vdm.run.machine import Machine
+from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import NOTHING, Exact, Value, order
 from loosely.vdm.values.types import ANY, Type
@@ -28,7 +31,7 @@ def select(
     """
     source, found, certain = cx.atom(source), Ref(Var()), Ref(Var())
     if test:
-        site.test = cx.written(cx.procedure("be st", "helper", node, [ANY], test))
+        site.test = cx.procedure("be st", "helper", node, [ANY], test)
     cx.emit(core.Choose(found.var, certain.var, site, source, tuple(inputs)))
     with cx.when(negate(certain)):
         if site.test:
@@ -54,58 +57,52 @@ def _round_from(site: Site, source: Value, inputs: tuple[Value, ...], start: Val
     yield from passed
 
 
-def let_be(cx: Context, node: Node, bind: Node, predicate: Node | None) -> Context:
+def let_be(cx: Context, node: nodes.LetBe) -> Context:
     """The context in which the bind's names have been chosen."""
-    *targets, _ = bind.children
-    rows = bind.kind == "type_bind" or len(targets) > 1
-    if bind.kind == "type_bind":
-        source, known = binds.typed_rows(cx, [bind], domains.conjuncts(predicate))
-        elements: Callable[[Value], Value] = iter
-    else:
+    bind, predicate, targets = node.bind, node.predicate, node.bind.patterns
+    has_rows = isinstance(bind, nodes.TypeBind) or len(targets) > 1
+    elements: Callable[[Value], Value] = iter
+    if isinstance(bind, nodes.CollectionBind):
         source, element = binds.collection(cx, bind)
         known = [element] * len(targets)
-        elements = _distinct if bind.kind == "seq_bind" else iter if binds.is_range(source) else order.ascending
-        if rows:
+        elements = _distinct if bind.family == "seq" else iter if binds.is_range(source) else order.ascending
+        if has_rows:
             elements = _tuples(elements, len(targets))
+    else:
+        source, known = binds.typed_rows(cx, [bind], facts.conjuncts(predicate))
 
     loose = patterns.Loose(cx)
-    if len(targets) == 1 and targets[0].kind == "name_pattern" and not rows:
-        name, pattern = targets[0].children[0].text, None
-        loose.types[name] = known[0]
-    else:
-        parts = list(map(loose.pattern, targets, known))
-        pattern = patterns.together(parts) if rows else parts[0]
+    parts = list(map(loose.pattern, targets, known))
+    pattern = patterns.together(parts) if has_rows else None if parts[0].kind == "name" else parts[0]
 
     def bound(cx: Context, found: Expr) -> Context:
-        return cx.bind(loose.bindings(found) if pattern else {name: typed(found, known[0])})
+        return cx.bind(loose.bindings(found) if pattern else dict.fromkeys(loose.types, typed(found, known[0])))
 
-    site = Site(bind.location, tuple(loose.types), elements, pattern)
+    site = Site(bind.location, loose.names, elements, pattern)
     test = (lambda cx, found: bound(cx, found).test(predicate)) if predicate else None
     complaint = "no value meets the `be st` condition" if predicate else "`let` has nothing to choose from"
-    if pattern and not predicate and bind.kind != "type_bind":
+    if pattern and not predicate and isinstance(bind, nodes.CollectionBind):
         complaint += " that matches the pattern"
     return bound(cx, select(cx, site, source, loose.inputs, test, node, complaint))
 
 
 def solve(
     cx: Context,
-    unknowns: dict[str, Type],
-    facts: list[Node],
+    unknowns: dict[Binding, Type],
+    stated: list[nodes.Expression],
     test: Callable[[Context], Expr],
     node: Node,
     complaint: str,
     more: Sequence[Fact] = (),
 ) -> Context:
-    """The context in which the unknowns have any values of their types that pass the test, as the facts bound them."""
-    parts = [
-        domains.Part(node.derive("name_pattern", node.derive("NAME", text=name)), t) for name, t in unknowns.items()
-    ]
+    """The context in which the unknowns have any values of their types that pass the test, within the stated bounds."""
 
     def bound(cx: Context, row: Expr) -> Context:
         return cx.bind({name: item(row, index, type_) for index, (name, type_) in enumerate(unknowns.items())})
 
-    site = Site(node.location, tuple(unknowns), iter, shown=(lambda row: row[0]) if len(unknowns) == 1 else None)
-    rows = domains.rows(cx, parts, facts, node, more)
+    names = tuple(unknown.name for unknown in unknowns)
+    site = Site(node.location, names, iter, shown=(lambda row: row[0]) if len(unknowns) == 1 else None)
+    rows = domains.rows(cx, [domains.Part(*pair) for pair in unknowns.items()], stated, node, more)
     return bound(cx, select(cx, site, rows, (), lambda cx, row: test(bound(cx, row)), node, complaint))
 
 
@@ -118,8 +115,9 @@ def _tuples(elements: Callable[[Value], Value], width: int) -> Callable[[Value],
     return lambda source: binds.combinations(*[elements(source) for _ in range(width)])
 
 
-def any_value(cx: Context, pattern: Node, type_: Type, predicate: Node, node: Node, complaint: str) -> Expr:
-    """Any value of the type that matches the pattern and meets the predicate."""
+def any_value(cx: Context, node: nodes.Clause, type_: Type, complaint: str) -> Expr:
+    """Any value of the type that matches the clause's pattern and meets its predicate."""
+    (pattern,), predicate = node.patterns, node.predicate
 
     def test(cx: Context, row: Expr) -> Expr:
         matches, bindings = patterns.match(cx, [pattern], [item(row, 0, type_)])
@@ -128,5 +126,5 @@ def any_value(cx: Context, pattern: Node, type_: Type, predicate: Node, node: No
         return cx.bind(bindings).test(predicate)
 
     site = Site(node.location, (str(type_),), iter, shown=lambda row: row[0])
-    rows = domains.rows(cx, [domains.Part(pattern, type_)], domains.conjuncts(predicate), node)
+    rows = domains.rows(cx, [domains.Part(pattern, type_)], facts.conjuncts(predicate), node)
     return item(select(cx, site, rows, (), test, node, complaint), 0, type_)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Proc, Ref, Var, ops
-from loosely.vdm.lower import checks
-from loosely.vdm.lower.context import NONE, Arm, Context, all_of, is_class, item, negate, prim, same
+from loosely.vdm.lower import callees, checks
+from loosely.vdm.lower.context import Arm, Context
+from loosely.vdm.lower.prims import NONE, all_of, is_class, item, negate, prim, same
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import FALSE, TRUE, Closure, Value, types, unbranded
 from loosely.vdm.values.types import ANY, Type
@@ -21,21 +22,21 @@ def call(cx: Context, function: Expr, args: Sequence[Expr], node: Node | None) -
         return cx.call(prim(checks.as_function, function, Const(count), at=node), args, ANY, node)
 
     def dispatch(cx: Context, function: Expr, *args: Expr) -> Expr:
-        for entry in [entry for entry in cx.program.operations_as_values if entry.arity == count]:
+        for operation in [one for one in cx.spec.tables.operations_as_values if len(one.parameters) == count]:
+            entry = callees.of(cx.lowering, operation).entry(0)
             with cx.when(all_of([is_class(function, Closure), same(item(function, 0), Const(entry))])):
                 cx.emit(core.Return(cx.call(entry, args, ANY, node)))
         return dynamic(cx, function, *args)
 
     if cx.access == "none" or node is None:
         return dynamic(cx, function, *args)
-    # A procedure is lowered when it is first needed, and by then all the text has been read.
     return cx.call(cx.procedure("call", "helper", node, [ANY] * (1 + count), dispatch), [function, *args], ANY, node)
 
 
 def apply(cx: Context, subject: Expr, args: Sequence[Expr], node: Node) -> Expr:
     """`subject(args)`, for a function, a map or a sequence."""
     known = subject.type
-    if len(args) == 1 and cx.program.branded:
+    if len(args) == 1 and cx.spec.branded:
         args = [checks.adopted(cx, args[0], types.part(known, "map"))]
     if len(args) == 1 and types.is_always(known, "map"):
         return prim(ops.LOOK_UP, subject, *args, gives=types.part(known, "map", 1), at=node)
@@ -63,9 +64,9 @@ def composition(cx: Context, count: int) -> Proc:
         _require_allowed(cx, inner, args)
         return allows(cx, outer, [lambda: call(cx, inner, args, None)], None)
 
-    proc = cx.program.helper(("comp", count), [ANY] * (2 + count), lower)
+    proc = cx.lowering.helper(("comp", count), [ANY] * (2 + count), lower)
     proc.arity, proc.signature = count, lambda f: _chained(types.signature(f[1]), types.signature(f[2]))
-    proc.precondition = cx.program.helper(("pre_comp", count), [ANY] * (2 + count), precondition)
+    proc.precondition = cx.lowering.helper(("pre_comp", count), [ANY] * (2 + count), precondition)
     proc.precondition.arity = count
     return proc
 
@@ -87,9 +88,9 @@ def iteration(cx: Context) -> Proc:
         cx.emit(core.For(step.var, prim(range, times), body))
         return Const(TRUE)
 
-    proc = cx.program.helper(("**",), [ANY] * 3, lower)
+    proc = cx.lowering.helper(("**",), [ANY] * 3, lower)
     proc.arity, proc.signature = 1, lambda f: types.signature(f[1]) if f[2] else Type("function", (ANY, ANY))
-    proc.precondition = cx.program.helper(("pre_**",), [ANY] * 3, precondition)
+    proc.precondition = cx.lowering.helper(("pre_**",), [ANY] * 3, precondition)
     proc.precondition.arity = 1
     return proc
 

@@ -1,56 +1,71 @@
-"""The scope in which a piece of syntax is lowered, and the block of core statements that it goes into."""
+"""The context in which a piece of syntax is lowered, and the block of core statements that it goes into."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from loosely.vdm import core
-from loosely.vdm.core import Block, Const, Expr, Op, Prim, Proc, Ref, Var, ops
+from loosely.vdm.core import Block, Const, Expr, Prim, Proc, Ref, Var
+from loosely.vdm.core.analysis import FIRST_USE
+from loosely.vdm.lower.prims import NO, YES, negate, prim, unbox
+from loosely.vdm.resolve import recursion
+from loosely.vdm.resolve.bindings import Binding, Function, Routine
+from loosely.vdm.resolve.specification import Specification
+from loosely.vdm.resolve.tables import Tables
 from loosely.vdm.source import SpecError
+from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import FALSE, TRUE, Fault, types
-from loosely.vdm.values.types import ANY, BOOL, Type
+from loosely.vdm.values import Fault, types
+from loosely.vdm.values.types import ANY, Type
 
-if TYPE_CHECKING:
-    from loosely.vdm.lower.functions import Function, FunctionDefinition
-    from loosely.vdm.lower.modules import Module
-    from loosely.vdm.lower.state import State
-    from loosely.vdm.program import Program
-
-YES, NO, NONE = Const(True), Const(False), Const(None)
 _DEEPEST_EXPRESSION = 25  # Python's parser takes 200 nested brackets
 _LONGEST_CHAIN = 10  # of `else` branches nested in one another
 
+T = TypeVar("T")
 Handler = TypeVar("Handler", bound=Callable[..., Any])
-EXPRESSIONS: dict[str, Callable[..., Expr]] = {}
-STATEMENTS: dict[str, Callable[..., None]] = {}
+EXPRESSIONS: dict[type, Callable[[Context, Any], Expr]] = {}
+STATEMENTS: dict[type, Callable[[Context, Any], None]] = {}
+GLOBALS: dict[type, Callable[[Lowering, Any], Any]] = {}
 
 
-def lowers(table: dict[str, Any], *kinds: str) -> Callable[[Handler], Handler]:
-    """Registers the function that lowers nodes of these kinds. It takes the context, the node and its children."""
+def lowers(table: dict[type, Any], *classes: type) -> Callable[[Handler], Handler]:
+    """Registers the function that lowers the nodes, or the global bindings, of these classes."""
 
     def register(handler: Handler) -> Handler:
-        table.update(dict.fromkeys(kinds, handler))
+        table.update(dict.fromkeys(classes, handler))
         return handler
 
     return register
 
 
-class Meaning:
-    """What a name stands for."""
+class Denotation:
+    """What a binding is in the emitted code."""
 
     def value(self, cx: Context, node: Node) -> Expr:
         raise NotImplementedError
 
 
-class Local(Meaning):
+class Known(Denotation):
+    """A value that has been worked out."""
+
     def __init__(self, expression: Expr) -> None:
         self.expression = expression
 
     def value(self, cx: Context, node: Node) -> Expr:
         return self.expression
+
+
+class Hole(nodes.Expression):
+    """Stands in a tree that the lowering has built itself, for code that has no text."""
+
+    lower: Callable[[Context], Expr]
+
+
+@lowers(EXPRESSIONS, Hole)
+def _hole(cx: Context, node: Hole) -> Expr:
+    return node.lower(cx)
 
 
 class Arm(NamedTuple):
@@ -61,48 +76,101 @@ class Arm(NamedTuple):
     body: Block
 
 
+class Lowering:
+    """What the procedures of one program share. Each is made when it is first needed."""
+
+    def __init__(self, spec: Specification, skipped: frozenset[str], least_part: int, host: object) -> None:
+        self.spec = spec
+        self.skipped = skipped  # the checks that are not made
+        self.least_part = least_part  # the size of the smallest part that a split pattern may match
+        self.host = host  # what the built-in functions are given
+        self._made: dict[Hashable, Any] = {}
+
+    def context(self, module: str, tables: Tables | None = None) -> Context:
+        """The outermost context in a module, for its own text or for one that has these tables."""
+        return Context(self, tables or self.spec.tables, module, [])
+
+    def known(self, declared: Type) -> Type:
+        """What a declaration guarantees: nothing, if types are not checked."""
+        return types.ANY if "type" in self.skipped else declared
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` gave to the first who asked with this key."""
+        if key not in self._made:
+            with FIRST_USE:
+                if key not in self._made:
+                    self._made[key] = make()
+        made: T = self._made[key]
+        return made
+
+    def of(self, binding: object) -> Any:
+        """What the function in `GLOBALS` makes of a global binding, or of a state."""
+        return self.once(binding, lambda: GLOBALS[type(binding)](self, binding))
+
+    def helper(self, key: tuple[Hashable, ...], parameters: Sequence[Type], lower: Callable[..., Expr]) -> Proc:
+        """A procedure that is shared by all who ask with the same key."""
+        cx = self.context("")
+        return self.once(key, lambda: cx.procedure(str(key[0]), "helper", self.spec.origin, parameters, lower))
+
+    def watched(self, routine: Routine | None) -> Sequence[Function]:
+        """The functions whose latest measures it is given after its arguments."""
+        applies = self.spec.has_measures and "measure" not in self.skipped
+        if not applies or not isinstance(routine, Function) or routine.is_local:
+            return ()
+        return recursion.watched(self.spec.tables, routine)
+
+
 class Context(NamedTuple):
-    module: Module
+    lowering: Lowering
+    tables: Tables
+    module: str
     blocks: list[Block]  # the last one is being filled
-    names: Mapping[str, Meaning] = {}
+    env: Mapping[Binding | Node, Denotation] = {}  # the local bindings, and the expressions whose values are known
     type_arguments: Mapping[str, Type] = {}
     access: str = "none"  # to the state: `none` in a function, `read` in a pure operation, or `write`
-    frozen: Mapping[State, Expr] = {}  # states that are read from a record and not from the store
+    frozen: Mapping[int, Expr] = {}  # by slot, the states that are read from a record and not from the store
     before: Context | None = None  # in a post-condition: the context in which old names are read
-    routine: Function | None = None  # the function or operation whose body this is
-    measures: Mapping[FunctionDefinition, Expr] = {}  # of the latest calls in progress; `None` for one that is not
+    routine: Routine | None = None  # the function or operation whose body this is
+    measures: Mapping[Function, Expr] = {}  # of the latest calls in progress; `None` for one that is not
     in_always: bool = False
-    writable: frozenset[str] | None = None  # the state fields that an `ext` clause lets it assign
 
     @property
-    def program(self) -> Program:
-        return self.module.program
+    def spec(self) -> Specification:
+        return self.lowering.spec
 
-    # Names
+    # Names and types
 
-    def lookup(self, name: Node) -> Meaning:
-        return self.names.get(name.text) or self.module.meaning(name, self.names)
+    def denotation(self, binding: Binding) -> Denotation:
+        return self.env.get(binding) or self.lowering.of(binding)
 
-    def find(self, name: str) -> Meaning | None:
-        return self.names.get(name) or self.module.find(name)
+    def lookup(self, name: Node) -> Denotation:
+        return self.denotation(self.tables.meanings[name])
 
-    def declare(self, meanings: Mapping[str, Meaning]) -> Context:
-        return self._replace(names={**self.names, **meanings}) if meanings else self
+    def declare(self, denotations: Mapping[Any, Denotation]) -> Context:
+        return self._replace(env={**self.env, **denotations}) if denotations else self
 
-    def bind(self, values: Mapping[str, Expr]) -> Context:
-        return self.declare({name: Local(self.atom(value)) for name, value in values.items()})
+    def bind(self, values: Mapping[Any, Expr]) -> Context:
+        return self.declare({binding: Known(self.atom(value)) for binding, value in values.items()})
+
+    def instantiated(self, type_: Type) -> Type:
+        return types.substituted(type_, self.type_arguments)
+
+    def type(self, form: nodes.TypeForm) -> Type:
+        return self.instantiated(self.tables.types[form])
 
     # Lowering
 
     def value(self, node: Node) -> Expr:
-        result = EXPRESSIONS[node.kind](self, node, *node.children)
+        if known := self.env.get(node):
+            return known.value(self, node)
+        result = EXPRESSIONS[type(node)](self, node)
         return self.temp(result) if isinstance(result, Prim) and result.depth > _DEEPEST_EXPRESSION else result
 
-    def values(self, nodes: Iterable[Node]) -> list[Expr]:
+    def values(self, operands: Iterable[Node]) -> list[Expr]:
         """Left to right: what is still to be evaluated is saved before a later operand's statements run."""
         results: list[Expr] = []
         saved = 0
-        for node in nodes:
+        for node in operands:
             with self.nested() as block:
                 result = self.value(node)
             if block:
@@ -117,7 +185,7 @@ class Context(NamedTuple):
         return unbox(self.value(node), node)
 
     def run(self, node: Node) -> None:
-        STATEMENTS[node.kind](self, node, *node.children)
+        STATEMENTS[type(node)](self, node)
 
     # Emitting
 
@@ -183,89 +251,9 @@ class Context(NamedTuple):
         known: list[Type] = []
 
         def lowered() -> tuple[list[Var], Block]:
-            known[:] = known or map(self.program.known, parameters)
+            known[:] = known or map(self.lowering.known, parameters)
             variables, body = [Var() for _ in known], Block()
             result = lower(self._replace(blocks=[body]), *map(Ref, variables, known))
             return variables, body if result is None else [*body, core.Return(result)]
 
-        return Proc(name, kind, node.location, lowered, self.module.name)
-
-    def written(self, proc: Proc) -> Proc:
-        """Marks a procedure that holds the user's text, so that its names are resolved before anything runs."""
-        self.program.unresolved.append(proc)
-        return proc
-
-
-def prim(op: Op | Callable[..., Any], *args: Expr, gives: Type = ANY, at: Node | None = None) -> Prim:
-    """The operator, or any Python function, applied to the arguments."""
-    depth = 1 + max([arg.depth for arg in args if isinstance(arg, Prim)], default=0)
-    return Prim(op if isinstance(op, Op) else Op.calling(op), args, gives, at.location if at else None, depth)
-
-
-def typed(expression: Expr, type_: Type) -> Expr:
-    return expression._replace(type=type_)
-
-
-def item(whole: Expr, position: int, gives: Type = ANY) -> Prim:
-    return prim(ops.ITEM, whole, Const(position), gives=gives)
-
-
-def tuple_of(items: Sequence[Expr], gives: Type = ANY) -> Expr:
-    if all(isinstance(one, Const) for one in items):
-        return Const(tuple(one.value for one in items if isinstance(one, Const)), gives)
-    return prim(ops.ROW, *items, gives=gives)
-
-
-def is_class(value: Expr, class_: type) -> Prim:
-    return prim(ops.HAS_CLASS, value, Const(class_))
-
-
-def same(a: Expr, b: Expr) -> Prim:
-    return prim(ops.SAME, a, b)
-
-
-def negate(test: Expr) -> Expr:
-    return NO if test is YES else YES if test is NO else prim(ops.NOT, test)
-
-
-def all_of(tests: Iterable[Expr]) -> Expr:
-    return _connect(ops.ALL, YES, tests)
-
-
-def any_of(tests: Iterable[Expr]) -> Expr:
-    return _connect(ops.SOME, NO, tests)
-
-
-def _connect(op: Op, neutral: Expr, tests: Iterable[Expr]) -> Expr:
-    kept = [test for test in tests if test is not neutral]
-    if len(kept) < 2:
-        return kept[0] if kept else neutral
-    return prim(op, *kept)
-
-
-def box(test: Expr) -> Expr:
-    return prim(ops.BOX, test, gives=BOOL)
-
-
-def unbox(value: Expr, node: Node) -> Expr:
-    if isinstance(value, Prim) and value.op is ops.BOX:
-        return value.args[0]
-    if isinstance(value, Const) and value.value in (TRUE, FALSE):
-        return YES if value.value is TRUE else NO
-    return same(value, Const(TRUE)) if types.is_always(value.type, "bool") else prim(ops.EXPECT["bool"], value, at=node)
-
-
-def expect(value: Expr, family: str, node: Node) -> Expr:
-    """The value as a `set`, `seq`, `map`, `number` or `integer`; a model in which it is none fails here."""
-    if family == "integer":
-        return value if is_integer(value) else prim(ops.EXPECT[family], value, gives=types.INT, at=node)
-    if types.is_always(value.type, family):
-        return value
-    known = types.narrowed(value.type, family)
-    if known in (ANY, types.NEVER):
-        known = types.REAL if family == "number" else Type(family, (ANY, ANY) if family == "map" else (ANY,))
-    return prim(ops.EXPECT[family], value, gives=known, at=node)
-
-
-def is_integer(value: Expr) -> bool:
-    return types.is_subtype(value.type, types.INT)
+        return Proc(name, kind, node.location, lowered, self.module)

@@ -3,113 +3,64 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-from loosely.vdm import core, limits, values
+from loosely.vdm import core, values
 from loosely.vdm.core import Const, Expr, Ref, Var, ops
-from loosely.vdm.library import call_sites
-from loosely.vdm.lower import checks, closures, patterns, state
-from loosely.vdm.lower.context import (
-    EXPRESSIONS,
-    NONE,
-    Arm,
-    Context,
-    box,
-    expect,
-    item,
-    lowers,
-    prim,
-    tuple_of,
-)
-from loosely.vdm.lower.functions import callable_named
+from loosely.vdm.lower import builtins, callees, checks, closures, patterns, state
+from loosely.vdm.lower.context import EXPRESSIONS, Arm, Context, lowers
+from loosely.vdm.lower.prims import NONE, box, expect, item, prim, tuple_of
 from loosely.vdm.source import did_you_mean
-from loosely.vdm.syntax import lexer
-from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import numbers, operators, types
+from loosely.vdm.syntax import literals, nodes
+from loosely.vdm.syntax.tree import Lexeme, Node
+from loosely.vdm.values import operators, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
-_WORDS = {"true": values.TRUE, "false": values.FALSE, "nil": None}
-_BASIC_TYPES = ("bool", "nat", "nat1", "int", "rat", "real", "char", "token")
 
-
-@lowers(EXPRESSIONS, "literal")
-def _literal(cx: Context, node: Node, token: Node) -> Expr:
-    value: values.Value
-    if token.kind == "NUMBER":
-        try:
-            value = numbers.parse(token.text)
-        except limits.LimitError as error:
-            raise token.error(str(error)) from None
-    elif token.kind in ("TEXT", "CHARACTER"):
-        value = tuple(lexer.unescape(token)) if token.kind == "TEXT" else lexer.unescape(token)
-    else:
-        value = values.quote(token.text[1:-1]) if token.kind == "QUOTE" else _WORDS[token.kind]
+@lowers(EXPRESSIONS, nodes.Literal)
+def _literal(cx: Context, node: nodes.Literal) -> Expr:
+    value = literals.value(node)
     return Const(value, types.type_of(value))
 
 
-@lowers(EXPRESSIONS, "name")
-def _name(cx: Context, node: Node, name: Node) -> Expr:
-    return cx.lookup(name).value(cx, name)
+@lowers(EXPRESSIONS, nodes.Name)
+def _name(cx: Context, node: nodes.Name) -> Expr:
+    return cx.lookup(node).value(cx, node)
 
 
-@lowers(EXPRESSIONS, "old_name")
-def _old_name(cx: Context, node: Node, token: Node) -> Expr:
-    if cx.before is None:
-        raise node.error(f"`{token.text}` can only be used in the post-condition of an operation")
-    name = token.derive("NAME", text=token.text[:-1])
-    return cx.before.lookup(name).value(cx.before._replace(blocks=cx.blocks), name)
+@lowers(EXPRESSIONS, nodes.OldName)
+def _old_name(cx: Context, node: nodes.OldName) -> Expr:
+    assert cx.before
+    return cx.before.lookup(node).value(cx.before._replace(blocks=cx.blocks), node)
 
 
-@lowers(EXPRESSIONS, "instantiation")
-def _instantiation(cx: Context, node: Node, *_: Node) -> Expr:
-    function = callable_named(cx, node)
-    assert function
-    return function.value(cx, node)
+@lowers(EXPRESSIONS, nodes.Instantiation)
+def _instantiation(cx: Context, node: nodes.Instantiation) -> Expr:
+    callee = callees.named(cx, node)
+    assert callee
+    return callee.partial(0, [], cx)
 
 
-@lowers(EXPRESSIONS, "undefined")
-def _undefined(cx: Context, node: Node) -> Expr:
+@lowers(EXPRESSIONS, nodes.Undefined)
+def _undefined(cx: Context, node: nodes.Undefined) -> Expr:
     cx.fail("runtime", "`undefined` is evaluated", node)
     return Const(None, types.NEVER)
 
 
-def _curried(node: Node) -> tuple[Node, list[Node]]:
-    """`f(a)(b)` as `f` and its argument lists."""
-    head, lists = node, list[Node]()
-    while head.kind == "apply":
-        head, arguments = head.children
-        lists.insert(0, arguments)
-    return head, lists
-
-
-def declared_arguments(cx: Context, node: Node) -> Iterator[tuple[Node, Type]]:
-    """If the node calls a named function or makes a record: each argument, with the type that it must have."""
-    head, lists = _curried(node)
-    if node.kind == "record_constructor":
-        name, arguments = node.children
-        fields = cx.module.record(name, len(arguments.children)).fields
-        yield from zip(arguments.children, (field.type for field in fields), strict=True)
-    elif lists and head.kind in ("name", "instantiation") and cx.find(head.children[0].text):
-        function = callable_named(cx, head)
-        yield from zip(
-            (one for group in lists for one in group.children), function.parameters if function else (), strict=False
-        )
-
-
-@lowers(EXPRESSIONS, "apply")
-def _apply(cx: Context, node: Node, *_: Node) -> Expr:
+@lowers(EXPRESSIONS, nodes.Apply)
+def _apply(cx: Context, node: nodes.Apply) -> Expr:
     """A named function takes as many of the argument lists as it is curried; any others apply to its result."""
-    head, lists = _curried(node)
-    function = callable_named(cx, head)
-    if function and (answer := call_sites.result(cx, function, lists[0], node)):
+    head, lists = node.uncurried()
+    callee = callees.named(cx, head)
+    if callee and (answer := builtins.by_call_site(cx, callee.routine, lists[0], node)):
         result, lists = answer, lists[1:]
-    elif function:
-        result, lists = function.apply(cx, lists[: len(function.stages)], node), lists[len(function.stages) :]
+    elif callee:
+        result, lists = callee.apply(cx, lists[: len(callee.stages)], node), lists[len(callee.stages) :]
     else:
         result = cx.value(head)
     for arguments in lists:
         with cx.nested() as block:
-            args = cx.values(arguments.children)
+            args = cx.values(arguments)
         if block:
             result = cx.atom(result)
         cx.emit(*block)
@@ -117,30 +68,27 @@ def _apply(cx: Context, node: Node, *_: Node) -> Expr:
     return result
 
 
-@lowers(EXPRESSIONS, "lambda_expression")
-def _lambda(cx: Context, node: Node, parameters: Node, body: Node) -> Expr:
-    declared = [cx.module.type(bind.children[1], cx.type_arguments) for bind in parameters.children]
+@lowers(EXPRESSIONS, nodes.Lambda)
+def _lambda(cx: Context, node: nodes.Lambda) -> Expr:
+    declared = [cx.type(bind.type) for bind in node.parameters]
 
     def lower(cx: Context, *args: Expr) -> Expr:
-        checked = [
-            checks.coerce(cx, arg, type_, "the argument", node) for arg, type_ in zip(args, declared, strict=True)
-        ]
-        result = patterns.require(cx, [bind.children[0] for bind in parameters.children], checked).value(body)
+        pairs = zip(args, declared, strict=True)
+        checked = [checks.coerce(cx, arg, type_, "the argument", node) for arg, type_ in pairs]
+        result = patterns.require(cx, [bind.patterns[0] for bind in node.parameters], checked).value(node.body)
         signature = Type("function", (result.type, *declared))
         proc.signature = lambda _: signature
         return result
 
-    proc = cx.written(state.enclose(cx, node).procedure("lambda", "function", node, [types.ANY] * len(declared), lower))
+    proc = state.enclose(cx, node).procedure("lambda", "function", node, [types.ANY] * len(declared), lower)
     proc.arity = len(declared)
     return core.Close(proc, (), Type("function", (types.ANY, *declared)))
 
 
-@lowers(EXPRESSIONS, "precondition_of")
-def _precondition_of(cx: Context, node: Node, *operands: Node) -> Expr:
-    function, *arguments = operands
-    return closures.allows(
-        cx, cx.atom(cx.value(function)), [functools.partial(cx.value, one) for one in arguments], node
-    )
+@lowers(EXPRESSIONS, nodes.PreconditionOf)
+def _precondition_of(cx: Context, node: nodes.PreconditionOf) -> Expr:
+    arguments = [functools.partial(cx.value, one) for one in node.arguments]
+    return closures.allows(cx, cx.atom(cx.value(node.function)), arguments, node)
 
 
 # Collections
@@ -158,38 +106,38 @@ def _folded(build: type, items: Expr, gives: Type, node: Node) -> Expr:
     )
 
 
-@lowers(EXPRESSIONS, "set_enumeration")
-def _set_enumeration(cx: Context, node: Node, *nodes: Node) -> Expr:
-    elements = cx.values(nodes)
+@lowers(EXPRESSIONS, nodes.SetEnumeration)
+def _set_enumeration(cx: Context, node: nodes.SetEnumeration) -> Expr:
+    elements = cx.values(node.elements)
     return _folded(frozenset, tuple_of(elements), _enumerated("set", elements), node)
 
 
-@lowers(EXPRESSIONS, "seq_enumeration")
-def _seq_enumeration(cx: Context, node: Node, *nodes: Node) -> Expr:
-    elements = cx.values(nodes)
+@lowers(EXPRESSIONS, nodes.SeqEnumeration)
+def _seq_enumeration(cx: Context, node: nodes.SeqEnumeration) -> Expr:
+    elements = cx.values(node.elements)
     return tuple_of(elements, _enumerated("seq", elements))
 
 
-@lowers(EXPRESSIONS, "map_enumeration")
-def _map_enumeration(cx: Context, node: Node, *maplets: Node) -> Expr:
-    parts = cx.values(part for maplet in maplets for part in maplet.children)
+@lowers(EXPRESSIONS, nodes.MapEnumeration)
+def _map_enumeration(cx: Context, node: nodes.MapEnumeration) -> Expr:
+    parts = cx.values(part for maplet in node.maplets for part in (maplet.key, maplet.value))
     pairs = tuple_of([tuple_of(parts[index : index + 2]) for index in range(0, len(parts), 2)])
     known = types.map_of(*(types.join(part.type for part in parts[side::2]) for side in (0, 1)))
     return (
-        prim(ops.MAKE_MAP, pairs, gives=known, at=node) if len(maplets) > 1 else _folded(values.Map, pairs, known, node)
+        prim(ops.MAKE_MAP, pairs, gives=known, at=node) if len(parts) > 2 else _folded(values.Map, pairs, known, node)
     )
 
 
-@lowers(EXPRESSIONS, "set_range")
-def _set_range(cx: Context, node: Node, *ends: Node) -> Expr:
-    low, high = (expect(end, "number", node) for end in cx.values(ends))
+@lowers(EXPRESSIONS, nodes.SetRange)
+def _set_range(cx: Context, node: nodes.SetRange) -> Expr:
+    low, high = (expect(end, "number", node) for end in cx.values([node.low, node.high]))
     element = next((type_ for type_ in (types.NAT1, types.NAT) if types.is_subtype(low.type, type_)), types.INT)
     return prim(ops.SET_RANGE, prim(ops.INTEGERS, low, high), gives=types.set_of(element), at=node)
 
 
-@lowers(EXPRESSIONS, "subsequence")
-def _subsequence(cx: Context, node: Node, *operands: Node) -> Expr:
-    whole, *ends = cx.values(operands)
+@lowers(EXPRESSIONS, nodes.Subsequence)
+def _subsequence(cx: Context, node: nodes.Subsequence) -> Expr:
+    whole, *ends = cx.values([node.sequence, node.first, node.last])
     args = [expect(whole, "seq", node), *(expect(end, "number", node) for end in ends)]
     return prim(operators.subsequence, *args, gives=types.seq_of(types.part(whole.type, "seq")))
 
@@ -197,33 +145,30 @@ def _subsequence(cx: Context, node: Node, *operands: Node) -> Expr:
 # Tuples, tokens and records
 
 
-@lowers(EXPRESSIONS, "tuple_constructor")
-def _tuple(cx: Context, node: Node, *nodes: Node) -> Expr:
-    parts = cx.values(nodes)
+@lowers(EXPRESSIONS, nodes.TupleConstructor)
+def _tuple(cx: Context, node: nodes.TupleConstructor) -> Expr:
+    parts = cx.values(node.components)
     known = Type("product", tuple(part.type for part in parts))
     return _folded(values.Product, tuple_of([Const(values.Product.tag), *parts]), known, node)
 
 
-@lowers(EXPRESSIONS, "tuple_select")
-def _tuple_select(cx: Context, node: Node, operand: Node, number: Node) -> Expr:
-    if not number.text.isdigit() or not 0 < len(number.text.lstrip("0")) < 9:
-        raise number.error("the components of a tuple are numbered from 1")
-    whole, position = cx.value(operand), int(number.text)
+@lowers(EXPRESSIONS, nodes.TupleSelect)
+def _tuple_select(cx: Context, node: nodes.TupleSelect) -> Expr:
+    whole, position = cx.value(node.operand), int(node.number.text)
     known = types.part(whole.type, "product", position - 1)
     if all(member.kind == "product" and len(member.parts) >= position for member in types.members(whole.type)):
         return item(whole, position, known)
-    return prim(ops.COMPONENT, whole, Const(position), gives=known, at=number)
+    return prim(ops.COMPONENT, whole, Const(position), gives=known, at=node.number)
 
 
-@lowers(EXPRESSIONS, "token_constructor")
-def _token(cx: Context, node: Node, operand: Node) -> Expr:
-    return _folded(values.Token, tuple_of([Const(values.Token.tag), cx.value(operand)]), types.TOKEN, node)
+@lowers(EXPRESSIONS, nodes.TokenConstructor)
+def _token(cx: Context, node: nodes.TokenConstructor) -> Expr:
+    return _folded(values.Token, tuple_of([Const(values.Token.tag), cx.value(node.operand)]), types.TOKEN, node)
 
 
-@lowers(EXPRESSIONS, "record_constructor")
-def _record(cx: Context, node: Node, name: Node, arguments: Node) -> Expr:
-    definition = cx.module.record(name, len(arguments.children))
-    return construct(cx, definition, cx.values(arguments.children), node)
+@lowers(EXPRESSIONS, nodes.RecordConstructor)
+def _record(cx: Context, node: nodes.RecordConstructor) -> Expr:
+    return construct(cx, cx.tables.definitions[node], cx.values(node.fields), node)
 
 
 def construct(cx: Context, definition: TypeDefinition, fields: list[Expr], node: Node) -> Expr:
@@ -234,42 +179,39 @@ def construct(cx: Context, definition: TypeDefinition, fields: list[Expr], node:
     return record
 
 
-def _records_with(cx: Context, known: Type, fields: list[Node]) -> list[TypeDefinition]:
+def _records_with(cx: Context, known: Type, fields: list[Lexeme]) -> list[TypeDefinition]:
     """The record types that a value of the known type may have, and that have all of these fields."""
     members = types.members(known)
     records = [member.definition for member in members if member.definition]
     if types.ANY in members or not records:
-        records = cx.program.records
+        records = cx.spec.records
     for field in fields:
-        if not any(field.text in record.positions for record in cx.program.records):
-            nearby = [name for record in records for name in record.positions]
-            error = field.error(f"no record has a field `{field.text}`{did_you_mean(field.text, nearby)}")
-            if len(members) == 1 and members[0].definition:
-                raise error
-            cx.program.faults.append(error)  # other tools let this pass, and published specifications have it
+        if field.text not in cx.spec.fields and len(members) == 1 and members[0].definition:
+            hint = did_you_mean(field.text, members[0].definition.positions)
+            raise field.error(f"no record has a field `{field.text}`{hint}")
     return [record for record in records if all(field.text in record.positions for field in fields)]
 
 
-@lowers(EXPRESSIONS, "field_select")
-def _field_select(cx: Context, node: Node, operand: Node, name: Node) -> Expr:
-    return select_field(cx, cx.value(operand), name)
+@lowers(EXPRESSIONS, nodes.FieldSelect)
+def _field_select(cx: Context, node: nodes.FieldSelect) -> Expr:
+    return select_field(cx, cx.value(node.operand), node.field)
 
 
-def select_field(cx: Context, record: Expr, name: Node) -> Expr:
+def select_field(cx: Context, record: Expr, name: Lexeme) -> Expr:
     candidates = _records_with(cx, record.type, [name])
     if len(candidates) == 1 and types.members(record.type) == [candidates[0].type]:
         return checks.field_of(cx, record, candidates[0], candidates[0].positions[name.text])
     known = types.join(one.fields[one.positions[name.text] - 1].type for one in candidates) if candidates else types.ANY
-    return prim(ops.FIELD, record, Const(name.text), gives=cx.program.known(known), at=name)
+    return prim(ops.FIELD, record, Const(name.text), gives=cx.lowering.known(known), at=name)
 
 
-@lowers(EXPRESSIONS, "record_modifier")
-def _record_modifier(cx: Context, node: Node, operand: Node, *changes: Node) -> Expr:
-    record, *new = map(cx.atom, cx.values([operand, *(change.children[1] for change in changes)]))
-    return modify(cx, record, {change.children[0]: value for change, value in zip(changes, new, strict=True)}, node)
+@lowers(EXPRESSIONS, nodes.RecordModifier)
+def _record_modifier(cx: Context, node: nodes.RecordModifier) -> Expr:
+    record, *new = map(cx.atom, cx.values([node.record, *(change.value for change in node.modifications)]))
+    return modify(cx, record, dict(zip((change.field for change in node.modifications), new, strict=True)), node)
 
 
-def modify(cx: Context, record: Expr, changes: Mapping[Node, Expr], node: Node, *, invariant: bool = True) -> Expr:
+def modify(cx: Context, record: Expr, changes: Mapping[Lexeme, Expr], node: Node, *, invariant: bool = True) -> Expr:
     """The record with these fields changed. There is a branch for each record type that it may have."""
     record, result, arms = cx.atom(checks.plain(cx, record)), Var(), []
     candidates = _records_with(cx, record.type, list(changes))
@@ -292,18 +234,11 @@ def modify(cx: Context, record: Expr, changes: Mapping[Node, Expr], node: Node, 
 # Types
 
 
-@lowers(EXPRESSIONS, "is_named")
-def _is_named(cx: Context, node: Node, token: Node, operand: Node) -> Expr:
-    name = token.text.removeprefix("is_")
-    type_ = Type(name) if name in _BASIC_TYPES else cx.module.definition(token, name).type
-    return box(checks.belongs(cx, cx.value(operand), type_))
+@lowers(EXPRESSIONS, nodes.TypeTest)
+def _type_test(cx: Context, node: nodes.TypeTest) -> Expr:
+    return box(checks.belongs(cx, cx.value(node.operand), cx.type(node.type)))
 
 
-@lowers(EXPRESSIONS, "is_type")
-def _is_type(cx: Context, node: Node, operand: Node, type_: Node) -> Expr:
-    return box(checks.belongs(cx, cx.value(operand), cx.module.type(type_, cx.type_arguments)))
-
-
-@lowers(EXPRESSIONS, "narrow")
-def _narrow(cx: Context, node: Node, operand: Node, type_: Node) -> Expr:
-    return checks.coerce(cx, cx.value(operand), cx.module.type(type_, cx.type_arguments), "the narrowed value", node)
+@lowers(EXPRESSIONS, nodes.Narrow)
+def _narrow(cx: Context, node: nodes.Narrow) -> Expr:
+    return checks.coerce(cx, cx.value(node.operand), cx.type(node.type), "the narrowed value", node)

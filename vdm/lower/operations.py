@@ -2,258 +2,179 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr
-from loosely.vdm.lower import checks, choices, functions, patterns, state, statements
+from loosely.vdm.lower import checks, choices, exits, functions, patterns, state, statements
 from loosely.vdm.lower.bounds import facts
-from loosely.vdm.lower.context import NO, STATEMENTS, Context, Meaning, box, item, lowers, negate
-from loosely.vdm.lower.functions import Function, Signature
-from loosely.vdm.lower.state import StateField, Variable
+from loosely.vdm.lower.callees import Callee, Instances
+from loosely.vdm.lower.context import STATEMENTS, Context, Denotation, Hole, lowers
+from loosely.vdm.lower.prims import NO, YES, box, item, negate
+from loosely.vdm.lower.state import StoredState
+from loosely.vdm.resolve.bindings import Binding, Local, Operation, StateField
+from loosely.vdm.syntax import nodes
+from loosely.vdm.syntax.nodes import Contract, Expression
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import VOID
-from loosely.vdm.values.types import BOOL, UNIT
+from loosely.vdm.values.types import UNIT, Type
 
 
-class Contract(NamedTuple):
-    """With an `errs` clause, a call is allowed if the pre-condition or any error's condition holds, and must
-    then meet the post-condition that goes with one that did."""
-
-    externals: Node | None
-    pre: Node | None
-    post: Node | None
-    exceptions: Node | None
-
-    @property
-    def cases(self) -> list[tuple[Node | None, Node | None]]:
-        normal = (self.pre.children[0] if self.pre else None, self.post.children[0] if self.post else None)
-        return [normal, *(case.children[1:] for case in (self.exceptions.children if self.exceptions else []))]
-
-    def listed(self, mode: str) -> list[Node]:
-        clauses = self.externals.children if self.externals else []
-        return [name for clause in clauses if clause.children[0].text == mode for name in clause.children[1].children]
-
-    def allows(self, cx: Context) -> Expr:
-        assert self.pre
-        return cx.test(_connected("or", [before for before, _ in self.cases if before]))
-
-    def promise(self, cx: Context) -> tuple[Context, Node | None]:
-        """The post-condition, and the context for it: that holds which of the cases applied before the call."""
-        if not self.exceptions:
-            return cx, self.cases[0][1]
-        options = []
-        for number, (before, after) in enumerate(self.cases):
-            applied = self.exceptions.derive("NAME", text=f"case {number}")
-            cx = cx.bind({applied.text: box(cx.test(before)) if before else box(Const(True))})
-            options.append(_connected("and", [applied.derive("name", applied), *filter(None, [after])]))
-        return cx, _connected("or", options)
+def _allows(cx: Context, contract: Contract) -> Expr:
+    """Whether the pre-condition holds, or the condition of any error in the `errs` clause."""
+    assert contract.pre
+    return cx.test(_connected("or", [contract.pre.expression, *(case.before for case in contract.errors)]))
 
 
-def _connected(word: str, nodes: list[Node]) -> Node:
-    first, *rest = nodes
-    return first.derive("connective", first, first.derive(word, text=word), _connected(word, rest)) if rest else first
+def _promise(cx: Context, contract: Contract) -> Expression:
+    """What must hold afterwards. With `errs`, that is the promise of any case whose condition holds now."""
+    pre, post = (clause.expression if clause else None for clause in (contract.pre, contract.post))
+    if not contract.errors:
+        assert post
+        return post
+    options = []
+    for before, after in [(pre, post), *((case.before, case.after) for case in contract.errors)]:
+        applies = cx.atom(box(cx.test(before) if before else YES))
+        known = Hole(lambda _, applies=applies: applies).at(contract.errors[0])  # type: ignore[misc]
+        options.append(_connected("and", [known, *filter(None, [after])]))
+    return _connected("or", options)
 
 
-class Operation(Function):
-    is_operation = True
+def _connected(word: str, operands: list[Expression]) -> Expression:
+    first, *rest = operands
+    return nodes.Connective(first, word, first, _connected(word, rest)).at(first) if rest else first
 
-    def __init__(self, cx: Context, node: Node) -> None:
-        purity, name, *rest = node.children
-        if node.kind == "explicit_operation":
-            declared, again, parameters, self.body, pre, post = rest
-            functions.same_name(name, again)
-            self.signature = functions.explicit_signature(cx, declared, again, [parameters])
-            self.contract = Contract(None, pre, post, None)
-        else:
-            parameters, results, self.body, *clauses = rest
-            self.signature, self.contract = functions.implicit_signature(cx, parameters, results), Contract(*clauses)
-        if not self.body and not self.contract.post:
-            raise node.error(f"`{name.text}` has neither a body nor a post-condition")
-        super().__init__(cx, name.text, name, self.signature.stages, self.signature.result)
-        self.definition = node
-        self.access = "read" if purity else "write"
-        self.defined_by(self.lower)
-        self.meanings: dict[str, Meaning] = {self.name: self, **(conditions := self.conditions())}
-        self.precondition = conditions.get(f"pre_{self.name}")
 
-    def value(self, cx: Context, node: Node) -> Expr:
-        cx.program.operations_as_values[self.entry(0)] = None
-        return super().value(cx, node)
+def denotations(cx: Context, operation: Operation) -> dict[Binding, Denotation]:
+    """The operation, and the functions that its conditions define."""
+    callee = _OperationCallee(cx, operation)
+    bodies = {"pre_": callee.pre, "post_": callee.post}
+    derived = {prefix: Callee(cx, one, bodies[prefix]) for prefix, one in operation.derived.items()}
+    callee.precondition = derived.get("pre_")
+    return {one.routine: Instances(lambda _, one=one: one) for one in (callee, *derived.values())}  # type: ignore[misc]
+
+
+class _OperationCallee(Callee):
+    def __init__(self, cx: Context, operation: Operation) -> None:
+        super().__init__(cx, operation, self.body)
+        self.operation = operation
+        self.node, self.contract = operation.definition, operation.definition.contract
 
     def call(self, cx: Context, args: Sequence[Expr], node: Node) -> Expr:
         if cx.access != "none":
             return super().call(cx, args, node)
-        return statements.unhandled(cx, lambda: Function.call(self, cx, args, node))  # a function cannot exit
+        return exits.unhandled(cx, lambda: Callee.call(self, cx, args, node))  # a function cannot exit
 
-    def lower(self, cx: Context, *args: Expr) -> Expr | None:
-        contract, skipped, own = self.contract, cx.program.skipped, cx.module.state
-        writable = frozenset(name.text for name in contract.listed("wr")) if contract.externals else None
-        cx = cx._replace(access=self.access, routine=self, writable=writable)
-        for name in contract.listed("rd") + contract.listed("wr"):
-            _variable(cx, name)
-        states = state.states_in(cx, self.definition) if self.body or not own else [own]
+    def body(self, cx: Context, *args: Expr) -> Expr | None:
+        operation, node, contract, skipped = self.operation, self.node, self.contract, cx.lowering.skipped
+        cx, own = cx._replace(access="read" if node.is_pure else "write", routine=operation), operation.state
+        opened = cx.spec.modules[cx.module].states_spelled(node) if node.body or not own else [own]
+        states = [state.stored(cx.lowering, one) for one in opened]
         for one in states:
             one.open(cx)
-        cx = patterns.require(cx, self.signature.patterns, args)
+        cx = patterns.require(cx, operation.patterns, args)
         if contract.pre and "pre" not in skipped:
-            functions.require_condition(
-                cx,
-                contract.allows(cx),
-                "pre",
-                self.name,
-                contract.pre,
-                {"the state": own.record(cx)} if own in states and own else {},
-            )
-        if not self.body:
-            if writable is None:
-                names = list(own.definition.positions) if own and self.access == "write" else []
-            else:
-                names = [name.text for name in contract.listed("wr")]
-            variables = [cx.module.names[name] for name in names]
-            cx = _any_outcome(cx, contract, variables, self.signature, self.definition, f"`{self.name}`")
-            return functions.named_result(cx, self.signature, self.node) if self.signature.results else Const(VOID)
-        if not (contract.post or contract.exceptions) or "post" in skipped:
-            return self.run_body(cx, args)
-        cx, post = contract.promise(cx)
-        assert post
-        before = state.freeze(cx, post, states=states)
-        body = cx.written(cx.procedure(self.name, "helper", self.node, [], lambda cx: self.run_body(cx, args)))
-        result = cx.call(body, [], cx.program.known(self.result))
-        after = functions.bind_result(cx._replace(before=before), self.signature, result)
-        notes: dict[str, Expr] = {} if self.result == UNIT else {"RESULT": result}
+            notes = {"the state": state.stored(cx.lowering, own).record(cx)} if own and own in opened else {}
+            functions.require_condition(cx, _allows(cx, contract), "pre", self.name, contract.pre, notes)
+        if not node.body:
+            cx = _any_outcome(cx, contract, operation.results, node, f"`{self.name}`")
+            return functions.named_result(cx, operation) if operation.results else Const(VOID)
+        if not (contract.post or contract.errors) or "post" in skipped:
+            return self.run_body(cx, node.body, args)
+        post, body = _promise(cx, contract), node.body
+        before = state.freeze(cx, post, opened)
+        proc = cx.procedure(self.name, "helper", operation.node, [], lambda cx: self.run_body(cx, body, args))
+        result = cx.call(proc, [], cx.lowering.known(self.result))
+        after = functions.bind_result(cx._replace(before=before), operation, result)
+        notes = {} if self.result == UNIT else {"RESULT": result}
         for one in states:
             notes |= {"the state before": one.record(before), "the state after": one.record(after)}
         functions.require_condition(after, after.test(post), "post", self.name, contract.post or post, notes)
         return result
 
-    def run_body(self, cx: Context, args: Sequence[Expr]) -> Expr | None:
-        if self.body.kind == "not_yet_specified":
-            statements.give(cx, functions.unspecified(cx, self.name, args, self.body), self.body)
+    def run_body(self, cx: Context, body: Node, args: Sequence[Expr]) -> Expr | None:
+        if isinstance(body, nodes.NotYetSpecified):
+            statements.give(cx, functions.unspecified(cx, self.name, args, body), body)
         else:
-            cx.run(self.body)
-            statements.give(cx, Const(VOID, UNIT), self.node)
+            cx.run(body)
+            statements.give(cx, Const(VOID, UNIT), self.operation.node)
         return None
 
-    def conditions(self) -> dict[str, Function]:
-        """`pre_Op(arguments, state)` and `post_Op(arguments, result, old state, new state)`."""
-        contract, own, count = self.contract, self.cx.module.state, len(self.parameters)
-        records = [own.definition.type] if own else []
+    def pre(self, cx: Context, *args: Expr) -> Expr:
+        """The body of `pre_Op(arguments, state)`."""
+        cx = patterns.require(self.seeing(cx, args[-1:]), self.operation.patterns, args[: len(self.parameters)])
+        return box(_allows(cx, self.contract))
 
-        def seeing(cx: Context, args: Sequence[Expr], record: Expr) -> Context:
-            return patterns.require(
-                cx._replace(frozen={own: record} if own else {}), self.signature.patterns, args[:count]
-            )
+    def post(self, cx: Context, *args: Expr) -> Expr:
+        """The body of `post_Op(arguments, result, old state, new state)`."""
+        count = len(self.parameters)
+        before = patterns.require(self.seeing(cx, args[-2:-1]), self.operation.patterns, args[:count])
+        condition, after = _promise(before, self.contract), self.seeing(before._replace(before=before), args[-1:])
+        if self.result != UNIT:
+            after = functions.bind_result(after, self.operation, args[count])
+        return box(after.test(condition))
 
-        def pre(cx: Context, *args: Expr) -> Expr:
-            return box(contract.allows(seeing(cx, args, args[-1] if own else Const(None))))
-
-        def post(cx: Context, *args: Expr) -> Expr:
-            before, condition = contract.promise(seeing(cx, args, args[-2] if own else Const(None)))
-            assert condition
-            after = before._replace(before=before, frozen={own: args[-1]} if own else {})
-            return box(
-                (after if self.result == UNIT else functions.bind_result(after, self.signature, args[count])).test(
-                    condition
-                )
-            )
-
-        result = [] if self.result == UNIT else [self.result]
-        derived = [("pre_", contract.pre, records, pre), ("post_", contract.post, [*result, *records * 2], post)]
-        return {
-            prefix + self.name: Function(
-                self.cx, prefix + self.name, clause, [[*self.parameters, *more]], BOOL
-            ).defined_by(lower)
-            for prefix, clause, more, lower in derived
-            if clause
-        }
+    def seeing(self, cx: Context, records: Sequence[Expr]) -> Context:
+        """The context in which the module's state, if it has one, is the first of the records."""
+        own = self.operation.state
+        return cx._replace(frozen={own.slot: records[0]} if own else {})
 
 
-def _variable(cx: Context, name: Node) -> Variable:
-    variable = cx.lookup(name)
-    if not isinstance(variable, Variable):
-        raise name.error(f"`ext` lists `{name.text}`, which is not a variable of the state")
-    return variable
+@lowers(STATEMENTS, nodes.SpecificationStatement)
+def _specification(cx: Context, node: nodes.SpecificationStatement) -> None:
+    contract, name = node.contract, "the specification statement"
+    if contract.pre and "pre" not in cx.lowering.skipped:
+        functions.require_condition(cx, _allows(cx, contract), "pre", name, contract.pre, {})
+    _any_outcome(cx, contract, {}, node, name)
 
 
-@lowers(STATEMENTS, "specification")
-def _specification(cx: Context, node: Node, *clauses: Node | None) -> None:
-    """Changes only the variables that its `ext` clause lists as `wr`; without one, those that it names."""
-    contract = Contract(*clauses)
-    if not contract.post:
-        raise node.error("a specification statement needs a post-condition")
-    if contract.pre and "pre" not in cx.program.skipped:
-        functions.require_condition(cx, contract.allows(cx), "pre", "the specification statement", contract.pre, {})
-    if contract.externals:
-        variables: list[Meaning] = [_variable(cx, name) for name in contract.listed("wr")]
-    else:
-        named = (cx.find(one.children[0].text) for one in contract.post.walk() if one.kind == "name")
-        variables = list(dict.fromkeys(meaning for meaning in named if isinstance(meaning, Variable)))
-    _any_outcome(cx, contract, variables, Signature([], [], UNIT, {}), node, "the specification statement")
+def _any_outcome(cx: Context, contract: Contract, results: Mapping[Local, Type], node: Node, name: str) -> Context:
+    """The context with any results, after any changes, that meet the post-condition and the state's invariant."""
+    variables = cx.tables.writes[contract]
+    fields = {one.position: one for one in variables if isinstance(one, StateField)}
+    changed = [field.state for field in fields.values()][:1]
+    own = state.stored(cx.lowering, changed[0]) if changed else None
+    post = _promise(cx, contract)
+    before = state.freeze(cx, node, changed)
 
-
-def _any_outcome(
-    cx: Context, contract: Contract, meanings: Sequence[Meaning], signature: Signature, node: Node, name: str
-) -> Context:
-    """Gives the variables and the results any values that meet the post-condition and the state's invariant."""
-    variables = {one.name: one for one in meanings if isinstance(one, Variable)}
-    fields = {one.position: one for one in variables.values() if isinstance(one, StateField)}
-    own = next((field.state for field in fields.values()), None)
-    cx, post = contract.promise(cx)
-    assert post
-    before = state.freeze(cx, node, states=[*state.states_in(cx, node), *filter(None, [own])])
-
-    def new_state(cx: Context) -> Expr:
-        assert own
+    def new_state(cx: Context, own: StoredState) -> Expr:
         if 0 in fields:
-            return cx.names[fields[0].name].value(cx, node)
+            return cx.env[fields[0]].value(cx, node)
         positions = range(1, len(own.definition.fields) + 1)
-        parts = [
-            cx.names[fields[p].name].value(cx, node) if p in fields else item(own.record(before), p) for p in positions
-        ]
+        parts = [cx.env[fields[p]].value(cx, node) if p in fields else item(own.record(before), p) for p in positions]
         return cx.temp(checks.new_record(own.definition, parts))
 
     def test(cx: Context) -> Expr:
         if own:
-            record = new_state(cx)
-            cx = cx._replace(frozen={**cx.frozen, own: record})
+            record = new_state(cx, own)
+            cx = cx._replace(frozen={**cx.frozen, own.slot: record})
             with cx.when(own.is_complete(record)), cx.when(negate(checks.invariant_holds(cx, record, own.definition))):
                 cx.emit(core.Return(NO))
         return cx.test(post)
 
-    unknowns = {**{one.name: one.type for one in variables.values()}, **signature.results}
-    stated = facts.conjuncts(post)
-    inner = before._replace(before=before)
+    unknowns: dict[Binding, Type] = {one: one.type for one in variables}
+    unknowns.update(results.items())
+    inner, complaint = before._replace(before=before), f"nothing meets the post-condition of {name}"
     also = _invariant_facts(inner, own, list(unknowns), fields) if own else []
-    chosen = choices.solve(
-        inner, unknowns, stated, test, contract.post or node, f"nothing meets the post-condition of {name}", also
-    )
-    for variable in variables.values():
-        variable.write(cx, chosen.names[variable.name].value(cx, node), node)
+    chosen = choices.solve(inner, unknowns, facts.conjuncts(post), test, contract.post or node, complaint, also)
+    for variable in variables:
+        state.assignable(cx, variable).write(cx, chosen.env[variable].value(cx, node))
     return chosen
 
 
 def _invariant_facts(
-    cx: Context, own: state.State, unknowns: list[str], fields: dict[int, StateField]
+    cx: Context, own: StoredState, unknowns: list[Binding], fields: dict[int, StateField]
 ) -> list[facts.Fact]:
     """What the state's invariant says of the fields that are being searched for, and of those that stay."""
-    if 0 in fields or not (clause := cx.program.invariant_clauses.get(own.definition)):
+    if 0 in fields or not (fact := facts.invariant(cx, own.definition, (0,), own.definition.type)):
         return []
-    scope, (pattern, predicate) = clause[0], clause[1].children
-    moved = {position: (unknowns.index(field.name) + 1,) for position, field in fields.items()}
-    named = facts.unknowns(scope, pattern, (0,), own.definition.type)
+    moved: dict[facts.Path, facts.Path] = {(0, p): (unknowns.index(field) + 1,) for p, field in fields.items()}
     kept = {
-        name: unknown.path[1]
-        for name, unknown in named.items()
-        if len(unknown.path) == 2 and unknown.path[1] not in (*moved, "?")
+        name: int(path[1])
+        for name, (path, _) in fact.unknowns.items()
+        if len(path) == 2 and path not in moved and path[1] != "?" and not own.partial
     }
-    if not own.partial:
-        record = own.record(cx)
-        scope = scope._replace(blocks=cx.blocks).bind(
-            {name: checks.field_of(cx, record, own.definition, int(p)) for name, p in kept.items()}
-        )
-        named = {name: unknown for name, unknown in named.items() if name not in kept}
-    return facts.Fact(scope, predicate, named, {(0, position): path for position, path in moved.items()}).parts(
-        predicate
-    )
+    values = {name: checks.field_of(cx, own.record(cx), own.definition, position) for name, position in kept.items()}
+    searched = {name: unknown for name, unknown in fact.unknowns.items() if name not in kept}
+    inner = fact.cx._replace(blocks=cx.blocks).bind(values)
+    return facts.Fact(inner, fact.node, searched, moved).parts(fact.node)

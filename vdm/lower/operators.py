@@ -8,19 +8,9 @@ from loosely.vdm import core, values
 from loosely.vdm.core import Const, Expr, Op, Prim, ops
 from loosely.vdm.lower import closures
 from loosely.vdm.lower.checks import adopted, as_function
-from loosely.vdm.lower.context import (
-    EXPRESSIONS,
-    Context,
-    all_of,
-    any_of,
-    box,
-    expect,
-    is_integer,
-    lowers,
-    negate,
-    prim,
-    unbox,
-)
+from loosely.vdm.lower.context import EXPRESSIONS, Context, lowers
+from loosely.vdm.lower.prims import all_of, any_of, box, expect, is_integer, negate, prim, unbox
+from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import numbers, operators, types
 from loosely.vdm.values.types import INT, NAT, NAT1, Type, part, set_of
@@ -49,26 +39,28 @@ def _is(value: Expr, op: Op) -> TypeGuard[Prim]:
     return isinstance(value, Prim) and value.op is op
 
 
-@lowers(EXPRESSIONS, "unary")
-def _unary(cx: Context, node: Node, token: Node, operand: Node) -> Expr:
-    if token.text == "not":
-        return box(negate(cx.test(operand)))
-    value = cx.value(operand)
-    if token.text == "inds":
-        return prim(ops.SET_RANGE, prim(ops.INDICES, expect(value, "seq", token)), gives=set_of(NAT1))
-    if token.text == "-" and isinstance(value, Const) and type(value.value) is int:
+@lowers(EXPRESSIONS, nodes.Unary)
+def _unary(cx: Context, node: nodes.Unary) -> Expr:
+    if node.operator == "not":
+        return box(negate(cx.test(node.operand)))
+    value = cx.value(node.operand)
+    if node.operator == "inds":
+        return prim(ops.SET_RANGE, prim(ops.INDICES, expect(value, "seq", node)), gives=set_of(NAT1))
+    if node.operator == "-" and isinstance(value, Const) and type(value.value) is int:
         return Const(-value.value, types.type_of(-value.value))
-    if token.text == "card" and _is(value, ops.UNARY["dom"]):
+    if node.operator == "card" and _is(value, ops.UNARY["dom"]):
         return prim(ops.UNARY["card"], value.args[0], gives=NAT)
-    return _apply(ops.UNARY[token.text], [value], token)
+    return _apply(ops.UNARY[node.operator], [value], node)
 
 
-@lowers(EXPRESSIONS, "binary")
-def _binary(cx: Context, node: Node, left: Node, token: Node, right: Node) -> Expr:
-    a, b = cx.values([left, right])
-    symbol = token.text
-    if cx.program.branded:
+@lowers(EXPRESSIONS, nodes.Binary)
+def _binary(cx: Context, node: nodes.Binary) -> Expr:
+    a, b = cx.values([node.left, node.right])
+    symbol, token = node.operator, node.sign
+    if cx.spec.branded:
         a, b = _with_common_brands(cx, symbol, a, b)
+    if symbol in ("in set", "not in set"):
+        return box(_is_member(a, b, token) if symbol == "in set" else negate(_is_member(a, b, token)))
     if symbol in _SPECIAL:
         return _SPECIAL[symbol](cx, a, b, token)
     if symbol in ops.ON_NUMBERS and types.is_always(a.type, "number") and types.is_always(b.type, "number"):
@@ -112,14 +104,12 @@ def _modulo(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
     return prim(ops.ON_INTEGERS["mod"], expect(a, "integer", token), divisor, gives=_result("mod", a, b))
 
 
-def _membership(cx: Context, element: Expr, whole: Expr, token: Node) -> Expr:
-    """`in set` and its opposite. A range or a map's domain is not built just to be searched."""
+def _is_member(element: Expr, whole: Expr, token: Node) -> Expr:
+    """The test of `in set`. A range or a map's domain is not built just to be searched."""
     if _is(whole, ops.SET_RANGE):
-        test = prim(operators.in_range, element, whole.args[0])
-    else:
-        searched = whole.args[0] if _is(whole, ops.UNARY["dom"]) else expect(whole, "set", token)
-        test = prim(ops.MEMBER, element, searched, at=token)
-    return box(test if token.text == "in set" else negate(test))
+        return prim(operators.in_range, element, whole.args[0])
+    searched = whole.args[0] if _is(whole, ops.UNARY["dom"]) else expect(whole, "set", token)
+    return prim(ops.MEMBER, element, searched, at=token)
 
 
 def _equivalence(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
@@ -161,8 +151,6 @@ def _compose(outer: values.Value, inner: values.Value, composed: values.Closure)
 
 _SPECIAL = {
     "mod": _modulo,
-    "in set": _membership,
-    "not in set": _membership,
     "<=>": _equivalence,
     "++": _override,
     "**": _power,
@@ -170,14 +158,16 @@ _SPECIAL = {
 }
 
 
-@lowers(EXPRESSIONS, "connective")
-def _connective(cx: Context, node: Node, left: Node, token: Node, right: Node) -> Expr:
+@lowers(EXPRESSIONS, nodes.Connective)
+def _connective(cx: Context, node: nodes.Connective) -> Expr:
     """`and`, `or` and `=>` evaluate their right side only where the left does not decide."""
-    first = negate(cx.test(left)) if token.text == "=>" else cx.test(left)
+    first = negate(cx.test(node.left)) if node.operator == "=>" else cx.test(node.left)
     with cx.nested() as block:
-        second = cx.test(right)
+        second = cx.test(node.right)
     if not block:
-        return box((all_of if token.text == "and" else any_of)([first, second]))
+        return box((all_of if node.operator == "and" else any_of)([first, second]))
     result = cx.temp(first)
-    cx.emit(core.If(result if token.text == "and" else negate(result), [*block, core.Assign(result.var, second)], []))
+    cx.emit(
+        core.If(result if node.operator == "and" else negate(result), [*block, core.Assign(result.var, second)], [])
+    )
     return box(result)

@@ -2,33 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Iterable
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Load, Proc, Ref, Var, ops
 from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower import checks
-from loosely.vdm.lower.context import NONE, YES, Context, Meaning, prim, same
+from loosely.vdm.lower.context import GLOBALS, Context, Denotation, Lowering, lowers
+from loosely.vdm.lower.prims import NONE, YES, prim, same
+from loosely.vdm.resolve.bindings import Function, State, StateField, Variable
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import Exact, Record
-from loosely.vdm.values.types import Type, TypeDefinition
-
-if TYPE_CHECKING:
-    from loosely.vdm.lower.functions import FunctionDefinition
+from loosely.vdm.values.types import Type
 
 
-class State:
+class StoredState:
     """A module's state: a record in one slot of the store. `initial` is a value, worked out on first use."""
 
-    def __init__(self, slot: int, definition: TypeDefinition, *, partial: bool) -> None:
-        self.slot = slot
-        self.definition = definition
-        self.partial = partial  # whether a field may be unassigned
-        self.initial: Proc
+    def __init__(self, state: State, initial: Proc) -> None:
+        self.slot = state.slot
+        self.definition = state.definition
+        self.partial = state.is_partial
+        self.initial = initial
 
     def record(self, cx: Context) -> Expr:
-        return cx.frozen.get(self) or Load(self.slot, self.definition.type)
+        return cx.frozen.get(self.slot) or Load(self.slot, self.definition.type)
 
     def open(self, cx: Context) -> None:
         with cx.when(same(Load(self.slot), NONE)):
@@ -58,19 +56,32 @@ def _unless_initial(record: Record | None, initial: Proc) -> Record | None:
     return None if record is None or Exact(initial.constant) == (record,) else record
 
 
-class Variable(Meaning):
+def stored(lowering: Lowering, state: State) -> StoredState:
+    found: StoredState = lowering.of(state)
+    return found
+
+
+class Assignable(Denotation):
     name: str
     type: Type
 
-    def write(self, cx: Context, value: Expr, node: Node) -> None:
+    def write(self, cx: Context, value: Expr) -> None:
         """Stores a value of its type. `settle` follows, once all the assignments of an `atomic` are done."""
         raise NotImplementedError
 
     def settle(self, cx: Context, node: Node) -> None:
-        pass
+        """Checks the invariant of what holds it."""
 
 
-class Declared(Variable):
+def assignable(cx: Context, variable: Variable) -> Assignable:
+    found = cx.denotation(variable)
+    assert isinstance(found, Assignable)
+    return found
+
+
+class Cell(Assignable):
+    """A variable that `dcl` declares. A `partial` one may be unassigned."""
+
     def __init__(self, name: str, type_: Type, *, partial: bool) -> None:
         self.name = name
         self.type = type_
@@ -78,43 +89,35 @@ class Declared(Variable):
         self.var = Var(mutable=True)
 
     def value(self, cx: Context, node: Node) -> Expr:
-        held = Ref(self.var, cx.program.known(self.type))
+        held = Ref(self.var, cx.lowering.known(self.type))
         return prim(ops.ASSIGNED, held, Const(self.name), gives=held.type, at=node) if self.partial else held
 
-    def write(self, cx: Context, value: Expr, node: Node) -> None:
+    def write(self, cx: Context, value: Expr) -> None:
         cx.emit(core.Assign(self.var, value))
 
-    def snapshot(self, cx: Context) -> Declared:
+    def snapshot(self, cx: Context) -> Cell:
         """A variable that keeps the value that this one has now."""
-        copy = Declared(self.name, self.type, partial=self.partial)
+        copy = Cell(self.name, self.type, partial=self.partial)
         cx.emit(core.Assign(copy.var, Ref(self.var)))
         return copy
 
 
-class StateField(Variable):
+@lowers(GLOBALS, StateField)
+class StoredField(Assignable):
     """One field of a state or, at position 0, the whole of it."""
 
-    def __init__(self, state: State, position: int) -> None:
-        self.state = state
-        self.position = position
-        self.name, self.type = (
-            state.definition.fields[position - 1] if position else (state.definition.name, state.definition.type)
-        )
+    def __init__(self, lowering: Lowering, field: StateField) -> None:
+        self.state = stored(lowering, field.state)
+        self.name, self.type, self.position = field.name, field.type, field.position
 
     def value(self, cx: Context, node: Node) -> Expr:
         state = self.state
-        if cx.access == "none" and state not in cx.frozen:
-            raise node.error(f"`{self.name}` is part of the state, which only an operation can read")
         if not self.position:
             return prim(ops.COMPLETE, state.record(cx), gives=self.type, at=node) if state.partial else state.record(cx)
         held = checks.field_of(cx, state.record(cx), state.definition, self.position)
         return prim(ops.ASSIGNED, held, Const(self.name), gives=held.type, at=node) if state.partial else held
 
-    def write(self, cx: Context, value: Expr, node: Node) -> None:
-        if cx.access != "write":
-            raise node.error(f"a pure operation cannot assign to `{self.name}`")
-        if cx.writable is not None and self.position and self.name not in cx.writable:
-            raise node.error(f"`{self.name}` is assigned, but the `ext` clause does not list it as `wr`")
+    def write(self, cx: Context, value: Expr) -> None:
         if self.position:
             value = prim(ops.REPLACED, Load(self.state.slot), Const(self.position), value)
         cx.emit(core.Store(self.state.slot, value))
@@ -124,35 +127,22 @@ class StateField(Variable):
             self.state.require_invariant(cx, self.state.record(cx), node)
 
 
-def _named_in(cx: Context, node: Node) -> Iterator[tuple[str, Meaning]]:
-    for name in dict.fromkeys(inner.text.rstrip("~") for inner in node.walk() if inner.kind in ("NAME", "OLD_NAME")):
-        if meaning := cx.find(name):
-            yield name, meaning
+def freeze(cx: Context, text: Node, also: Iterable[State] = ()) -> Context:
+    """The context in which the variables that the text uses, and these states, keep the values that they have now."""
+    used = cx.tables.uses(text)
+    states = dict.fromkeys([*also, *(one.state for one in used if isinstance(one, StateField))])
+    frozen = {state.slot: cx.atom(stored(cx.lowering, state).record(cx)) for state in states}
+    copies = {one: cell.snapshot(cx) for one in used if isinstance(cell := cx.env.get(one), Cell)}
+    return cx.declare(copies)._replace(frozen={**frozen, **cx.frozen})
 
 
-def states_in(cx: Context, node: Node) -> list[State]:
-    """The states that the text may refer to."""
-    if not cx.program.states:
-        return []
-    return list(dict.fromkeys(meaning.state for _, meaning in _named_in(cx, node) if isinstance(meaning, StateField)))
-
-
-def freeze(cx: Context, node: Node, *, states: list[State] | None = None) -> Context:
-    """The context in which the variables that the text refers to keep the values that they have now."""
-    live = [] if cx.access == "none" else states_in(cx, node) if states is None else states
-    frozen = {**{state: cx.atom(state.record(cx)) for state in live}, **cx.frozen}
-    copies = {name: one.snapshot(cx) for name, one in _named_in(cx, node) if isinstance(one, Declared)}
-    return cx.declare(copies)._replace(frozen=frozen)
-
-
-def enclose(cx: Context, node: Node) -> Context:
-    """The scope of a lambda or a local function: it sees variables as they were when it was made."""
-    inner = cx if cx.access == "none" else freeze(cx, node)
+def enclose(cx: Context, text: Node) -> Context:
+    """The context of a lambda or a local function: it sees variables as they were when it was made."""
+    inner = cx if cx.access == "none" else freeze(cx, text)
     return inner._replace(access="none", routine=None, measures=enclosed_measures(cx))
 
 
-def enclosed_measures(cx: Context) -> dict[FunctionDefinition, Expr]:
-    """The measures that a function value may keep. With those that were handed down, equal calls would make unequal
-    values."""
-    handed_down = cx.routine.watched if cx.routine else ()
-    return {definition: value for definition, value in cx.measures.items() if definition not in handed_down}
+def enclosed_measures(cx: Context) -> dict[Function, Expr]:
+    """The measures that a function value may keep: with those handed down, equal calls would make unequal values."""
+    handed_down = cx.lowering.watched(cx.routine)
+    return {function: value for function, value in cx.measures.items() if function not in handed_down}

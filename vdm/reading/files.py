@@ -122,7 +122,7 @@ def _is_plain(path: str, text: str) -> bool:
     if not opening or opening[0].endswith(("class", "system")):
         return False
     try:
-        parser.parse(_source(path, text, None), "document")
+        parser.document(_source(path, text, None))
     except SpecError:
         return "==" in text and not path.lower().endswith(_DOCUMENTS)
     return True

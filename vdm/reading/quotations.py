@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import TypeVar
 
 from loosely.vdm.reading import markup
 from loosely.vdm.source import Source, SpecError
-from loosely.vdm.syntax import parser
+from loosely.vdm.syntax import nodes, parser
 from loosely.vdm.syntax.tree import Node
 
+T = TypeVar("T")
 Part = tuple[str | None, Hashable]  # a module's name, or `None` outside any; and a definition, import or export there
 
 _ELLIPSIS = re.compile(r"\.\.\.|\u2026")
@@ -37,10 +39,10 @@ def quoting(documents: Sequence[Source], sources: Sequence[Source]) -> list[Sour
     return [document for document in documents if document in found]
 
 
-def _parsed(source: Source, start: str) -> Node | None:
+def _parsed(source: Source, parse: Callable[[Source, str], T]) -> T | None:
     for release in parser.RELEASES:
         try:
-            return parser.parse(source, start, release)
+            return parse(source, release)
         except SpecError:
             continue
     return None
@@ -48,15 +50,12 @@ def _parsed(source: Source, start: str) -> Node | None:
 
 def _parts(source: Source) -> set[Part] | None:
     """All that the source says, without its layout and comments, or `None` if it cannot be parsed."""
-    if (document := _parsed(source, "document")) is None:
+    if (document := _parsed(source, parser.document)) is None:
         return None
     parts: set[Part] = set()
-    for node in document.children:
-        if node.kind in ("module", "dlmodule"):
-            name, interface, definitions, _ = node.children
-            lists = filter(None, [*interface.children, definitions])
-            items = [name, *(item for one in lists for item in one.children or [one])]
-            parts.update((name.text, shape) for item in items for shape in _shapes(item))
+    for node in document.parts:
+        if isinstance(node, nodes.ModuleDef):
+            parts.update((node.name.text, shape) for item in node.children() for shape in _shapes(item))
         else:
             parts.update((None, shape) for shape in _shapes(node))
     return parts
@@ -64,13 +63,12 @@ def _parts(source: Source) -> set[Part] | None:
 
 def _shapes(definition: Node) -> Iterator[Hashable]:
     """What is equal for equal definitions. A `traces` section gives one for each of its named traces."""
-    groups: list[list[Node]] = []
-    for item in definition.children if definition.kind == "traces" else [definition]:
-        if not groups or item.kind == "trace_name":
-            groups.append([])
-        groups[-1] += item.walk()
-    for group in groups:
-        yield tuple((node.kind, node.text, *(child is None for child in node.children)) for node in group)
+
+    def outline(part: object) -> object:
+        return len(part) if isinstance(part, tuple) else Node if isinstance(part, Node) else part
+
+    for root in definition.traces if isinstance(definition, nodes.Traces) else [definition]:
+        yield tuple((type(node), *map(outline, node.values())) for node in root.walk())
 
 
 def _is_abridged(document: Source, others: Sequence[Source]) -> bool:
@@ -80,7 +78,7 @@ def _is_abridged(document: Source, others: Sequence[Source]) -> bool:
     def adds_nothing(line: str) -> bool:
         if all(_squeezed(piece).rstrip(";") in whole for piece in _ELLIPSIS.split(line)):
             return True
-        return not _VALUE_DEFINITION.match(line) and _parsed(Source(document.name, line), "expression") is not None
+        return not _VALUE_DEFINITION.match(line) and _parsed(Source(document.name, line), parser.expression) is not None
 
     return all(map(adds_nothing, markup.uncommented(document.text).split("\n")))
 

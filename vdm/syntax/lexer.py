@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 
 from loosely.vdm.source import Location, Source, SpecError
-from loosely.vdm.syntax.tree import Node
+from loosely.vdm.syntax.tree import Lexeme
 
 END = "$END"
 UNDECODED = re.compile("[\udc80-\udcff]")  # how the file reader keeps bytes that are not UTF-8
@@ -33,8 +34,6 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _OPENING_BRACKET = re.compile(rf"{_GAP}\(", re.DOTALL)
-_ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u[0-9a-fA-F]{4}|[0-7]{3}|c.|.)", re.DOTALL)
-_ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "f": "\f", "e": "\x1b", "a": "\a", "\\": "\\", '"': '"', "'": "'"}
 _PHRASES = {
     "in": ["in set", "in seq"],
     "not": ["not in set"],
@@ -45,7 +44,7 @@ _PHRASES = {
 _STRAYS = {'"': 'this string has no closing `"`', "'": "a character literal holds one character: 'a'"}
 
 
-def tokens(source: Source, keywords: frozenset[str], position: int = 0) -> Iterator[Node]:
+def tokens(source: Source, keywords: frozenset[str], position: int = 0) -> Iterator[Lexeme]:
     """Every token of the source, and then one of kind `END`."""
     text, scan = source.text, _TOKEN.match
     while True:
@@ -54,7 +53,7 @@ def tokens(source: Source, keywords: frozenset[str], position: int = 0) -> Itera
         assert match.lastgroup
         kind, spelling, start = match.lastgroup, match[match.lastgroup], match.start(match.lastgroup)
         if kind == "end":
-            yield Node(END, [], source, position)
+            yield Lexeme(END, "", source, position, position)
             return
         position = match.end()
         if kind == "word":
@@ -71,23 +70,13 @@ def tokens(source: Source, keywords: frozenset[str], position: int = 0) -> Itera
             raise SpecError("this comment has no closing `*/`", Location(source, start))
         elif kind in ("TEXT", "CHARACTER", "stray"):
             _check_characters(source, kind, spelling, start)
-        yield Node(kind, [], source, start, spelling)
+        yield Lexeme(kind, spelling, source, start, position)
 
 
-def unescape(token: Node) -> str:
-    """The characters of a string or character literal."""
-
-    def character(match: re.Match[str]) -> str:
-        code = match[1]
-        if code in _ESCAPED:
-            return _ESCAPED[code]
-        if len(code) == 1:
-            raise token.error(f"unknown escape `\\{code}`; a backslash is written `\\\\`")
-        if code[0] == "c":
-            return chr(ord(code[1]) & 0x1F)
-        return chr(int(code[1:], 16) if code[0] in "xu" else int(code, 8))
-
-    return _ESCAPE.sub(character, token.text[1:-1])
+def names_in(source: Source, start: int, end: int) -> list[str]:
+    """Each word in that part of the text that is spelled like a name, without any `~`."""
+    within = itertools.takewhile(lambda token: token.offset < end, tokens(source, frozenset(), start))
+    return list(dict.fromkeys(token.text.rstrip("~") for token in within if token.kind in ("NAME", "OLD_NAME")))
 
 
 def _name_kind(spelling: str, text: str, end: int) -> str:

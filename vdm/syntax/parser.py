@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
+from loosely.vdm import limits
 from loosely.vdm.source import Source, SpecError, did_you_mean
-from loosely.vdm.syntax import lexer, tables
-from loosely.vdm.syntax.tree import Node
+from loosely.vdm.syntax import lexer, nodes, tables
+from loosely.vdm.syntax.builders import BUILDERS
+from loosely.vdm.syntax.tree import Lexeme, Node
 
 RELEASES = ("vdm10", "classic")
 _NEW_IN_VDM10 = frozenset({"pure", "eq", "ord", "set1", "narrow_"})
@@ -27,12 +30,43 @@ def _keywords(release: str) -> frozenset[str]:
     return words - _NEW_IN_VDM10 if release == "classic" else words
 
 
-def parse(source: Source, start: str, release: str = "vdm10") -> Node:
-    """The tree of a whole `document`, an `expression` or a `pattern`."""
+def documents(sources: Sequence[Source], release: str | None) -> tuple[str, list[nodes.Document]]:
+    """The release in which all the sources parse, and their trees. The error is that of the one which read further."""
+    errors = []
+    for candidate in [release] if release else RELEASES:
+        found: list[nodes.Document] = []
+        try:
+            found.extend(document(source, candidate) for source in sources)
+        except SpecError as error:
+            errors.append((len(found), error.location.offset if error.location else 0, error))
+        else:
+            return candidate, found
+    raise max(errors, key=lambda entry: entry[:2])[2]
+
+
+def document(source: Source, release: str = "vdm10") -> nodes.Document:
+    return cast(nodes.Document, _parsed(source, "document", release))
+
+
+def expression(source: Source, release: str = "vdm10") -> nodes.Expression:
+    return cast(nodes.Expression, _parsed(source, "expression", release))
+
+
+def pattern(source: Source, release: str = "vdm10") -> nodes.PatternForm:
+    return cast(nodes.PatternForm, _parsed(source, "pattern", release))
+
+
+def _parsed(source: Source, start: str, release: str) -> Node:
     try:
-        return _parse(source, start, release)
+        tree = _parse(source, start, release)
     except SpecError as error:
         raise _open_string(source, error) or error from None
+    level, depth = [tree] * (len(source.text) >= limits.NESTING), 0
+    while level:
+        if (depth := depth + 1) > limits.NESTING:
+            raise level[0].error(f"this is nested more than {limits.NESTING:,} levels deep")
+        level = [child for node in level for child in node.children()]
+    return tree
 
 
 def _open_string(source: Source, error: SpecError) -> SpecError | None:
@@ -58,6 +92,7 @@ def _parse(source: Source, start: str, release: str) -> Node:
     states: list[int] = [state]
     parts: list[Any] = []
     offsets: list[int] = []
+    builders, end = BUILDERS[release], 0
     for token in lexer.tokens(source, _keywords(release)):
         kind = token.kind
         if kind in _UNRESERVED and _is_name(token, states):
@@ -70,6 +105,7 @@ def _parse(source: Source, start: str, release: str) -> Node:
                 states.append(state := action)
                 parts.append(token)
                 offsets.append(token.offset)
+                end = token.end
                 break
             symbol, length, name, shape, collapses = rules[~action]
             if shape is None:
@@ -83,19 +119,25 @@ def _parse(source: Source, start: str, release: str) -> Node:
                 elif not spliced:
                     children.append(parts[base + position])
                 elif children:
-                    children += parts[base + position].children
+                    children += parts[base + position]
                 else:
-                    children = parts[base + position].children  # no copy, so that long lists take linear time
+                    children = parts[base + position]  # no copy, so that long lists take linear time
             offset = offsets[base] if length else token.offset
             del parts[base:], offsets[base:], states[base + 1 :]
-            parts.append(children[0] if collapses and len(children) == 1 else Node(name, children, source, offset))
+            if name[0] == "_":  # its parts are spliced into the rule that uses it
+                made: Any = children
+            elif collapses and len(children) == 1:
+                made = children[0]
+            elif isinstance(made := builders[name](*children), Node):
+                made.source, made.offset, made.end = source, offset, end
+            parts.append(made)
             offsets.append(offset)
             states.append(state := actions[states[-1]][symbol])
     tree: Node = parts[0]
     return tree
 
 
-def _is_name(token: Node, states: list[int]) -> bool:
+def _is_name(token: Lexeme, states: list[int]) -> bool:
     if token.kind == "mu" and not token.source.text[token.offset + 2 : token.offset + 200].lstrip().startswith("("):
         return True
     return not _shift(states[:], token.kind)
@@ -114,7 +156,7 @@ def _shift(states: list[int], kind: str) -> bool:
     return kind == lexer.END and any(states[-1] == last for _, last in entries.values())
 
 
-def _syntax_error(source: Source, start: str, release: str, token: Node) -> SpecError:
+def _syntax_error(source: Source, start: str, release: str, token: Lexeme) -> SpecError:
     """Parses again up to the token, since reductions made on seeing it have hidden what else could have come."""
     actions, _, entries, _ = _tables()
     states, previous = [entries[start][0]], None

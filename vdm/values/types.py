@@ -6,7 +6,7 @@ been made. A check is left out only where `is_subtype` proves that it would pass
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from loosely.vdm.values import Value
 
 
 class Type(NamedTuple):
-    """`kind` is a basic type, a constructor such as `set1` or `product`, or `quote`, `named` or `record`."""
+    """`kind` is a basic type, a constructor such as `set1` or `product`, `quote`, `named`, `record` or `variable`."""
 
     kind: str
     parts: tuple[Type, ...] = ()  # for a function, the result and then the parameters
@@ -94,6 +94,15 @@ def seq_of(element: Type) -> Type:
 
 def map_of(key: Type, item: Type) -> Type:
     return Type("map", (key, item))
+
+
+def substituted(type_: Type, arguments: Mapping[str, Type]) -> Type:
+    """The type with these types in place of its variables."""
+    if type_.kind == "variable":
+        return arguments.get(type_.name, type_)
+    if not arguments or not type_.parts:
+        return type_
+    return type_._replace(parts=tuple(substituted(part, arguments) for part in type_.parts))
 
 
 def family(type_: Type) -> str:

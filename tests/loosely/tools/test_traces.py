@@ -79,7 +79,7 @@ def test_a_failure_is_its_shortest_sequence_and_its_command_replays_it(command):
     [
         ("let k = -1 in Is(k ** 2 -k, 0)", "Is((-1) ** 2 -(-1), 0)"),
         ("let k = 1 / 3 in Is(1 / k, 0)", "Is(1 / (1/3), 0)"),
-        ("let k = 1 in Is(k, card {k | k in set {2, 3}})", "let k = 1 in Is(k, card {k | k in set {2, 3}})"),
+        ("let k = 1 in Is(k, card {k | k in set {2, 3}})", "Is(1, card {k | k in set {2, 3}})"),
         ('Is(len "a  -- b", -- why\n   2)', 'Is(len "a  -- b", 2)'),
         ("let k in set {v} in Is(v, 1)", "Is(v, 1)"),
     ],

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Prim, Proc
 from loosely.vdm.lower.bounds.facts import Fact, Known
-from loosely.vdm.lower.context import Context, negate, prim, same, typed
+from loosely.vdm.lower.context import Context
+from loosely.vdm.lower.prims import negate, prim, same, typed
 from loosely.vdm.run.machine import Machine
 from loosely.vdm.run.models import Escape, Probe
 from loosely.vdm.values import NOTHING, Atom, Closure, Fault, Value
@@ -27,7 +28,7 @@ class Ahead(NamedTuple):
         return same(self.value, Const(NOTHING))
 
 
-def guarded(cx: Context, earlier: Sequence[Fact], fact: Fact, known: Known, lower: Callable[[], Expr]) -> Ahead:
+def behind_guards(cx: Context, earlier: Sequence[Fact], fact: Fact, known: Known, lower: Callable[[], Expr]) -> Ahead:
     """What `lower` gives for the fact, evaluated only if those of the `earlier` ones that can be tested hold."""
     with cx.nested() as own:
         value = lower()
@@ -39,7 +40,7 @@ def guarded(cx: Context, earlier: Sequence[Fact], fact: Fact, known: Known, lowe
             with cx.when(negate(guard.context(cx, known).test(guard.node))):
                 cx.emit(core.Return(Const(NOTHING)))
         cx.emit(*own, core.Return(value))
-    proc = Proc("bound", "helper", fact.node.location, lambda: ([], body), cx.module.name)
+    proc = Proc("bound", "helper", fact.node.location, lambda: ([], body), cx.module)
     found = cx.temp(prim(_unless_failing, core.Close(proc, ())))
     with cx.when(same(found, Const(_CHOOSES))):
         cx.emit(core.Assign(found.var, cx.call(proc, [])))

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Ref, Var, ops
-from loosely.vdm.lower import patterns
+from loosely.vdm.lower import callees, patterns
 from loosely.vdm.lower.bounds import enumeration
-from loosely.vdm.lower.bounds.ahead import Ahead, guarded
-from loosely.vdm.lower.bounds.facts import Fact, Known, Unknown, refuting, unknowns
-from loosely.vdm.lower.context import NONE, Arm, Context, any_of, negate, prim
+from loosely.vdm.lower.bounds.ahead import Ahead, behind_guards
+from loosely.vdm.lower.bounds.facts import Fact, Known, Unknown, Unknowns, refuting, unknowns
+from loosely.vdm.lower.context import Arm, Context, Hole
+from loosely.vdm.lower.prims import NONE, any_of, negate, prim
+from loosely.vdm.resolve.bindings import Function
+from loosely.vdm.syntax import nodes
+from loosely.vdm.syntax.patterns import is_loose
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import Value, types
+from loosely.vdm.values import Exact, Value, types
 from loosely.vdm.values.types import Type
-
-if TYPE_CHECKING:
-    from loosely.vdm.lower.functions import Function
 
 Case = Callable[[list[Fact]], Expr]  # lists the values, given the facts of one case
 _MOST_ATTEMPTS = 2000  # at working out a range, before the search for bounds gives up
@@ -50,7 +52,7 @@ class CaseAnalysis:
         earlier = list(itertools.takewhile(lambda one: one is not fact, stated))
         if not earlier and not known and any(fact is one for one in self.conjuncts):
             return Ahead(self.cx.atom(lower()))
-        return guarded(self.cx, earlier, fact, known, lower)
+        return behind_guards(self.cx, earlier, fact, known, lower)
 
     def provided(self, needed: Sequence[Ahead], lower: Callable[[], Expr], sample: Callable[[], Expr]) -> Expr:
         """The list that `lower` makes from the values, or the sample if one is missing.
@@ -102,25 +104,26 @@ class CaseAnalysis:
             raise
 
     def split(self, fact: Fact, scope: Scope, case: Case) -> Expr | None:
-        node, children, known = fact.node, fact.node.children, scope.known
-        word = children[1].text if node.kind == "connective" else node.kind
-        try:
-            if word == "conditional" and all(fact.is_closed(test, known) for test in children[:-1:2]):
-                return self.attempt(lambda: self.branches(fact, children, scope, case))
-            if word == "let" and fact.is_closed(children[0], known):
-                return self.opened(fact, scope, case, self.inside_let)
-            if word == "cases" and all(fact.is_closed(part, known) for part in _selecting(node)):
-                return self.opened(fact, scope, case, self.alternatives)
-            if word == "exists" and all(
-                b.kind != "type_bind" and fact.is_closed(b, known) for b in children[0].children
-            ):
-                return self.opened(fact, scope, case, self.witnesses)
-            if word == "apply" and _callee(fact):
-                return self.opened(fact, scope, case, self.inside_call)
-            if word in ("or", "=>"):
-                return self.attempt(lambda: self.either(fact, scope, case))
-        except UnboundedError:
-            pass
+        """The values in all the cases of the fact, or `None` if it has none, or some case has no bounds."""
+        node = fact.node
+
+        def are_closed(*parts: Node) -> bool:
+            return all(fact.is_closed(part, scope.known) for part in parts)
+
+        with contextlib.suppress(UnboundedError):
+            match node:
+                case nodes.Conditional(test) if are_closed(test):
+                    return self.attempt(lambda: self.branches(fact, node, scope, case))
+                case nodes.Let(definitions) if are_closed(*definitions):
+                    return self.opened(fact, scope, case, self.inside_form)
+                case nodes.Cases(subject, alternatives) if are_closed(subject, *_patterns(alternatives)):
+                    return self.opened(fact, scope, case, self.inside_form)
+                case nodes.Exists(binds) if are_closed(*binds) and nodes.TypeBind not in map(type, binds):
+                    return self.opened(fact, scope, case, self.inside_form)
+                case nodes.Apply(function) if _can_enter(fact, function):
+                    return self.opened(fact, scope, case, self.inside_call)
+                case nodes.Connective(first, "or" | "=>" as word, _, second):
+                    return self.attempt(lambda: self.either(fact, first, word, second, scope, case))
         return None
 
     def opened(self, fact: Fact, scope: Scope, case: Case, enter: Callable[[Fact, Known, Case], Expr]) -> Expr:
@@ -136,12 +139,11 @@ class CaseAnalysis:
         holds = self.ahead(fact, scope.stated, scope.known, lambda: fact.context(self.cx, scope.known).test(test))
         return self.provided([holds], lambda: self.select([(holds.value, yes)], no), scope.sample)
 
-    def either(self, fact: Fact, scope: Scope, case: Case) -> Expr:
-        first, token, second = fact.node.children
-        if token.text == "=>" and fact.is_closed(first, scope.known):
+    def either(self, fact: Fact, first: nodes.Expression, word: str, second: Node, scope: Scope, case: Case) -> Expr:
+        if word == "=>" and fact.is_closed(first, scope.known):
             # Where the premise is false this says nothing, and a later implication may cover that case.
             return self.tested(fact, first, scope, lambda: case(fact.parts(second)), lambda: self.covered(fact, case))
-        left = fact.parts(first) if token.text == "or" else [fact._replace(node=one) for one in refuting(first)]
+        left = fact.parts(first) if word == "or" else [fact._replace(node=one) for one in refuting(first)]
         return self.call(enumeration.united, case(left), case(fact.parts(second)))
 
     def covered(self, fact: Fact, case: Case) -> Expr:
@@ -154,13 +156,14 @@ class CaseAnalysis:
             self.cx.refuse(f"this cannot be executed: in this case nothing bounds its `{error.type}`", fact.node)
             return Const(())
 
-    def branches(self, fact: Fact, parts: list[Node], scope: Scope, case: Case) -> Expr:
-        """For the parts of `if a then p elseif b then q else r`."""
-        if len(parts) == 1:
-            return case(fact.parts(parts[0]))
-        test, yes, *rest = parts
+    def branches(self, fact: Fact, node: Node | None, scope: Scope, case: Case) -> Expr:
+        """The values for `if a then p elseif b then q else r`, as far as its tests can be made."""
+        assert node
+        if not isinstance(node, nodes.Conditional) or not fact.is_closed(node.test, scope.known):
+            return case(fact.parts(node))
+        yes, no = node.yes, node.no
         return self.tested(
-            fact, test, scope, lambda: case(fact.parts(yes)), lambda: self.branches(fact, rest, scope, case)
+            fact, node.test, scope, lambda: case(fact.parts(yes)), lambda: self.branches(fact, no, scope, case)
         )
 
     def select(self, arms: list[tuple[Expr, Callable[[], Expr]]], otherwise: Callable[[], Expr]) -> Expr:
@@ -172,72 +175,59 @@ class CaseAnalysis:
         self.cx.chain([Arm([], test, block) for (test, _), block in zip(arms, blocks, strict=False)], blocks[-1])
         return Ref(result)
 
-    # The lowering of these four forms depends on this module, so they are imported when needed.
+    def inside_form(self, fact: Fact, known: Known, case: Case) -> Expr:
+        """The values for a `let`, `cases` or `exists`: the same form, lowered with a listing in place of each body."""
 
-    def inside_let(self, fact: Fact, known: Known, case: Case) -> Expr:
-        from loosely.vdm.lower.definitions import define
+        def listing(body: Node) -> Hole:
+            return Hole(lambda cx: case(fact._replace(cx=cx).parts(body))).at(body)
 
-        outer = fact.context(self.cx, known)
-        return case(fact.inside(outer, define(outer, fact.node.children[0]), fact.node.children[1]))
+        outer, node = fact.context(self.cx, known), fact.node
+        match node:
+            case nodes.Let(definitions, body):
+                return outer.value(nodes.Let(definitions, listing(body)).at(node))
+            case nodes.Cases(subject, alternatives, others):
+                listings = tuple(nodes.Alternative(one.patterns, listing(one.body)) for one in alternatives)
+                return outer.value(nodes.Cases(subject, listings, others and listing(others)).at(node))
+        assert isinstance(node, nodes.Exists)
+        exact = Hole(lambda cx: prim(Exact, cx.value(listing(node.predicate)))).at(node)
+        lists = outer.value(nodes.SetComprehension(exact, node.binds, None).at(node))
+        return self.cx.temp(prim(ops.SPREAD, Const(enumeration.united), lists))
 
     def inside_call(self, fact: Fact, known: Known, case: Case) -> Expr:
-        """For `ok(x, 2)`: a parameter gets its argument's value if that is known, and is an unknown otherwise."""
-        function = _callee(fact)
-        assert function
-        assert function.text
-        cx, parameters, body = function.text
-        named: dict[str, Unknown] = {}
-        cx = cx._replace(blocks=self.cx.blocks)
-        for index, (parameter, argument) in enumerate(zip(parameters, fact.node.children[1].children, strict=False)):
+        """The values for `ok(x, 2)`. A parameter gets its argument's value if that is known, and is else an unknown."""
+        assert isinstance(fact.node, nodes.Apply)
+        callee = callees.named(fact.cx, fact.node.function)
+        assert callee
+        function, named = callee.routine, Unknowns()
+        assert isinstance(function, Function)
+        assert function.definition.body
+        cx = callee.cx._replace(blocks=self.cx.blocks)
+        for index, (parameter, argument) in enumerate(zip(function.patterns, fact.node.arguments, strict=True)):
             closed = fact._replace(node=argument).as_guard(known)
-            if closed and not patterns.is_loose(parameter):
+            if closed and not is_loose(parameter):
                 outer = closed.context(self.cx, known)
-                value = function.checked(outer, [outer.value(closed.node)], [argument], index)
-                cx = patterns.require(cx, [parameter], value)
+                cx = patterns.require(
+                    cx, [parameter], callee.checked(outer, [outer.value(argument)], [argument], index)
+                )
             else:  # a parameter with an `eq` or `ord` clause compares otherwise than its argument does
-                is_plain = not any(one.brands for one in types.definitions_in(function.parameters[index]))
+                is_plain = not any(one.brands for one in types.definitions_in(callee.parameters[index]))
                 subject = fact.subject(argument) if is_plain else None
                 named |= unknowns(cx, parameter, *(subject or Unknown(("?",), types.ANY)))
-        return case(fact._replace(cx=cx, unknowns=named, calls=(*fact.calls, body)).parts(body))
-
-    def alternatives(self, fact: Fact, known: Known, case: Case) -> Expr:
-        from loosely.vdm.lower.definitions import select_case
-
-        outer, result = fact.context(self.cx, known), self.cx.temp(NONE)
-        select_case(
-            outer, fact.node, lambda cx, body: cx.emit(core.Assign(result.var, case(fact.inside(outer, cx, body))))
-        )
-        return result
-
-    def witnesses(self, fact: Fact, known: Known, case: Case) -> Expr:
-        from loosely.vdm.lower.binds import each
-
-        outer, lists, (binds, body) = fact.context(self.cx, known), Var(), fact.node.children
-        each(
-            outer,
-            binds.children,
-            [],
-            lambda cx, _: cx.emit(core.Yield(lists, case(fact.inside(outer, cx, body)))),
-            lists,
-        )
-        return self.cx.temp(prim(ops.SPREAD, Const(enumeration.united), Ref(lists)))
+        inner = fact._replace(cx=cx, unknowns=named, calls=(*fact.calls, function))
+        return case(inner.parts(function.definition.body))
 
 
-def _callee(call: Fact) -> Function | None:
-    """The explicit function that is called, unless the call stands within it: recursion is not followed."""
-    from loosely.vdm.lower.functions import callable_named
-
-    head = call.node.children[0]
-    if head.kind not in ("name", "instantiation") or head.children[0].text in call.unknowns:
-        return None
-    function = callable_named(call.cx, head)
-    return function if function and function.text and not any(function.text[2] is one for one in call.calls) else None
+def _can_enter(call: Fact, head: Node) -> bool:
+    """Whether it names an explicit function that the call does not stand within: recursion is not followed."""
+    callee = callees.named(call.cx, head)
+    if not callee or not isinstance(function := callee.routine, Function) or function in call.calls:
+        return False
+    return len(function.stages) == 1 and not isinstance(function.definition.body, nodes.NotYetSpecified | None)
 
 
 def _nothing() -> Expr:
     return Const(())
 
 
-def _selecting(cases: Node) -> list[Node]:
-    """The parts of a `cases` that decide which alternative applies."""
-    return [cases.children[0], *(one.children[0] for one in cases.children[1:] if one.kind == "case")]
+def _patterns(alternatives: Sequence[nodes.Alternative]) -> list[Node]:
+    return [pattern for alternative in alternatives for pattern in alternative.patterns]

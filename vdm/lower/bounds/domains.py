@@ -16,31 +16,34 @@ from loosely.vdm.lower import checks
 from loosely.vdm.lower.bounds import enumeration, facts, samples
 from loosely.vdm.lower.bounds.ahead import Ahead
 from loosely.vdm.lower.bounds.case_analysis import CaseAnalysis, Scope, UnboundedError
-from loosely.vdm.lower.bounds.facts import Fact, Known, Path, conjuncts, refuting
-from loosely.vdm.lower.context import NONE, YES, Context, expect, item, negate, prim, same, tuple_of
+from loosely.vdm.lower.bounds.facts import Fact, Known, Path
+from loosely.vdm.lower.context import Context
+from loosely.vdm.lower.prims import NONE, YES, expect, item, negate, prim, same, tuple_of
+from loosely.vdm.resolve.bindings import Binding
+from loosely.vdm.syntax.nodes import Expression, PatternForm
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import order, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
-__all__ = ["Part", "conjuncts", "refuting", "rows"]
-
 
 class Part(NamedTuple):
-    """One unknown: the pattern that names it, its type, and its values if they are given."""
+    """One unknown: its name or its pattern, its type, and its values if they are given."""
 
-    pattern: Node
+    pattern: PatternForm | Binding
     type: Type
     given: Expr | None = None
 
 
-def rows(cx: Context, parts: Sequence[Part], predicates: list[Node], node: Node, more: Sequence[Fact] = ()) -> Expr:
+def rows(
+    cx: Context, parts: Sequence[Part], predicates: list[Expression], node: Node, more: Sequence[Fact] = ()
+) -> Expr:
     """A tuple of rows, each with a value for every part. In `more`, the path of a part is its number, from 1."""
     # A procedure of its own, so that the work of finding bounds is done only if an expression can reach it.
     return cx.call(cx.procedure("range", "helper", node, [], lambda cx: _rows(cx, parts, predicates, node, more)), [])
 
 
-def _rows(cx: Context, parts: Sequence[Part], predicates: list[Node], node: Node, more: Sequence[Fact]) -> Expr:
-    unknowns: dict[str, facts.Unknown] = {}
+def _rows(cx: Context, parts: Sequence[Part], predicates: list[Expression], node: Node, more: Sequence[Fact]) -> Expr:
+    unknowns: facts.Unknowns = {}
     for number, part in enumerate(parts, 1):
         unknowns |= facts.unknowns(cx, part.pattern, (number,), part.type)
     given: Known = {(number,): part.given for number, part in enumerate(parts, 1) if part.given}
@@ -121,7 +124,7 @@ class _Lister(CaseAnalysis):
 
             with self.cx.nested() as block:
                 value = self.ahead(fact, stated, known, lower)
-            if not (self.cx.program.branded and _may_be_branded(declared[0])):
+            if not (self.cx.spec.branded and _may_be_branded(declared[0])):
                 self.cx.emit(*block)
                 lowered.append((relation, value))
         return lowered
@@ -146,7 +149,7 @@ class _Lister(CaseAnalysis):
 
     def is_coarse(self, type_: Type) -> bool:
         """Whether its values can be equal and yet differ, so that an equation does not tell which is meant."""
-        return self.cx.program.coarse and any(one.is_coarse for one in types.definitions_in(type_))
+        return self.cx.spec.coarse and any(one.is_coarse for one in types.definitions_in(type_))
 
     def listed(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
         for relation, bound in [] if self.is_coarse(type_) else self.bounds(path, stated, known, "=", "in set"):
@@ -178,9 +181,8 @@ class _Lister(CaseAnalysis):
         inner = definition.type if is_record else definition.base
         if definition.brands:  # what is said of it from outside is said with its own `=` and `<`
             stated = []
-        if clause := self.cx.program.invariant_clauses.get(definition):
-            cx, (pattern, predicate) = clause[0], clause[1].children
-            stated = [*stated, *Fact(cx, predicate, facts.unknowns(cx, pattern, path, inner)).parts(predicate)]
+        if invariant := facts.invariant(self.cx, definition, path, inner):
+            stated = [*stated, *invariant.parts(invariant.node)]
         self.expanding.append(definition)
         try:
             if is_record:

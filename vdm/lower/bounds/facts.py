@@ -6,11 +6,13 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from loosely.vdm.core import Expr
-from loosely.vdm.lower import patterns
 from loosely.vdm.lower.context import Context
+from loosely.vdm.resolve.bindings import Binding, Operation
+from loosely.vdm.syntax import nodes, patterns
+from loosely.vdm.syntax.nodes import Expression
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import types
-from loosely.vdm.values.types import Type
+from loosely.vdm.values.types import Type, TypeDefinition
 
 # A part of an unknown: the unknown's number, and then positions of fields, or operators such as `len` and `dom`.
 Path = tuple[int | str, ...]
@@ -18,10 +20,10 @@ Known = Mapping[Path, Expr]
 
 _MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<=", "subset": "superset", "psubset": "superset"}
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "<>": "=", "not in set": "in set"}
-_BINDING_NOTHING = ("binary", "unary", "apply", "arguments", "set_range", "set_enumeration", "seq_enumeration")
-_BINDING = (
-    "let", "let_be", "cases", "forall", "exists", "exists_unique", "iota", "lambda_expression",
-    "set_comprehension", "seq_comprehension", "map_comprehension",
+_OPERATIONS = (nodes.Binary, nodes.Unary, nodes.Apply, nodes.SetRange, nodes.SetEnumeration, nodes.SeqEnumeration)
+_BINDERS = (
+    nodes.Let, nodes.LetBe, nodes.Cases, nodes.Quantified, nodes.Lambda,
+    nodes.SetComprehension, nodes.SeqComprehension, nodes.MapComprehension,
 )  # fmt: skip
 _VIEWS = ("len", "card", "elems", "inds", "dom", "rng", "abs")
 
@@ -31,14 +33,17 @@ class Unknown(NamedTuple):
     type: Type
 
 
+Unknowns = dict[Binding | Node, Unknown]  # by name, or by an expression such as `cell.row`
+
+
 class Fact(NamedTuple):
     """A predicate that every wanted value meets. `unknowns` tells which of its names are being searched for."""
 
     cx: Context
-    node: Node
-    unknowns: Mapping[str, Unknown]
+    node: Expression
+    unknowns: Unknowns
     aliases: Mapping[Path, Path] = {}  # parts that are searched for under another path
-    calls: tuple[Node, ...] = ()  # the bodies of the functions that were entered to reach it
+    calls: tuple[Binding, ...] = ()  # the functions that were entered to reach it
 
     def located(self, path: Path) -> Path:
         for alias, target in self.aliases.items():
@@ -47,132 +52,131 @@ class Fact(NamedTuple):
         return path
 
     def parts(self, node: Node) -> list[Fact]:
+        """A fact for each conjunct of a predicate that stands in the same context."""
+        assert isinstance(node, Expression)
         return [self._replace(node=part) for part in conjuncts(node)]
 
-    def inside(self, outer: Context, inner: Context, body: Node) -> list[Fact]:
-        """The facts of a body, whose own names may hide those of unknowns."""
-        visible = {name: one for name, one in self.unknowns.items() if inner.names.get(name) is outer.names.get(name)}
-        return self._replace(cx=inner, unknowns=visible).parts(body)
-
     def is_closed(self, node: Node, known: Known) -> bool:
-        """Whether the expression can be evaluated ahead of the search, to the value that it has within it."""
-        for inner in node.walk():
-            if inner.kind == "let_be" or (inner.kind.endswith("_pattern") and patterns.is_loose(inner)):
+        """Whether the text can be evaluated ahead of the search, to the value that it has within it."""
+        todo = [node]
+        while todo:
+            inner = todo.pop()
+            meaning = self.cx.tables.meanings[inner] if isinstance(inner, nodes.Name) else inner
+            if unknown := self.unknowns.get(meaning):
+                if self.located(unknown.path) not in known:
+                    return False
+            elif isinstance(meaning, Operation) or patterns.chooses(inner):
                 return False
-            name = inner.children[0].text if inner.kind == "name" else ""
-            if name in self.unknowns and self.located(self.unknowns[name].path) not in known:
-                return False
-            if name and name not in self.unknowns and getattr(self.cx.find(name), "is_operation", False):
-                return False
+            else:
+                todo += inner.children()
         return True
 
     def context(self, outer: Context, known: Known) -> Context:
-        """The scope of the predicate, emitting where `outer` does."""
+        """The context of the predicate, emitting where `outer` does."""
         cx = self.cx._replace(blocks=outer.blocks)
         paths = {name: self.located(unknown.path) for name, unknown in self.unknowns.items()}
         return cx.bind({name: known[path] for name, path in paths.items() if path in known})
 
     def subject(self, node: Node) -> Unknown | None:
         """The part of an unknown that the expression stands for, if it is one."""
-        if node.kind == "name":
-            return self.unknowns.get(node.children[0].text)
-        if node.kind == "apply" and (whole := self.subject(node.children[0])):
-            indices = [self.subject(argument) for argument in node.children[1].children]
-            return (
-                Unknown((*whole.path, "each"), types.ANY)
-                if indices == [Unknown((*whole.path, "inds", "each"), types.ANY)]
-                else None
-            )
-        if node.kind == "unary" and node.children[0].text in _VIEWS and (whole := self.subject(node.children[1])):
-            return Unknown((*whole.path, node.children[0].text), types.ANY)
-        if node.kind not in ("field_select", "tuple_select") or not (whole := self.subject(node.children[0])):
-            return None
-        selector = node.children[1].text
-        if node.kind == "tuple_select":
-            return Unknown((*whole.path, int(selector)), types.part(whole.type, "product", int(selector) - 1))
-        records = [member.definition for member in types.members(whole.type) if member.definition]
-        if len(records) != 1 or not (position := records[0].positions.get(selector)):
-            return None
-        return Unknown((*whole.path, position), records[0].fields[position - 1].type)
+        match node:
+            case nodes.Name():
+                return self.unknowns.get(self.cx.tables.meanings[node])
+            case nodes.Apply(function, [index]) if whole := self.subject(function):
+                if self.subject(index) == Unknown((*whole.path, "inds", "each"), types.ANY):
+                    return Unknown((*whole.path, "each"), types.ANY)
+            case nodes.Unary(view, operand) if view in _VIEWS and (whole := self.subject(operand)):
+                return Unknown((*whole.path, view), types.ANY)
+            case nodes.TupleSelect(operand, number) if whole := self.subject(operand):
+                return Unknown((*whole.path, int(number.text)), types.part(whole.type, "product", int(number.text) - 1))
+            case nodes.FieldSelect(operand, field) if whole := self.subject(operand):
+                records = [member.definition for member in types.members(whole.type) if member.definition]
+                if len(records) == 1 and (position := records[0].positions.get(field.text)):
+                    return Unknown((*whole.path, position), records[0].fields[position - 1].type)
+        return None
 
     def bounds(self, path: Path, known: Known) -> Iterator[tuple[str, Fact]]:
         """Each relation that this says the value at `path` has to an expression, which is the node of a new fact."""
-        if self.node.kind != "binary":
+        if not isinstance(self.node, nodes.Binary):
             return
-        left, token, right = self.node.children
-        for subject, relation, other in (left, token.text, right), (right, _MIRRORED.get(token.text), left):
+        left, symbol, right = self.node.left, self.node.operator, self.node.right
+        for subject, relation, other in (left, symbol, right), (right, _MIRRORED.get(symbol), left):
             found = self.subject(subject)
             if relation and found and self.located(found.path) == path:
-                named = dict(self.unknowns)
-                bound = self._replace(node=self._with_parts_named(other, known, named), unknowns=named)
-                if bound.is_closed(bound.node, known):
+                bound = self._replace(node=other, unknowns=self.unknowns | self._known_parts(other, known))
+                if bound.is_closed(other, known):
                     yield relation, bound
 
     def as_guard(self, known: Known) -> Fact | None:
         """This fact in a form that can be tested on the parts that are known, if it needs no others."""
-        named = dict(self.unknowns)
-        guard = self._replace(node=self._with_parts_named(self.node, known, named, everywhere=True), unknowns=named)
+        guard = self._replace(unknowns=self.unknowns | self._known_parts(self.node, known, everywhere=True))
         return guard if guard.is_closed(guard.node, known) else None
 
-    def _with_parts_named(self, node: Node, known: Known, named: dict[str, Unknown], everywhere: bool = False) -> Node:
-        """Gives a name of its own to each part, such as `cell.row`, that is known before its whole is."""
-        if (
-            node.kind in ("field_select", "tuple_select")
-            and (part := self.subject(node))
-            and self.located(part.path) in known
-        ):
-            named[name := f"part {part.path}"] = part
-            return node.derive("name", node.derive("NAME", text=name))
-        if not node.children or (node.kind in _BINDING if everywhere else node.kind not in _BINDING_NOTHING):
-            return node
-        parts = (child and self._with_parts_named(child, known, named, everywhere) for child in node.children)
-        return node.derive(node.kind, *parts)
+    def _known_parts(self, node: Node, known: Known, *, everywhere: bool = False) -> Unknowns:
+        """The expressions, such as `cell.row`, for parts that are known before their whole is."""
+        part = self.subject(node) if isinstance(node, nodes.FieldSelect | nodes.TupleSelect) else None
+        if part and self.located(part.path) in known:
+            return {node: part}
+        found: Unknowns = {}
+        if not isinstance(node, _BINDERS) if everywhere else isinstance(node, _OPERATIONS):
+            for child in node.children():
+                found |= self._known_parts(child, known, everywhere=everywhere)
+        return found
 
     def about_elements(self, path: Path) -> list[Fact]:
         """What a `forall` over the collection at `path` says of each element, whose path ends in `each`."""
-        if self.node.kind != "forall" or len(self.node.children[0].children) != 1:
-            return []
-        (bind,), body = self.node.children[0].children, self.node.children[1]
-        found = self.subject(bind.children[-1]) if bind.kind != "type_bind" and len(bind.children) == 2 else None
-        if not found or self.located(found.path) != path or bind.children[0].kind != "name_pattern":
-            return []
-        element = {bind.children[0].children[0].text: Unknown((*path, "each"), types.ANY)}
-        return self._replace(unknowns={**self.unknowns, **element}).parts(body)
-
-
-def conjuncts(node: Node | None) -> list[Node]:
-    if node is None:
+        match self.node:
+            case nodes.Forall([nodes.CollectionBind([nodes.NamePattern() as name], _, source)], body):
+                if (found := self.subject(source)) and self.located(found.path) == path:
+                    element = self.cx.tables.meanings[name]
+                    inner = self._replace(unknowns={**self.unknowns, element: Unknown((*path, "each"), types.ANY)})
+                    return inner.parts(body)
         return []
-    if node.kind == "connective" and node.children[1].text == "and":
-        return conjuncts(node.children[0]) + conjuncts(node.children[2])
-    if node.kind == "unary" and node.children[0].text == "not":
-        return refuting(node.children[1])
-    return [node]
 
 
-def refuting(node: Node) -> list[Node]:
-    """Predicates that hold wherever this one is false."""
-    if node.kind == "connective" and node.children[1].text != "and":
-        left, token, right = node.children
-        return (conjuncts(left) if token.text == "=>" else refuting(left)) + refuting(right)
-    if node.kind == "unary" and node.children[0].text == "not":
-        return conjuncts(node.children[1])
-    if node.kind == "binary" and (opposite := _OPPOSITE.get(node.children[1].text)):
-        left, token, right = node.children
-        return [node.derive("binary", left, token.derive(opposite, text=opposite), right)]
-    return [node.derive("unary", node.derive("not", text="not"), node)]
+def conjuncts(node: Expression | None) -> list[Expression]:
+    """Predicates that all hold wherever this one does."""
+    match node:
+        case nodes.Connective(left, "and", _, right):
+            return conjuncts(left) + conjuncts(right)
+        case nodes.Unary("not", operand):
+            return refuting(operand)
+    return [node] if node else []
 
 
-def unknowns(cx: Context, pattern: Node, path: Path, type_: Type) -> dict[str, Unknown]:
+def refuting(node: Expression) -> list[Expression]:
+    """Predicates that all hold wherever this one is false."""
+    match node:
+        case nodes.Connective(left, "=>", _, right):
+            return conjuncts(left) + refuting(right)
+        case nodes.Connective(left, "or", _, right):
+            return refuting(left) + refuting(right)
+        case nodes.Unary("not", operand):
+            return conjuncts(operand)
+        case nodes.Binary(left, symbol, sign, right) if symbol in _OPPOSITE:
+            return [nodes.Binary(left, _OPPOSITE[symbol], sign, right).at(node)]
+    return [nodes.Unary("not", node).at(node)]
+
+
+def invariant(cx: Context, definition: TypeDefinition, path: Path, type_: Type) -> Fact | None:
+    """What the type's invariant, if it has one, says of the value at `path`."""
+    if not (function := cx.spec.invariants.get(definition)):
+        return None
+    clause, inner = function.node, cx.lowering.context(function.module)
+    assert isinstance(clause, nodes.Clause)
+    return Fact(inner, clause.predicate, unknowns(inner, clause.patterns[0], path, type_))
+
+
+def unknowns(cx: Context, pattern: nodes.PatternForm | Binding, path: Path, type_: Type) -> Unknowns:
     """Where each name of the pattern lies in the value at `path`. A name inside a collection lies nowhere."""
-    found = {name: Unknown((*path, "?"), types.ANY) for name in patterns.names([pattern])}
+    if isinstance(pattern, Binding | nodes.NamePattern):
+        return {pattern if isinstance(pattern, Binding) else cx.tables.meanings[pattern]: Unknown(path, type_)}
+    found: Unknowns = {name: Unknown((*path, "?"), types.ANY) for name in cx.tables.bound([pattern])}
     parts = patterns.subpatterns(pattern)
-    if pattern.kind == "name_pattern":
-        return {pattern.children[0].text: Unknown(path, type_)}
-    if pattern.kind == "tuple_pattern" and types.is_always(type_, "product"):
+    if isinstance(pattern, nodes.TuplePattern) and types.is_always(type_, "product"):
         inner = [types.part(type_, "product", index) for index in range(len(parts))]
-    elif pattern.kind == "record_pattern" and len(types.members(type_)) == 1:
-        inner = [field.type for field in cx.module.record(pattern.children[0], len(parts)).fields]
+    elif isinstance(pattern, nodes.RecordPattern) and len(types.members(type_)) == 1:
+        inner = [field.type for field in cx.tables.definitions[pattern].fields]
     else:
         return found
     for position, (part, part_type) in enumerate(zip(parts, inner, strict=True), 1):

@@ -1,0 +1,115 @@
+"""`:=` and `atomic`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from loosely.vdm.core import Const, Expr, ops
+from loosely.vdm.lower import checks, expressions
+from loosely.vdm.lower.context import STATEMENTS, Context, lowers
+from loosely.vdm.lower.prims import prim
+from loosely.vdm.lower.state import Assignable
+from loosely.vdm.syntax import nodes
+from loosely.vdm.syntax.tree import Lexeme, Node
+from loosely.vdm.values import Value, operators, types
+
+
+class _Assignment:
+    """`variable(key).field := value`, with the keys and the value evaluated."""
+
+    def __init__(self, cx: Context, node: nodes.Assignment) -> None:
+        self.cx, self.node = cx, node
+        self.name: Node = node.target
+        selectors: list[Node] = []
+        while isinstance(whole := self.name, nodes.FieldSelect | nodes.Apply):
+            self.name, selector = whole.children()
+            selectors.insert(0, selector)
+        variable = cx.lookup(self.name)
+        assert isinstance(variable, Assignable)
+        self.variable = variable
+        self.value = cx.atom(cx.value(node.value))
+        self.steps = [one if isinstance(one, Lexeme) else cx.atom(cx.value(one)) for one in selectors]
+
+    def part(self, whole: Expr, step: Lexeme | Expr) -> Expr:
+        if isinstance(step, Lexeme):
+            return self.cx.atom(expressions.select_field(self.cx, whole, step))
+        known = types.join([types.part(whole.type, "map", 1), types.part(whole.type, "seq")])
+        return self.cx.temp(prim(ops.APPLY, whole, step, gives=known, at=self.node))
+
+    def updated(
+        self, whole: Expr, steps: Sequence[Lexeme | Expr], leaf: Callable[[Expr], Expr], *, invariants: bool
+    ) -> Expr:
+        """`whole`, with the part that the steps lead to replaced by `leaf(old part)`."""
+        cx, step = self.cx, steps[0]
+        if len(steps) == 1:
+            new = leaf(whole)
+        else:
+            new = cx.atom(self.updated(self.part(whole, step), steps[1:], leaf, invariants=invariants))
+        if isinstance(step, Lexeme):
+            return expressions.modify(cx, whole, {step: new}, self.node, invariant=invariants)
+        known = types.ANY
+        if types.is_always(whole.type, "map"):
+            key, old = (types.part(whole.type, "map", side) for side in (0, 1))
+            known = types.map_of(types.join([key, step.type]), types.join([old, new.type]))
+        elif types.is_always(whole.type, "seq"):
+            known = types.Type("seq1", (types.join([types.part(whole.type, "seq"), new.type]),))
+        step = checks.adopted(cx, step, types.part(whole.type, "map"))
+        return prim(ops.PUT, whole, step, new, gives=known, at=self.node)
+
+    def store(self, leaf: Callable[[Expr], Expr]) -> None:
+        cx, variable = self.cx, self.variable
+        new = (
+            self.updated(cx.atom(variable.value(cx, self.name)), self.steps, leaf, invariants=True)
+            if self.steps
+            else self.value
+        )
+        variable.write(cx, checks.coerce(cx, new, variable.type, f"`{variable.name}`", self.node))
+
+    def store_unchecked(self) -> None:
+        """For `atomic`: the new part is checked against its own type, and what contains it is not."""
+        cx, wholes = self.cx, [self.cx.atom(self.variable.value(self.cx, self.name))]
+        for step in self.steps[:-1]:
+            wholes.append(self.part(wholes[-1], step))
+        last = self.steps[-1]
+        if isinstance(last, Lexeme):
+            new = expressions.modify(cx, wholes[-1], {last: self.value}, self.node, invariant=False)
+        else:
+            wanted = types.join([types.part(wholes[-1].type, "map", 1), types.part(wholes[-1].type, "seq")])
+            new = prim(
+                ops.PUT,
+                wholes[-1],
+                last,
+                checks.coerce(cx, self.value, wanted, "the new element", self.node),
+                at=self.node,
+            )
+        for whole, step in zip(wholes[-2::-1], self.steps[-2::-1], strict=True):
+            key = Const(step.text) if isinstance(step, Lexeme) else step
+            new = prim(_with_field if isinstance(step, Lexeme) else ops.PUT, whole, key, new, at=self.node)
+        self.variable.write(cx, new)
+
+
+def _with_field(record: Value, name: str, value: Value) -> Value:
+    return operators.replaced(record, record[0].positions[name], value)
+
+
+@lowers(STATEMENTS, nodes.Assignment)
+def _assignment(cx: Context, node: nodes.Assignment) -> None:
+    assignment = _Assignment(cx, node)
+    assignment.store(lambda _: assignment.value)
+    assignment.variable.settle(cx, node)
+
+
+@lowers(STATEMENTS, nodes.Atomic)
+def _atomic(cx: Context, node: nodes.Atomic) -> None:
+    """Evaluates all the right sides, then assigns, and only then checks invariants: it assigns each part to itself."""
+    assignments = [_Assignment(cx, one) for one in node.assignments]
+    for assignment in assignments:
+        if assignment.steps:
+            assignment.store_unchecked()
+        else:
+            assignment.store(lambda old: old)
+    for assignment in assignments:
+        if assignment.steps:
+            assignment.store(lambda whole, one=assignment: one.part(whole, one.steps[-1]))  # type: ignore[misc]
+    for variable in {getattr(one.variable, "state", None): one.variable for one in assignments}.values():
+        variable.settle(cx, node)

@@ -1,0 +1,82 @@
+"""Entries: the procedures through which a run starts. Each gives `mk_(value, *states)`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+from loosely.vdm.core import Expr, Proc, ops
+from loosely.vdm.core.analysis import analyse
+from loosely.vdm.lower import assignments, declarations, exits, operators, state  # noqa: F401 - each registers its forms
+from loosely.vdm.lower.bounds import domains
+from loosely.vdm.lower.context import Context, Lowering
+from loosely.vdm.lower.prims import prim
+from loosely.vdm.resolve.bindings import Binding, Routine, State
+from loosely.vdm.resolve.specification import Query
+from loosely.vdm.resolve.tables import Tables
+from loosely.vdm.syntax import nodes
+from loosely.vdm.syntax.tree import Node
+from loosely.vdm.values import Value, order, types
+from loosely.vdm.values.types import Type
+
+NAME = "<expression>"
+
+
+def entry(cx: Context, node: Node, count: int, lower: Callable[..., Expr]) -> Proc:
+    """The entry for code with so many arguments. In its result, a state that is as it was at the start is `None`."""
+    cx, parameters = cx._replace(access="write"), [types.ANY] * count
+    inner = analyse(cx.procedure(NAME, "helper", node, parameters, lower))
+
+    def with_states(cx: Context, *args: Expr) -> Expr:
+        value = cx.call(inner, args)
+        return prim(
+            ops.PRODUCT, value, *(state.stored(cx.lowering, one).final(cx, inner.slots) for one in cx.spec.states)
+        )
+
+    return analyse(cx.procedure(NAME, "helper", node, parameters, with_states))
+
+
+def outermost(
+    lowering: Lowering,
+    query: Query,
+    node: Node,
+    arguments: Sequence[Binding],
+    opened: Sequence[State],
+    lower: Callable[[Context], Expr],
+) -> Proc:
+    """The entry for a part of a query: it binds the arguments, initialises the states, and lets no `exit` out."""
+
+    def body(cx: Context, *args: Expr) -> Expr:
+        cx = cx.bind(dict(zip(arguments, args, strict=True)))
+        for one in opened:
+            state.stored(lowering, one).open(cx)
+        return exits.unhandled(cx, lambda: lower(cx))
+
+    return entry(lowering.context(query.module.name, query.tables), node, len(arguments), body)
+
+
+def range_of(cx: Context, query: Query, argument: Binding) -> Proc | None:
+    """The entry that lists the values of the type as which the query first passes the argument, if it does."""
+    uses = (pair for node in query.node.walk() for pair in _declared_arguments(query.tables, node))
+    use, type_ = next((pair for pair in uses if query.tables.meanings.get(pair[0]) is argument), (None, types.ANY))
+    if use is None:
+        return None
+    return entry(
+        cx, query.node, 0, lambda cx: prim(_firsts, domains.rows(cx, [domains.Part(argument, type_)], [], use))
+    )
+
+
+def _declared_arguments(tables: Tables, node: Node) -> Iterator[tuple[Node, Type]]:
+    """If the node calls a named function or makes a record: each argument, with the type that it must have."""
+    if isinstance(node, nodes.RecordConstructor):
+        yield from zip(node.fields, (field.type for field in tables.definitions[node].fields), strict=True)
+    elif isinstance(node, nodes.Apply):
+        head, lists = node.uncurried()
+        name, given = (head.name, head.types) if isinstance(head, nodes.Instantiation) else (head, ())
+        if isinstance(routine := tables.meanings.get(name), Routine):
+            variables = dict(zip(routine.variables, (tables.types[form] for form in given), strict=True))
+            parameters = (types.substituted(type_, variables) for type_ in routine.parameters)
+            yield from zip((one for arguments in lists for one in arguments), parameters, strict=False)
+
+
+def _firsts(rows: tuple[tuple[Value], ...]) -> tuple[Value, ...]:
+    return tuple(order.ascending([value for (value,) in rows]))
