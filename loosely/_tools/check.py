@@ -16,7 +16,6 @@ from loosely.vdm.core import Proc
 from loosely.vdm.program import Program
 from loosely.vdm.run.supervisor import INTERRUPTED, supervised
 from loosely.vdm.source import SpecError, plural
-from loosely.vdm.values.types import TypeDefinition
 
 Watching = Callable[[], contextlib.AbstractContextManager[Callable[[str], None] | None]]  # gives where progress goes
 _LEAST_SECONDS = 0.1  # for a value that comes after the time is spent; most need far less

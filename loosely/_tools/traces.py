@@ -13,10 +13,10 @@ from loosely._results.replay import Replayer
 from loosely._run.session import Session
 from loosely.vdm.core import Expr, Proc
 from loosely.vdm.lower.context import Context
+from loosely.vdm.program import Program
 from loosely.vdm.resolve.bindings import Binding
 from loosely.vdm.resolve.modules import Module
 from loosely.vdm.resolve.tables import Tables
-from loosely.vdm.program import Program
 from loosely.vdm.run.ends import CutOff, Ending, Returned, result_of
 from loosely.vdm.run.machine import Key
 from loosely.vdm.run.recording import Decision, Guided, Witness
