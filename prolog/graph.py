@@ -12,7 +12,19 @@ from typing import TYPE_CHECKING, Any
 from loosely.prolog import arguments as checked
 from loosely.prolog import formats
 from loosely.prolog.ledger import Ledger
-from loosely.prolog.model import TYPE_LEVEL, Component, Draft, Scalar, Violation, refusal
+from loosely.prolog.model import (
+    TYPE_LEVEL,
+    Component,
+    Constraint,
+    Draft,
+    Scalar,
+    Unchecked,
+    UnknownComponent,
+    Violation,
+    refusal,
+    shown,
+)
+from loosely.prolog.naming import Naming
 from loosely.prolog.store import Store
 from loosely.prolog.validators import Function
 from loosely.vdm.source import did_you_mean
@@ -45,11 +57,14 @@ class Graph:
         encoding: str | None = None,
         validators: Mapping[str, Function | str] | None = None,
     ) -> Graph:
-        """Reads a file, whatever rules it breaks: see `violations`. Only a cycle or mixed kinds are refused."""
+        """Reads a file, whatever rules it breaks: see `violations`. Only mixed kinds are refused."""
         draft = formats.read(os.fspath(path), format, encoding)
         if draft.warnings:
             warnings.warn(draft.first_warning(), stacklevel=2)
-        return cls._from_draft(draft, validators)
+        graph = cls._from_draft(draft, validators)
+        for idle in graph._ledger.validators.unbound():
+            warnings.warn(f"{idle}; bind it with `add_constraint`, or run it with `audit`", stacklevel=2)
+        return graph
 
     @classmethod
     def from_networkx(cls, network: Any, *, validators: Mapping[str, Function | str] | None = None) -> Graph:
@@ -124,16 +139,27 @@ class Graph:
         """Flags are `CONSTANT` and `PRIVATE`. Among inherited attributes, the lowest priority number wins."""
         attribute, key = checked.attribute(value, priority, flags), checked.text(attr, "an attribute's name")
         with self._edit():
-            self._store.do(f"set_attr({self._store.attribute_arguments(self._number(name), key, attribute)})")
+            owner = self._number(name)
+            self._store.do(f"set_attr({self._store.attribute_arguments(owner, key, attribute)})")
+            for fact in self._store.literal_facts(owner, key, attribute.value):
+                self._store.do(f"add({fact})")
 
     def add_constraint(self, name: str, validator: str, **arguments: Any) -> None:
         """Binds the component and all its descendants by a built-in validator, or one from `add_validator`."""
-        constraint = checked.constraint(validator, arguments)
+        constraint = self._constraint(validator, arguments)
         with self._edit():
-            known = [*checked.PARAMETERS, *self._ledger.validators.defined]
-            if validator not in known:
-                raise ValueError(f"there is no validator `{validator}`{did_you_mean(validator, known)}")
             self._store.do(f"add_constraint({self._number(name)},{self._store.validator_term(constraint)})")
+
+    def _constraint(self, validator: str, arguments: Mapping[str, Any]) -> Constraint:
+        constraint = checked.constraint(validator, arguments)
+        known = [*checked.PARAMETERS, *self._ledger.validators.defined]
+        if validator not in known:
+            raise ValueError(f"there is no validator `{validator}`{did_you_mean(validator, known)}")
+        return constraint
+
+    def _impose(self, name: str, validator: str, arguments: Mapping[str, Any]) -> None:
+        with self._store.lock:
+            self._ledger.impose(self, self._number(self.find(name)), self._constraint(validator, arguments))
 
     def add_validator(self, name: str, definition: Function | str) -> None:
         """Defines a validator: a function `(graph, component, **arguments)`, or Prolog text that defines `valid`.
@@ -176,7 +202,17 @@ class Graph:
         with self._edit():
             self._store.do(f"{operation}({','.join(str(self._number(name)) for name in names)})")
 
-    # Questions
+    # Questions. Each takes a name, or whatever else `find` does.
+
+    def find(self, text: str) -> str:
+        """The name of the component that has this name, IRI, CURIE or label."""
+        with self._store.lock:
+            self._store.note()
+            found = Naming(self._store).find(checked.text(text))
+        if len(found) == 1:
+            return found[0]
+        reason = f"it could be {' or '.join(map(shown, found))}" if found else "it is not in the graph"
+        raise refusal(Violation("UnknownComponent", text, None, (reason,)))
 
     def __getitem__(self, name: str) -> Component:
         """What is stated of the component now; later edits do not show in it."""
@@ -210,7 +246,7 @@ class Graph:
 
     def children(self, name: str) -> list[str]:
         self._store.note()
-        return self._store.names(self._about([name], "C", "parentof({},C)"))
+        return self._store.names(self._about([name], "C", "linked(C,{})"))
 
     def arcs_on(self, name: str) -> list[str]:
         """The arcs that have a terminal on the component."""
@@ -234,16 +270,32 @@ class Graph:
         with self._store.lock:
             return self._ledger.violations()
 
+    def unchecked(self) -> list[Unchecked]:
+        """What is no violation and yet not known to be right: undeclared names, and what rests on the unknown."""
+        with self._store.lock:
+            return self._ledger.unchecked()
+
+    def audit(self, name: str, validator: str, **arguments: Any) -> list[Violation]:
+        """Every component that would break `add_constraint` with these arguments. Nothing is added."""
+        with self._store.lock:
+            return self._ledger.audit(self, self._number(self.find(name)), self._constraint(validator, arguments))
+
     def _named(self, goal: str) -> list[str]:
         self._store.note()
         return self._store.names(self._store.all("C", goal))
 
     def _about(self, names: list[str], template: str, goal: str) -> list[Any]:
         """The solutions of a goal with a `{}` for each name. All must exist."""
+        try:
+            return self._about_named(names, template, goal)
+        except UnknownComponent:
+            names = [name if name in self else self.find(name) for name in names]
+        return self._about_named(names, template, goal)
+
+    def _about_named(self, names: list[str], template: str, goal: str) -> list[Any]:
         store, numbers = self._store, []
         for name in names:
             if checked.text(name) not in store.numbers:
-                store.note()
                 raise refusal(Violation("UnknownComponent", name, None, ("it is not in the graph",)))
             numbers.append(store.numbers[name])
             store.note(numbers[-1])

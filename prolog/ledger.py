@@ -5,9 +5,21 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import itertools
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
-from loosely.prolog.model import Draft, GraphViolation, Place, Violation, refusal
+from loosely.prolog.model import (
+    Constraint,
+    Draft,
+    GraphViolation,
+    Place,
+    Unchecked,
+    Violation,
+    refusal,
+    reworded,
+    shown,
+)
+from loosely.prolog.naming import Naming
 from loosely.prolog.store import Store, chunks
 from loosely.prolog.validators import UNDEFINED, Validators
 
@@ -19,7 +31,8 @@ class Ledger:
         self.store = store
         self.validators = Validators(store)
         self.known: dict[int, list[Violation]] = {}  # by component; each has one reason
-        self.places: dict[int, Place] = {}
+        self.places: dict[str, Place] = {}
+        self.notes: list[Unchecked] = []  # what the readers could not check
         self.replaced: list[tuple[int, list[Violation]]] = []  # what `known` held before the open edits
         self.marks = itertools.count()
         self.depth = 0
@@ -70,7 +83,7 @@ class Ledger:
         remaining: dict[int, list[Violation]] = {number: [] for number in components if number in self.known}
         for component, fault in self._faults(graph, components):
             if fault.rule == UNDEFINED or fault not in self.known.get(component, ()):  # nothing vouches for the first
-                raise refusal(fault)
+                raise refusal(Naming(self.store).labelled(fault))
             remaining[component].append(fault)
         for component, faults in remaining.items():
             self.replaced.append((component, self.known[component]))
@@ -93,17 +106,49 @@ class Ledger:
             for span in chunks(numbers):
                 store.do(f"must_be_sound({span[0]},{span[-1]})")
         except GraphViolation as fatal:
-            place = Place(draft.file, draft.lines.get(fatal.component))
+            place = draft.places.get(fatal.component) or Place(draft.file, None)
             raise refusal(dataclasses.replace(fatal.args[0], location=place)) from None
         self.survey(graph, numbers)
-        self.places = {number: Place(draft.file, draft.lines.get(store.symbols[number])) for number in self.known}
+        self.places, self.notes = draft.places, [*draft.undeclared.values(), *draft.unchecked.values()]
 
     def violations(self) -> list[Violation]:
-        """One for each component and rule."""
-        merged = []
-        for component, faults in self.known.items():
-            for rule in {fault.rule for fault in faults}:
-                alike = sorted((fault for fault in faults if fault.rule == rule), key=lambda fault: fault.reasons)
-                reasons = tuple(dict.fromkeys(fault.reasons[0] for fault in alike))
-                merged.append(dataclasses.replace(alike[0], reasons=reasons, location=self.places.get(component)))
-        return sorted(merged, key=lambda violation: (violation.component, violation.rule))
+        return self._merged(fault for faults in self.known.values() for fault in faults)
+
+    def _merged(self, faults: Iterable[Violation]) -> list[Violation]:
+        """One for each component and rule, with its place and labels."""
+        groups, naming, merged = defaultdict(list), Naming(self.store), []
+        for fault in faults:
+            groups[fault.component, fault.rule].append(fault)
+        for (component, _), alike in sorted(groups.items()):
+            alike.sort(key=lambda fault: fault.reasons)
+            reasons = tuple(dict.fromkeys(fault.reasons[0] for fault in alike))
+            cited = {name: word for fault in alike for name, word in fault.cited.items()}
+            whole = dataclasses.replace(alike[0], reasons=reasons, location=self.places.get(component), cited=cited)
+            merged.append(naming.labelled(whole))
+        return merged
+
+    def audit(self, graph: object, owner: int, constraint: Constraint) -> list[Violation]:
+        """What would break the constraint if the owner had it. The graph stays as it is."""
+        store, mark = self.store, next(self.marks)
+        if store.reads is not None:
+            raise RuntimeError("a validator may not audit the graph")
+        try:
+            store.do(f"mark({mark}),add_constraint({owner},{store.validator_term(constraint)})")
+            faults = [fault for _, fault in self._faults(graph, store.all("C", f"isa(C,{owner})"))]
+        finally:
+            store.do(f"rollback({mark})")
+        return self._merged(fault for fault in faults if fault.rule == constraint.validator)
+
+    def impose(self, graph: object, owner: int, constraint: Constraint) -> None:
+        """Adds the constraint, as if the file had had it: what breaks it is recorded, not refused."""
+        self.store.do(f"add_constraint({owner},{self.store.validator_term(constraint)}),commit")
+        self.survey(graph, self.store.all("C", f"isa(C,{owner})"))
+
+    def unchecked(self) -> list[Unchecked]:
+        store, naming, found = self.store, Naming(self.store), []
+        rows = (row for span in chunks(range(len(store.symbols))) for row in store.ask(f"doubts({span[0]},{span[-1]})"))
+        for doubt in dict.fromkeys(store.violation(*row) for row in rows):
+            text = f"cannot tell whether {shown(doubt.component)} conforms: {doubt.reasons[0]}"
+            message, identity = reworded(text, naming.labelled(doubt).cited), naming.identified(text, doubt.cited)
+            found.append(Unchecked(doubt.component, message, self.places.get(doubt.component), identity))
+        return self.notes + sorted(found, key=lambda one: one[:2])

@@ -8,17 +8,41 @@ import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from loosely.prolog import swipl
+from loosely.prolog import datatypes, swipl
 from loosely.prolog.arguments import PARAMETERS
-from loosely.prolog.model import BUILTINS, Attribute, Component, Constraint, Scalar, Terminal, Violation, refusal, shown
+from loosely.prolog.model import (
+    BUILTINS,
+    Attribute,
+    Axiom,
+    Component,
+    Constraint,
+    Literal,
+    Scalar,
+    Source,
+    Terminal,
+    Violation,
+    is_label,
+    refusal,
+    shown,
+)
 
 CHUNK = 5000  # items to a request; Ctrl-C takes effect between requests
 _DIRECTIONS = {"FROM": "from", "TO": "to", "BIDIRECT": "bidirect", "NONE": "none"}
+_UNTYPED = ""  # in place of a datatype, for a value that came from no RDF
 _Item = TypeVar("_Item")
 
 
 def chunks(items: Sequence[_Item], size: int = CHUNK) -> Iterator[Sequence[_Item]]:
     return (items[start : start + size] for start in range(0, len(items), size))
+
+
+def _mentioned(symbol: str | Literal) -> str:
+    """A name in backquotes, or a value much as Turtle writes it."""
+    if isinstance(symbol, str):
+        return shown(symbol)
+    text, datatype, language = symbol
+    suffix = f"@{language}" if language else f"^^{datatype.replace(datatypes.XSD, 'xsd:')}" if datatype else ""
+    return f'"{shown(text)[1:-1]}"{shown(suffix)[1:-1]}'
 
 
 class Store:
@@ -29,6 +53,10 @@ class Store:
         self.symbols: list[Any] = list(BUILTINS)
         self.numbers: dict[object, int] = {name: number for number, name in enumerate(BUILTINS)}
         self.contents: list[Any] = []
+        self.origins: list[tuple[str | None, Source | None]] = []
+        self.by_iri: dict[str, list[str]] = {}  # these two hold names as they were loaded
+        self.by_label: dict[str, list[str]] = {}
+        self.properties: set[str] = set()  # the arc types from RDF, which attributes of the same name must conform to
         self.reads: set[int | str] | None = None  # what the user's validator that is running has asked about
         self.module = swipl.acquire()
         weakref.finalize(self, swipl.release, self.module).atexit = False
@@ -53,7 +81,7 @@ class Store:
             if self.reads is not None:
                 self.reads.add(read)
 
-    def number(self, symbol: Scalar) -> int:
+    def number(self, symbol: Scalar | Literal) -> int:
         """Python's `1 == 1.0 == True` must not merge values, so all but text is keyed with its type."""
         key = symbol if type(symbol) is str else (type(symbol), repr(symbol) if type(symbol) is float else symbol)
         number = self.numbers.get(key)
@@ -66,12 +94,13 @@ class Store:
         return sorted(map(self.symbols.__getitem__, numbers))
 
     def violation(self, component: int, rule: str, ancestor: int | None, parts: Sequence[Any]) -> Violation:
-        words = (
-            part[0].join(shown(self.symbols[number]) for number in part[1]) if isinstance(part, list) else str(part)
-            for part in parts
-        )
+        words, cited = [], [self.symbols[component]]
+        for part in parts:
+            symbols = [self.symbols[number] for number in part[1]] if isinstance(part, list) else []
+            words.append(part[0].join(map(_mentioned, symbols)) if isinstance(part, list) else str(part))
+            cited += [symbol for symbol in symbols if isinstance(symbol, str)]
         above = None if ancestor is None else self.symbols[ancestor]
-        return Violation(rule, self.symbols[component], above, ("".join(words),))
+        return Violation(rule, cited[0], above, ("".join(words),), None, {name: shown(name) for name in cited})
 
     # From Python data to terms
 
@@ -95,16 +124,40 @@ class Store:
         self.contents.append(contents)
         return f"contents({owner},{len(self.contents) - 1})"
 
+    def literal_facts(self, owner: int, key: str, value: Scalar, literals: Sequence[Literal] = ()) -> list[str]:
+        """For the literals of an attribute or, if it has none, for its value where a property has a say in that."""
+        if literals:
+            forms = [(one, one.text, str(self.number(datatypes.datatype_of(one)))) for one in literals]
+        elif key in self.properties and value is not None:
+            text = datatypes.literal_of(value).text
+            forms = [(Literal(text, _UNTYPED), text, "untyped")]
+        else:
+            return []
+        facts = []
+        for literal, text, datatype in forms:
+            is_prose = literal.datatype is None and key not in self.properties
+            whole, spellings = (None, []) if is_prose else (datatypes.whole_number(text), datatypes.spellings(text))
+            form = f"form({datatype},{'null' if whole is None else whole},{spellings})"
+            facts.append(f"literal({owner},{self.number(key)},{self.number(literal)},{form})")
+        return facts
+
     def load(self, components: Sequence[Component]) -> None:
         """Inserts the components unchecked. A built-in among them only gains attributes and constraints."""
+        self.properties = {one.name for one in components if one.source is not None and one.kind == "arc"}
         for chunk in chunks(components):
             rows: list[str] = []
             for component in chunk:
                 self._add_rows(component, rows)
             self.do(f"load([{','.join(rows)}])")
+        known = [
+            f"datatype({self.numbers[iri]},'{atom}')" for iri, atom in datatypes.KNOWN.items() if iri in self.numbers
+        ]
+        self.do(f"load([{','.join(known)}])")
 
     def _add_rows(self, component: Component, rows: list[str]) -> None:
-        name, kind, level, parents, terminals, attributes, constraints, contents = component
+        name, kind, level, parents, terminals, attributes, constraints, contents, iri, literals, axioms, source = (
+            component
+        )
         number = self.number(name)
         if number >= len(BUILTINS):
             functor = "isa_arc" if kind == "link" else kind
@@ -114,10 +167,29 @@ class Store:
                 rows.append(f"link({self.number(terminals[0][0])},{self.number(terminals[1][0])},{number})")
         if attributes:
             rows += [f"attribute({self.attribute_arguments(number, *item)})" for item in attributes.items()]
+            for key in attributes if literals or self.properties else ():
+                rows += self.literal_facts(number, key, attributes[key].value, literals.get(key, ()))
         if constraints:
             rows += [f"constraint({number},{self.validator_term(one)})" for one in constraints]
         if contents is not None:
             rows.append(self.contents_fact(number, contents))
+        if axioms or iri is not None or source is not None or literals:
+            rows += self._loaded_rows(number, component)
+
+    def _loaded_rows(self, number: int, component: Component) -> Iterator[str]:
+        yield f"origin({number},{len(self.origins)})"
+        self.origins.append((component.iri, component.source))
+        if component.iri is not None:
+            self.by_iri.setdefault(component.iri, []).append(component.name)
+        for key in filter(is_label, component.literals):
+            for literal in component.literals[key]:
+                self.by_label.setdefault(literal.text, []).append(component.name)
+        for kind, names in component.axioms:
+            others = list(map(self.number, names))
+            if kind == "below":
+                yield from (f"implied({number},{other},axiom)" for other in others)
+            else:
+                yield f"axiom({number},{kind},{others})"
 
     # From replies to Python data
 
@@ -125,19 +197,32 @@ class Store:
         return tuple(Terminal(None if anchor is None else self.symbols[anchor], way) for anchor, way in rows)
 
     def component(self, row: Sequence[Any]) -> Component:
-        number, role, level, parents, terminals, attributes, constraints, contents = row
+        number, role, level, parents, terminals, attributes, constraints, contents, (origin, values, axioms) = row
         symbols = self.symbols
         own = {symbols[name]: Attribute(symbols[value], rank, tuple(flags)) for name, value, rank, flags in attributes}
+        iri, source = (None, None) if origin is None else self.origins[origin]
+        literals: dict[str, list[Literal]] = {}
+        for key, value in values:
+            if symbols[value].datatype != _UNTYPED:
+                literals.setdefault(symbols[key], []).append(symbols[value])
         return Component(
             symbols[number],
             role if role != "isa_arc" else "arc" if number < len(BUILTINS) else "link",
             level,
-            tuple(self.names(parents)),
+            tuple(self.names(set(parents))),
             self.terminals(terminals),
             dict(sorted(own.items())),
             tuple(sorted((self.constraint(*one) for one in constraints), key=repr)),
             None if contents is None else self.contents[contents],
+            iri,
+            {key: tuple(sorted(literals[key], key=repr)) for key in sorted(literals)},
+            tuple(sorted(Axiom(kind, tuple(self.names(names))) for kind, names in axioms)),
+            source,
         )
+
+    def component_called(self, name: str) -> Component | None:
+        rows = self.all("R", f"description({self.numbers[name]},R)") if name in self.numbers else []
+        return self.component(rows[0]) if rows else None
 
     def constraint(self, name: str, *given: Any) -> Constraint:
         if name == "user":

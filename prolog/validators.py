@@ -47,14 +47,20 @@ class Validators:
             raise ValueError(f"the Prolog text of {name} cannot be used: {error}") from None
         self.defined[name] = module
 
+    def unbound(self) -> list[str]:
+        """A warning for each validator that is defined, and that no constraint names."""
+        calls = self.store.all("N", "constraint(_,user(N))")
+        idle = self.defined.keys() - {self.store.constraint("user", call).validator for call in calls}
+        return [f"the validator {shown(name)} is bound to nothing, so it checks nothing" for name in sorted(idle)]
+
     def fault(self, graph: object, component: int, call: int, owner: int) -> Violation | None:
         """The fault, if any, that the call of a validator which `owner` holds finds in the component."""
         name, given = self.store.constraint("user", call)
         subject, ancestor = self.store.symbols[component], self.store.symbols[owner]
-        definition = self.defined.get(name)
+        definition, cited = self.defined.get(name), {one: shown(one) for one in (subject, ancestor)}
         if definition is None:
             reason = f"{shown(ancestor)} is constrained by {shown(name)}, which has not been defined"
-            return Violation(UNDEFINED, subject, ancestor, (reason,))
+            return Violation(UNDEFINED, subject, ancestor, (reason,), None, cited)
         if isinstance(definition, str):
             verdict = self._in_prolog(name, definition, component, given)
         else:
@@ -62,7 +68,7 @@ class Validators:
         if verdict and not isinstance(verdict, str):
             return None
         reason = f"{verdict or 'it does not pass'} (a constraint of {shown(ancestor)})"
-        return Violation(name, subject, ancestor, (reason,))
+        return Violation(name, subject, ancestor, (reason,), None, cited)
 
     def _in_python(self, graph: object, function: Function, component: int, given: Mapping[str, Any]) -> object:
         reads = self.store.reads = set()

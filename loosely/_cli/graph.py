@@ -13,7 +13,7 @@ from loosely import SpecError
 from loosely._cli import FAILED, OK, graph_check, shared
 from loosely.prolog import Graph, GraphViolation, drawing, formats
 from loosely.prolog.formats import files, native
-from loosely.prolog.model import Draft, Place, printable, shown
+from loosely.prolog.model import Draft, printable, shown
 from loosely.vdm.source import did_you_mean, plural
 
 _MOST_DRAWN = 1000
@@ -86,8 +86,7 @@ def _read(options: argparse.Namespace) -> tuple[Graph, Draft]:
     if draft.undeclared:
         name, others = min(draft.undeclared), len(draft.undeclared) - 1
         more = f" (and {others:,} more, which `loosely graph check` lists)" if others else ""
-        place = Place(draft.file, draft.undeclared[name])
-        print(f"warning: {place}: {shown(name)} is used but never declared{more}", file=sys.stderr)
+        print(f"warning: {draft.undeclared[name]}{more}", file=sys.stderr)
     return graph, draft
 
 

@@ -20,10 +20,8 @@ from loosely.prolog.model import (
     Component,
     Constraint,
     Draft,
-    Place,
     Violation,
     printable,
-    shown,
 )
 from loosely.vdm.source import plural
 
@@ -126,7 +124,7 @@ def _report(draft: Draft, violations: Sequence[Violation], fresh: set[Violation]
         "complete": True,
         **_sizes(draft),
         "violations": [_as_json(violation, new=violation in fresh) for violation in violations],
-        "undeclared": [{"name": name, "location": str(Place(draft.file, line))} for name, line in places],
+        "undeclared": [{"name": name, "location": str(one.location)} for name, one in places],
         "warnings": draft.warnings,
         "passed_over": dict(sorted((+draft.passed_over).items())),
     }
@@ -151,8 +149,7 @@ def _print(draft: Draft, violations: Sequence[Violation], *, everything: bool) -
     sizes = ", ".join(plural(count, key[:-1].replace("_", " ")) for key, count in _sizes(draft).items())
     print(f"{draft.file}: {sizes}")
     _print_some([str(violation) for violation in violations], None if everything else _MOST_VIOLATIONS)
-    places = sorted(draft.undeclared.items(), key=lambda item: (item[1] or 0, item[0]))
-    warnings = [f"{Place(draft.file, line)}: {shown(name)} is used but never declared" for name, line in places]
+    warnings = list(map(str, draft.undeclared.values()))
     _print_some(draft.warnings + warnings, None if everything else _MOST_NAMES)
     if passed_over := +draft.passed_over:
         print(f"passed over: {counted(passed_over, None if everything else _MOST_COUNTS)}")

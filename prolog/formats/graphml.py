@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from xml.sax.saxutils import escape, quoteattr
@@ -103,7 +104,7 @@ class _Reader:
     def _data(self, element: _Open, owner: _Open) -> None:
         id = element.need("key")
         if (id, "any") not in self.keys:
-            self.draft.undeclared.setdefault(id, element.line)
+            self.draft.note_undeclared(id, element.line)
         key = self.keys.get((id, owner.tag)) or self.keys.get((id, "any"), {"id": id})
         if owner.tag in self.defaults:
             self._put(owner.data, key, element)
@@ -161,7 +162,7 @@ def _pieces(network: Network) -> Iterator[str]:
         parts = []
         for name, value in values.items():
             key = keys.setdefault((domain, name, _TYPES[type(value)]), f"d{len(keys)}")
-            text = str(value).lower() if isinstance(value, bool) else escape(str(value), {"\r": "&#13;"})
+            text = escape(value, {"\r": "&#13;"}) if isinstance(value, str) else json.dumps(value)  # as Java has it
             parts.append(f'<data key="{key}">{text}</data>')
         return "".join(parts)
 

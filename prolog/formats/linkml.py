@@ -105,10 +105,10 @@ class _Reader:
                 for node in (item for key in keys for item in self.tree.items(definition.fields.get(key))):
                     for name in self.tree.texts(node, f"`{keys[0]}`"):
                         if name not in known:
-                            self.draft.undeclared.setdefault(name, line(node))
+                            self.draft.note_undeclared(name, line(node))
         for slot in self.slots.values():
             for name in set(slot.ends[1]) - ranges:
-                self.draft.undeclared.setdefault(name, slot.line)
+                self.draft.note_undeclared(name, slot.line)
 
     def _add(self, component: Component, definition: _Definition) -> None:
         described = self._texts(definition.fields, "description")

@@ -40,11 +40,6 @@ def stem(file: str) -> str:
     return os.path.splitext(os.path.basename(file))[0]
 
 
-def edge_name(source: str, type: str, target: str, *, directed: bool = True) -> str:
-    """Made from what the edge joins, not from its position, so that it stays the same as the file grows."""
-    return f"{source} -{type}-{'>' if directed else ''} {target}"
-
-
 def arc_type(
     name: str, parents: Iterable[str], ends: Sequence[Collection[str]], directions: Sequence[str] = ("FROM", "TO")
 ) -> Component:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-import json
 import re
 from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
@@ -23,12 +22,14 @@ from loosely.prolog.model import (
     Component,
     Draft,
     Scalar,
+    edge_name,
     shown,
 )
 
 EXTRA, NODE_LABEL, EDGE_LABEL = "loosely", "labelV", "labelE"
 DIRECTED, UNDIRECTED = ("FROM", "TO"), ("NONE", "NONE")
 NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_WHOLE_FIELDS = ("constraints", "contents", "iri", "literals", "axioms", "source")
 _RESERVED = (EXTRA, NODE_LABEL, EDGE_LABEL, "key")
 
 
@@ -53,9 +54,9 @@ class Network:
             self.nodes[name] = Element(name, {}, line)
 
 
-def _extra(text: Scalar, line: int | None) -> dict[str, Any]:
+def _extra(text: Scalar, line: int | None, version: int = 1) -> dict[str, Any]:
     try:
-        fields = {} if text is None else native.parsed(str(text))
+        fields = {} if text is None else native.restored(native.parsed(str(text)), str(text), version)
     except BadFile:
         fields = None
     if not isinstance(fields, dict):
@@ -78,10 +79,10 @@ class _Reader:
         self.network, self.draft = network, draft
         self.ours = network.extra is not None
         if self.ours:
-            document = _extra(network.extra, None)
-            native.check_version(document)
+            self.version = native.checked_version(_extra(network.extra, None))
+            document = _extra(network.extra, None, self.version)
             native.add_all(draft, document.get("components"), itertools.repeat(None))
-        self.declared = set(draft.lines)
+        self.declared = set(draft.places)
         self.names = mapping.Names(self.declared)
         self.nodes = self.names.claim_all(network.nodes, mapping.stem(draft.file))
         self.types: dict[tuple[str, str], str] = {}  # by kind and label
@@ -138,7 +139,7 @@ class _Reader:
             del ends[len(anchors) :]
             for types, end in zip(ends, edge.ends, strict=False):
                 types.update(self.parents.get(end, ())[:1])
-        made = mapping.edge_name(anchors[0], label, ", ".join(anchors[1:]), directed="TO" in edge.directions)
+        made = edge_name(anchors[0], label, ", ".join(anchors[1:]), directed="TO" in edge.directions)
         name = self.names.claim(made if edge.id is None else prefix + edge.id)
         self._add(name, "arc", (type,), tuple(zip(anchors, edge.directions, strict=True)), edge)
 
@@ -150,7 +151,7 @@ class _Reader:
     def _add(
         self, name: str, kind: str, parents: tuple[str, ...], terminals: Sequence[tuple[str, str]], element: Element
     ) -> Component:
-        extra = _extra(element.data.pop(EXTRA, None), element.line) if self.ours else {}
+        extra = _extra(element.data.pop(EXTRA, None), element.line, self.version) if self.ours else {}
         attributes = {key: Attribute(value) for key, value in element.data.items()}
         component = Component(name, kind, INSTANCE_LEVEL, parents, terminals, attributes)
         if extra:
@@ -164,7 +165,7 @@ class _Reader:
 
 def _merged(plain: dict[str, Any], extra: dict[str, Any]) -> dict[str, Any]:
     """What another tool may have edited, the plain data, counts before the extra."""
-    merged = plain | {key: extra[key] for key in ("level", "constraints", "contents") if key in extra}
+    merged = plain | {key: extra[key] for key in ("level", *_WHOLE_FIELDS) if key in extra}
     merged["parents"] = [*plain["parents"], *extra.get("parents", ())]
     merged["attributes"] = extra.get("attributes", {}) | plain.get("attributes", {})
     for key, rank in extra.get("ranks", {}).items():
@@ -189,7 +190,7 @@ def _is_plain(key: str, value: Scalar) -> bool:
 
 def _element(component: Component, parents: Sequence[str], label_key: str) -> Element:
     whole, data = native.as_data(component), dict[str, Scalar]()
-    extra: dict[str, Any] = {key: whole[key] for key in ("constraints", "contents") if key in whole}
+    extra: dict[str, Any] = {key: whole[key] for key in _WHOLE_FIELDS if key in whole}
     if parents:
         data[label_key] = parents[0]
     if parents[1:]:
@@ -207,7 +208,7 @@ def _element(component: Component, parents: Sequence[str], label_key: str) -> El
     if "NONE" in directions:  # networkx keeps neither the order of such ends, nor such an edge among directed ones
         extra["ends"] = ends
     if extra:
-        data[EXTRA] = json.dumps(extra)
+        data[EXTRA] = native.dumped(extra)
     return Element(component.name, data, None, ends, tuple(directions))
 
 
@@ -235,5 +236,5 @@ def network_of(components: Sequence[Component]) -> Network:
     edges = {one.name: one for one in components if _writable(one) and is_edge(one, nodes)}
     network.edges += [_element(edge, edge.parents, EDGE_LABEL) for edge in edges.values()]
     rest = [native.as_data(one) for one in components if one.name not in nodes and one.name not in edges]
-    network.extra = json.dumps({"version": native.VERSION, "components": rest})
+    network.extra = native.dumped({"version": native.VERSION, "components": rest})
     return network

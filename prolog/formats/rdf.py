@@ -9,7 +9,17 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from loosely.prolog.formats import files, mapping, rdf_syntax
-from loosely.prolog.model import BUILTINS, INSTANCE_LEVEL, TYPE_LEVEL, Attribute, BadFile, Component, Draft, Scalar
+from loosely.prolog.model import (
+    BUILTINS,
+    INSTANCE_LEVEL,
+    TYPE_LEVEL,
+    Attribute,
+    BadFile,
+    Component,
+    Draft,
+    Scalar,
+    edge_name,
+)
 
 rdflib = files.library("rdflib", "rdf")
 RDF, RDFS, OWL, XSD = rdflib.RDF, rdflib.RDFS, rdflib.OWL, rdflib.XSD
@@ -153,7 +163,7 @@ class _Reader:
 
     def _note_if_undeclared(self, term: _Node, user: _Node) -> None:
         if isinstance(term, rdflib.URIRef) and term not in self.about and not str(term).startswith(_LANGUAGE):
-            self.draft.undeclared.setdefault(self._short(term), self.lines.get(str(user)))
+            self.draft.note_undeclared(self._short(term), self.lines.get(str(user)))
 
     def _parents(self, term: _Node, predicate: _Node, wanted: set[_Node]) -> list[str]:
         """Each class is trivially below itself. Being below a union does not put it below the members."""
@@ -205,7 +215,7 @@ class _Reader:
                 if object in self.names:
                     self.used.add((subject, predicate, object))
                     ends = (source, "FROM"), (self.names[object], "TO")
-                    name = self.taken.claim(mapping.edge_name(source, type, self.names[object]))
+                    name = self.taken.claim(edge_name(source, type, self.names[object]))
                     self.draft.add(Component(name, "arc", INSTANCE_LEVEL, (type,), ends), self.lines.get(str(subject)))
                 elif _split(object)[0] in (*self.spaces, _split(subject)[0]):
                     self._note_if_undeclared(object, subject)

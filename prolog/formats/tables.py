@@ -60,7 +60,8 @@ def _hierarchy(sheet: Sheet, extras: Sequence[dict[str, Scalar]], draft: Draft) 
         if name not in children:
             draft.warn(f"the parent {shown(name)} is read as a name; for no parent, leave the cell empty", lines[name])
     if not all(parents[child] for child in children):  # the file gives its roots rows of their own
-        draft.undeclared = {name: line for name, line in lines.items() if name not in children}
+        for name in lines.keys() - children:
+            draft.note_undeclared(name, lines[name])
     names = mapping.Names().claim_all(parents, mapping.stem(draft.file))
     for name, above in parents.items():
         types = tuple(names[parent] for parent in above) or ("Node",)

@@ -33,7 +33,7 @@ inherited_attr(Component, Name, Candidates) :-
 %   Parent is not an ancestor of another parent.
 nearest_parent(Component, Parent) :-
     parent(Component, Parent),
-    \+ ( parent(Component, Other), Other \== Parent, ancestorof(Parent, Other) ).
+    \+ ( parent(Component, Other), ancestorof(Parent, Other), \+ isa(Parent, Other) ).
 
 %!  offer(+Type, +Name, -Candidates:ordset) is det.
 %   What Type hands down. Its children look past a PRIVATE attribute.

@@ -7,6 +7,13 @@
 %!  parent(?Child, ?Parent) is nondet.
 %   An isa link, as a bare pair. link(Child, Parent, Link) holds once it is also a component.
 
+%!  implied(?Child, ?Parent, ?Why) is nondet.
+%   Child isa Parent, though parent/2, which has no cycle, does not say so. Why is `axiom` for what follows from an
+%   equivalence or a union, and `cycle` for a link in a file that would close one. Attributes pass only along parent/2.
+
+%!  origin(?Component, ?Index) is nondet.
+%   Python keeps the IRI of Component, and what else its file said of it, under Index.
+
 %!  anchored(?Anchor, ?Arc) is nondet.
 %   Arc has a terminal on Anchor. This indexes the terminals in component/3.
 
@@ -14,6 +21,7 @@
 %   Flags is an ordered subset of [constant, private].
 
 :- dynamic component/3, parent/2, link/3, anchored/2, attribute/5, constraint/2, contents/2.
+:- dynamic implied/3, axiom/3, literal/4, datatype/2, origin/2.
 :- dynamic journal/1, memo/3, type/1, watches/2, symbol/2.
 
 %!  builtin(?Name, ?Component) is nondet.
@@ -27,6 +35,7 @@ builtin(isa, 3).
 %   There are no facts at all.
 clear :-
     forall(member(Name/Arity, [component/3, parent/2, link/3, anchored/2, attribute/5, constraint/2, contents/2,
+                               implied/3, axiom/3, literal/4, datatype/2, origin/2,
                                journal/1, memo/3, type/1, watches/2, symbol/2]),
            ( functor(Fact, Name, Arity), retractall(Fact) )).
 
@@ -80,6 +89,8 @@ erase_fact(Fact) :- once(retract(Fact)), forget_memos(Fact).
 %!  inherited(+Fact, -Owner) is semidet.
 %   Fact is about Owner, and bears on its descendants too.
 inherited(parent(Owner, _), Owner).
+inherited(implied(Owner, _, _), Owner).
+inherited(axiom(Owner, _, _), Owner).
 inherited(constraint(Owner, _), Owner).
 inherited(attribute(Owner, _, _, _, _), Owner).
 
@@ -94,8 +105,8 @@ forget_memos(Fact) :-
            retractall(memo(Below, _, _))).
 
 %!  note_type(+Component) is det.
-%   type/1 holds of all that has had a child. Asking it first spares a leaf the search of parent/2 by its second
-%   argument, whose index has a few very long chains.
+%   type/1 holds of all that has had a child, or that an axiom names. Asking it first spares a leaf the search of
+%   parent/2 by its second argument, whose index has a few very long chains.
 note_type(Component) :- ( type(Component) -> true ; assertz(type(Component)) ).
 
 %!  mark(+Mark) is det.

@@ -7,22 +7,40 @@ parentof(Parent, Child) :-
     ;   parent(Child, Found), Found = Parent
     ).
 
+%!  linked(?Child, ?Parent) is nondet.
+%   A link was stated, whether or not it closes a cycle.
+linked(Child, Parent) :- parentof(Parent, Child).
+linked(Child, Parent) :- implied(Child, Parent, cycle).
+
+%!  above(+Child, -Parent) is nondet.
+%!  below(+Parent, -Child) is nondet.
+%   One step of isa, stated or implied.
+above(Child, Parent) :- parent(Child, Parent).
+above(Child, Parent) :- implied(Child, Parent, _).
+
+below(Parent, Child) :- type(Parent), ( parent(Child, Parent) ; implied(Child, Parent, _) ).
+
 %!  ancestorof(?Ancestor, ?Component) is nondet.
-%   One or more links lead from Component up to Ancestor. Each pair comes once.
+%   One or more links lead from Component up to Ancestor, which is another. Each pair comes once.
 ancestorof(Ancestor, Component) :-
     nonvar(Component), nonvar(Ancestor), !,
-    parent(Component, Parent),
+    Component \== Ancestor,
+    ( parent(Component, Parent) ; implied(Component, Parent, _) ),
     ( Parent == Ancestor -> true ; lineage(Parent, Lineage), memberchk(Ancestor, Lineage) ),
     !.
 ancestorof(Ancestor, Component) :-
     nonvar(Ancestor), !,
     type(Ancestor),
-    reachable(parentof, [Ancestor], [_|Descendants]),
+    reachable(below, [Ancestor], [_|Descendants]),
     member(Component, Descendants).
 ancestorof(Ancestor, Component) :-
     ( var(Component) -> component(Component, _, _) ; true ),
-    through_parents(lineage, Component, Ancestors),
-    member(Ancestor, Ancestors).
+    (   implied(Component, _, _)
+    ->  reachable(above, [Component], [_|Ancestors])
+    ;   through_parents(lineage, Component, Ancestors)
+    ),
+    member(Ancestor, Ancestors),
+    Ancestor \== Component.
 
 %!  isa(?Component, ?Type) is nondet.
 %   Type is Component or one of its ancestors.
@@ -39,7 +57,7 @@ isa(Component, Type) :-
 %   Type and its ancestors, nearest first. It is walked, not built from the parents' lineages, so that one question
 %   about the foot of a long chain does not store a list for each step of it.
 lineage(Type, Lineage) :-
-    remembered(Type, lineage, reachable(parent, [Type]), Lineage).
+    remembered(Type, lineage, reachable(above, [Type]), Lineage).
 
 %!  through_parents(:Offer, +Component, -Items:list) is det.
 %   Items are those of call(Offer, Parent, List) over all parents, each once.
@@ -69,14 +87,19 @@ spread([First|Others], Step, Seen, Reached) :-
     append([First|Others], Rest, Reached),
     spread(Next, Step, Seen, Rest).
 
-%!  path_up(+Component, +Type, -Path:list) is det.
-%   Path is a chain of links from Component to Type, which it isa.
+%!  path_up(+Component, +Type, -Path:list) is semidet.
+%   Path is a shortest chain of stated links from Component to Type.
 path_up(Component, Type, Path) :-
-    findall(Below-true, isa(Below, Type), Pairs),
-    list_to_assoc(Pairs, Under),
-    path_within(Under, Component, Type, Path).
+    setup_call_cleanup(trie_new(Seen), paths_up([[Component]], Type, Seen, Backwards), trie_destroy(Seen)),
+    reverse(Backwards, Path).
 
-path_within(_, Type, Type, [Type]) :- !.
-path_within(Under, Component, Type, [Component|Path]) :-
-    parent(Component, Parent), get_assoc(Parent, Under, _), !,
-    path_within(Under, Parent, Type, Path).
+paths_up(Trails, Type, _, [Type|Trail]) :- memberchk([Type|Trail], Trails), !.
+paths_up([First|Others], Type, Seen, Found) :-
+    maplist(longer_trails(Seen), [First|Others], Lists), append(Lists, Trails),
+    paths_up(Trails, Type, Seen, Found).
+
+longer_trails(Seen, [Last|Rest], Trails) :-
+    findall(Parent, ( linked(Last, Parent), trie_insert(Seen, Parent) ), Parents),
+    maplist(on_trail([Last|Rest]), Parents, Trails).
+
+on_trail(Trail, Parent, [Parent|Trail]).

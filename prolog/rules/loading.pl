@@ -10,6 +10,8 @@ load_row(c(Component, Level, Role, Parents)) :- !,
     load_parents(Parents, Component),
     ( terminals(Role, Terminals) -> load_anchors(Terminals, Component) ; true ).
 load_row(constraint(Owner, Validator)) :- constraint(Owner, Validator), !.
+load_row(implied(Child, Parent, Why)) :- !, assertz(implied(Child, Parent, Why)), note_type(Parent).
+load_row(axiom(Owner, Kind, Names)) :- !, assertz(axiom(Owner, Kind, Names)), maplist(note_type, Names).
 load_row(Fact) :- assertz(Fact).
 
 load_parents([], _).
@@ -24,12 +26,16 @@ load_anchors([Anchor-_|Terminals], Arc) :-
     load_anchors(Terminals, Arc).
 
 %!  must_be_sound(+First, +Last) is det.
-%   The components numbered First to Last have parents that exist and are of their kind, and lead up to no cycle.
+%   The components numbered First to Last have parents that exist and are of their kind. A link that closes
+%   a cycle is moved to implied/3.
 %   The loops are forall/2 written out, which then compiles.
 must_be_sound(First, Last) :-
     \+ ( between(First, Last, Component), component(Component, _, Role), \+ must_be_placed(Component, Role) ),
-    \+ ( between(First, Last, Type), type(Type), \+ must_be_acyclic(Type, []) ),
+    \+ ( between(First, Last, Child), implied(Child, Parent, axiom), \+ must_be_implied(Child, Parent) ),
+    \+ ( between(First, Last, Type), type(Type), \+ cut_cycles(Type) ),
     \+ ( between(First, Last, Owner), constraint(Owner, Validator), \+ must_list_components(Validator) ).
+
+must_be_implied(Child, Parent) :- must_exist(Parent), role(Child, Role), must_match_kind(Child, Role, Parent).
 
 must_be_placed(Component, _) :- builtin(_, Component), !.
 must_be_placed(_, isa_arc([Child-_, Parent-_])) :- !, must_be_linked(Child, Parent).
@@ -37,15 +43,19 @@ must_be_placed(Component, Role) :-
     \+ ( parent(Component, Parent), \+ must_match_kind(Component, Role, Parent),
          refuse(Component, 'UnknownComponent', Parent, ["its parent ", name(Parent), " is not in the graph"]) ).
 
-%!  must_be_acyclic(+Type, +Trail:list) is det.
-%   A depth-first search upwards, which came by Trail. A type that was entered and not yet left is on a cycle.
-must_be_acyclic(Type, _) :- memo(Type, left, _), !.
-must_be_acyclic(Type, Trail) :-
-    memo(Type, entered, _), !,
-    once(append(Loop, [Type|_], Trail)),
-    reverse([Type|Loop], Path),
-    refuse_cycle([Type|Path]).
-must_be_acyclic(Type, Trail) :-
+%!  cut_cycles(+Type) is det.
+%   A depth-first search upwards. A link to a type that was entered and not yet left closes a cycle.
+cut_cycles(Type) :- memo(Type, left, _), !.
+cut_cycles(Type) :-
     assertz(memo(Type, entered, true)),
-    forall(parent(Type, Parent), must_be_acyclic(Parent, [Type|Trail])),
+    forall(parent(Type, Parent),
+           ( memo(Parent, entered, _), \+ memo(Parent, left, _) -> cut_cycle(Type, Parent) ; cut_cycles(Parent) )),
     assertz(memo(Type, left, true)).
+
+cut_cycle(Child, Parent) :-
+    retractall(parent(Child, Parent)),
+    assertz(implied(Child, Parent, cycle)),
+    (   parent(Child, _)
+    ->  true
+    ;   role(Child, Role), functor(Role, Kind, _), builtin(Kind, Root), load_parents([Root], Child)
+    ).

@@ -29,14 +29,15 @@ add_isa(Component, Type) :-
     must_not_be_builtin(Component),
     role(Component, Role),
     must_match_kind(Component, Role, Type),
-    ( isa(Type, Component) -> path_up(Type, Component, Path), refuse_cycle([Component|Path]) ; true ),
+    ( isa(Type, Component), path_up(Type, Component, Path) -> refuse_cycle([Component|Path]) ; true ),
+    ( is_instance(Component), \+ axiom(Component, foreign, _) -> delete(axiom(Component, open, _)) ; true ),
     add(parent(Component, Type)).
 
 %!  change_type(+Component, +Type) is det.
 %   CHANGE_TYPE: Type is the only parent of Component.
 change_type(Component, Type) :-
     add_isa(Component, Type),
-    findall(Old, ( parent(Component, Old), Old \== Type ), Others),
+    findall(Old, ( linked(Component, Old), Old \== Type ), Others),
     cut_links(Component, Others).
 
 %!  remove(+Component) is det.
@@ -61,7 +62,7 @@ remove_link(Child, Parent) :-
 
 cut_links(Child, Parents) :-
     findall(Link, ( member(Parent, Parents), link(Child, Parent, Link) ), Links),
-    forall(member(Parent, Parents), delete(parent(Child, Parent))),
+    forall(member(Parent, Parents), ( delete(parent(Child, Parent)), delete(implied(Child, Parent, cycle)) )),
     remove_all(Links).
 
 remove_all(Components) :-
@@ -82,6 +83,13 @@ destroy(Component) :-
     delete(attribute(Component, _, _, _, _)),
     delete(constraint(Component, _)),
     delete(contents(Component, _)),
+    delete(origin(Component, _)),
+    delete(literal(Component, _, _, _)),
+    delete(axiom(Component, _, _)),
+    forall(( type(Component), axiom(Owner, Kind, Names), memberchk(Component, Names) ),
+           delete(axiom(Owner, Kind, Names))),
+    delete(implied(Component, _, _)),
+    delete(implied(_, Component, _)),
     delete(parent(Component, _)),
     delete(component(Component, _, _)).
 
@@ -98,10 +106,11 @@ reify_link(Child, Parent, Link) :-
     add(link(Child, Parent, Link)).
 
 %!  set_attr(+Component, +Name, +Value, +Priority, +Flags) is det.
-%   setAttr: the attribute replaces any of that name on Component.
+%   setAttr: the attribute replaces any of that name on Component, with its literals.
 set_attr(Component, Name, Value, Priority, Flags) :-
     must_exist(Component),
     delete(attribute(Component, Name, _, _, _)),
+    delete(literal(Component, Name, _, _)),
     add(attribute(Component, Name, Value, Priority, Flags)).
 
 %!  add_constraint(+Component, +Validator) is det.
@@ -117,8 +126,11 @@ refuse(Component, Rule, Ancestor, Reason) :- throw(refused(Component, Rule, Ance
 
 refuse_orphan(Type, Child) :- refuse(Type, 'HasSubtypes', null, ["it is the parent of ", name(Child)]).
 
-refuse_cycle([Component, Parent|Path]) :-
-    refuse(Component, 'Acyclic', Parent, ["it is on the cycle ", names([Component, Parent|Path], " -> ")]).
+refuse_cycle([Component|Path]) :-
+    cycle_reason([Component|Path], Parent, Reason),
+    refuse(Component, 'Acyclic', Parent, Reason).
+
+cycle_reason([Component, Parent|Path], Parent, ["it is on the cycle ", names([Component, Parent|Path], " -> ")]).
 
 must_exist(Component) :- exists(Component), !.
 must_exist(Component) :- refuse(Component, 'UnknownComponent', null, ["it is not in the graph"]).
@@ -138,7 +150,7 @@ must_list_components(Validator) :-
 must_be_linked(Child, Parent) :-
     must_exist(Child),
     must_exist(Parent),
-    (   parentof(Parent, Child), ( builtin(_, Child) ; \+ role(Child, isa_arc(_)) )
+    (   linked(Child, Parent), ( builtin(_, Child) ; \+ role(Child, isa_arc(_)) )
     ->  true
     ;   refuse(Child, 'UnknownComponent', Parent, ["it has no link to ", name(Parent)])
     ).

@@ -12,9 +12,28 @@ affected(Mark, Components) :-
 %   A built-in validator reads Fact when it is applied to Component.
 affects(component(Component, _, _), Component).
 affects(component(Anchor, _, _), Below) :- anchored(Anchor, Arc), isa(Below, Arc).   % a file may name an absent anchor
-affects(parent(Child, _), Component) :- isa(Below, Child), ( Component = Below ; anchored(Below, Component) ).
-affects(constraint(Owner, _), Below) :- isa(Below, Owner).
+affects(component(Property, _, _), Owner) :- literal(Owner, Property, _, _).
+affects(parent(Child, _), Component) :- reclassifies(Child, Component).
+affects(implied(Child, _, _), Component) :- reclassifies(Child, Component).
+affects(axiom(Owner, Kind, _), Component) :-
+    ( relates_others(Kind) -> component(Component, _, _) ; reclassifies(Owner, Component) ).
+affects(literal(Owner, _, _, _), Owner).
+affects(constraint(Owner, _), Component) :- isa(Below, Owner), ( Component = Below ; literal(Component, Below, _, _) ).
 affects(attribute(Owner, _, _, _, Flags), Component) :- ( locks(Flags) -> isa(Component, Owner) ; Component = Owner ).
+
+%!  reclassifies(+Child, -Component) is nondet.
+%   What Child isa bears on Component. Through an axiom, what a type isa may bear on anything.
+reclassifies(Child, Component) :-
+    (   has_axioms, isa(Below, Child), is_in_axiom(Below)
+    ->  component(Component, _, _)
+    ;   isa(Below, Child), ( Component = Below ; anchored(Below, Component) ; literal(Component, Below, _, _) )
+    ).
+
+is_in_axiom(Type) :-
+    \+ is_instance(Type),
+    axiom(Owner, Kind, Names), relates_others(Kind), ( Owner == Type -> true ; memberchk(Type, Names) ).
+
+relates_others(Kind) :- memberchk(Kind, [disjoint, instance_of, union, intersection, may_include, foreign]).
 
 %!  watch(+Component, +Reads:list) is det.
 %   A user's validator, applied to Component, asked about these components, or about `everything`.

@@ -15,8 +15,18 @@ about(Components, Template, Goal, Rows) :-
 %!  faults(+Components:list, -Rows:list) is det.
 faults(Components, Rows) :-
     findall(Row,
-            ( member(Component, Components), fault(Component, Rule, Ancestor, Reason),
+            ( (   member(Component, Components), fault(Component, Rule, Ancestor, Reason)
+              ;   has_axioms, member(Component, Components), axiom_fault(Component, Rule, Ancestor, Reason)
+              ),
               fault_row(Component, Rule, Ancestor, Reason, Row) ),
+            Rows).
+
+%!  doubts(+First, +Last, -Rows:list) is det.
+%   As faults/2, for what cannot be told of the components numbered First to Last.
+doubts(First, Last, Rows) :-
+    findall(Row,
+            ( has_axioms, between(First, Last, Component), doubt(Component, Reason),
+              fault_row(Component, 'Unchecked', null, Reason, Row) ),
             Rows).
 
 %!  fault_row(+Component, +Rule, +Ancestor, +Reason, -Row:list) is det.
@@ -31,10 +41,10 @@ reason_part(Part, Part).
 
 %!  description(+Component, -Row:list) is semidet.
 %   All that is stated of Component itself.
-description(Component, [Component, Kind, Level, Parents, Terminals, Attributes, Constraints, Contents]) :-
+description(Component, [Component, Kind, Level, Parents, Terminals, Attributes, Constraints, Contents, Loaded]) :-
     component(Component, Level, Role), !,
     functor(Role, Functor, _), atom_string(Functor, Kind),
-    findall(Parent, parent(Component, Parent), Parents),
+    findall(Parent, linked(Component, Parent), Parents),
     terminal_rows(Role, Terminals),
     findall([Name, Value, Priority, Texts],
             ( attribute(Component, Name, Value, Priority, Flags), maplist(upper_text, Flags, Texts) ),
@@ -42,7 +52,16 @@ description(Component, [Component, Kind, Level, Parents, Terminals, Attributes, 
     findall([Text|Arguments],
             ( constraint(Component, Validator), Validator =.. [Rule|Arguments], atom_string(Rule, Text) ),
             Constraints),
-    ( contents(Component, Contents) -> true ; Contents = null ).
+    ( contents(Component, Contents) -> true ; Contents = null ),
+    loaded_row(Component, Loaded).
+
+loaded_row(Component, [Origin, Literals, Axioms]) :-
+    ( origin(Component, Origin) -> true ; Origin = null ),
+    findall([Key, Text], literal(Component, Key, Text, _), Literals),
+    findall([Text, Names],
+            ( axiom(Component, Kind, Names), atom_string(Kind, Text)
+            ; implied(Component, Parent, axiom), Text = "below", Names = [Parent] ),
+            Axioms).
 
 terminal_rows(Role, Rows) :-
     findall([Anchor, Text],
@@ -69,5 +88,5 @@ may_have(Name, Value, Component) :-
 %   One of these calls of users' validators binds Component.
 bound_by_user(Calls, Component) :-
     findall(Owner, ( member(Call, Calls), constraint(Owner, user(Call)) ), Owners),
-    reachable(parentof, Owners, Components),
+    reachable(below, Owners, Components),
     member(Component, Components).

@@ -79,7 +79,7 @@ read_clauses(In, Module) :-
     read_term(In, Term, [module(Module)]),
     (   Term == end_of_file
     ->  true
-    ;   expand_term(Term, Expanded),
+    ;   ( Term = (:- table _) -> Expanded = Term ; expand_term(Term, Expanded) ),   % that expands only in a file
         forall(( is_list(Expanded) -> member(Clause, Expanded) ; Clause = Expanded ), take(Clause, Module)),
         read_clauses(In, Module)
     ).
@@ -88,13 +88,14 @@ take((:- Directive), Module) :- !, ( Module:Directive -> true ; throw(directive_
 take(Clause, Module) :- assertz(Module:Clause).
 
 %!  passes(+Graph, +Module, +Component, +Arguments:list, -Verdict) is det.
-%   Verdict is 1 or 0. Ctrl-C cannot stop a running goal, so an endless one is cut off.
+%   Verdict is 1 or 0. Ctrl-C cannot stop a running goal, so an endless one is cut off. Tables last for one call:
+%   an answer from an earlier one might be stale, and would note no read.
 passes(Graph, Module, Component, Arguments, Verdict) :-
     nb_setval(loosely_graph, Graph),
     retractall(was_read(_)),
     named(Graph, Component, Name),
     ( current_predicate(Module:valid/2) -> Goal = valid(Name, Arguments) ; Goal = valid(Name) ),
-    (   call_with_inference_limit(Module:Goal, 50 000 000, Ending)
+    (   call_cleanup(once(call_with_inference_limit(Module:Goal, 50 000 000, Ending)), abolish_module_tables(Module))
     ->  ( Ending == inference_limit_exceeded -> throw(Ending) ; Verdict = 1 )
     ;   Verdict = 0
     ),

@@ -31,7 +31,10 @@ link_fails(Level, Parent, ["its level is ", Level, ", above its parent ", name(P
 %!  bound_by(+Component, -Constraints:list) is det.
 %   Owner-Validator for each constraint of Component or an ancestor, inherited ones first.
 bound_by(Component, Constraints) :-
-    through_parents(imposes, Component, Inherited),
+    (   implied(Component, _, _)
+    ->  findall(Owner-Validator, ( ancestorof(Owner, Component), constraint(Owner, Validator) ), Inherited)
+    ;   through_parents(imposes, Component, Inherited)
+    ),
     (   constraint(Component, _)
     ->  findall(Component-Validator, constraint(Component, Validator), Own), append(Inherited, Own, Constraints)
     ;   Constraints = Inherited
@@ -99,11 +102,12 @@ fails('NoDanglingTerminals', _, Role, Owner, Owner, ["terminal ", N, " dangles, 
     terminals(Role, Terminals),
     nth1(N, Terminals, null-_).
 
-fails('AnyOf'(N, Types), _, Role, Owner, Owner, Reason) :-
+fails('AnyOf'(N, Types), Apply, Role, Owner, Owner, Reason) :-
     terminals(Role, Terminals),
     (   nth1(N, Terminals, Anchor-_)
     ->  exists(Anchor),
-        \+ ( member(Type, Types), isa(Anchor, Type) ),
+        verdict(Anchor, demand(Owner, N, Types), no),
+        \+ ancestorof(Apply, Owner),   % an equivalent arc type is no parent
         Reason = ["terminal ", N, " is on ", name(Anchor), ", but ", name(Owner), " needs ", names(Types, " or ")]
     ;   Reason = ["it has no terminal ", N, ", which ", name(Owner), " constrains"]
     ).
@@ -119,6 +123,7 @@ arity_reason(Arity, Owner, Bound, N, ["its arity is ", Arity, ", but ", name(Own
 nonconforming([Type-_|Wanted], Terminals, N, Ancestor, Reason) :-
     (   Terminals = [Anchor-_|Rest]
     ->  (   Type \== null, Anchor \== null, \+ isa(Anchor, Type), exists(Anchor), exists(Type),
+            verdict(Anchor, demand(Ancestor, N, [Type]), no),
             Reason = ["terminal ", N, " is on ", name(Anchor), ", but ", name(Ancestor), " needs ", name(Type)]
         ;   Next is N + 1,
             nonconforming(Wanted, Rest, Next, Ancestor, Reason)

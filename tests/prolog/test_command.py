@@ -27,11 +27,11 @@ def test_a_baseline_excuses_only_what_it_has(cli, library, file):
     assert cli("check", worse, "--baseline", library)[0] == 1
 
 
-def test_a_cycle_fails_a_check_and_is_bad_input_elsewhere(cli, file):
+def test_a_cycle_fails_a_check_and_stops_no_query(cli, file):
     path = file("loop.csv", "child,parent\na,b\nb,a\n")
     status, out, _ = cli("check", path, "--json")
     assert (status, json.loads(out)["violations"][0]["rule"]) == (1, "Acyclic")
-    assert cli("query", path, "node-types")[0] == 2
+    assert cli("query", path, "ancestors", "a")[:2] == (0, "Node\nT\nb\n")
 
 
 def test_check_takes_validators_and_first_order(cli, zoo, file, tmp_path):

@@ -213,7 +213,7 @@ def test_a_table_as_people_save_it_gives_the_same_graph(file, state, saved):
         ("a.yaml", "classes:\n  A:\n  A:\n", 3, "also in"),
         ("a.yaml", "[" * 500 + "]" * 500, 1, "nested too deeply"),
         ("a.yaml", "classes: &a {<<: *a}", None, "nested too deeply"),
-        ("a.json", SAVED % (2, ""), None, "version 2 of loosely-graph"),
+        ("a.json", SAVED % (3, ""), None, "version 3 of loosely-graph"),
         ("a.json", SAVED % (1, '{"name": "a", "kind": "node", "level": "2"}'), 2, "a level must be"),
         ("a.json", SAVED % (1, "{,"), 2, "not JSON"),
         ("a.json", "[" * 100_000, None, "nested too deeply"),
@@ -230,8 +230,6 @@ def test_a_malformed_file_gets_its_line_and_cause(file, name, content, line, cau
 @pytest.mark.parametrize(
     ("name", "content", "rule", "words"),
     [
-        ("a.csv", "child,parent\nx,a\na,b\nb,c\nc,a\n", "Acyclic", "a.csv:3: .*`a` -> `b` -> `c` -> `a`"),
-        ("a.csv", "child,parent\na,a\n", "Acyclic", "`a` -> `a`"),
         ("a.json", SAVED % (1, '{"name": "a", "kind": "node", "level": 2, "parents": ["Arc"]}'), "KindMismatch", ":2"),
         (
             "a.json",
