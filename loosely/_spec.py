@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from loosely._results.outcomes import Choice, Outcome
 from loosely._results.result import Result
-from loosely._run.session import Arguments, Session
+from loosely._run.session import Arguments, Session, State
 from loosely._run.settings import checked_options, checked_settings, checked_timeout
 from loosely._tools.evaluate import evaluate, one_model
 from loosely.bridge.data import Record
@@ -71,7 +71,7 @@ def _bare(splits: str) -> Spec:
 
 
 class Spec:
-    """Made by `load` and `loads`. Every evaluation starts from the initial state."""
+    """Made by `load` and `loads`. Every evaluation starts from the initial state, or from a given `state`."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -85,19 +85,26 @@ class Spec:
         max_outcomes: int | None = None,
         semantics: str = "relational",
         shortcuts: bool = True,
+        state: State = None,
     ) -> Result:
         """The distinct outcomes of all models; if `timeout` seconds or `max_outcomes` run out, those found.
 
         Without `shortcuts`, every order is tried even where it can be proved not to matter.
         """
         settings = checked_settings(semantics, timeout, max_outcomes)._replace(shortcuts=shortcuts)
-        return evaluate(self._session, expression, arguments, settings)
+        store = self._session.store(state, timeout)
+        return evaluate(self._session, expression, arguments, settings._replace(store=store))
 
     def run(
-        self, expression: str, arguments: Arguments = None, *, choices: str | Iterable[Choice] | None = None
+        self,
+        expression: str,
+        arguments: Arguments = None,
+        *,
+        choices: str | Iterable[Choice] | None = None,
+        state: State = None,
     ) -> Outcome:
         """One model: the one that the choices or the replay token lead to, else the ordinary run. `IO` is live."""
-        return one_model(self._session, expression, arguments, choices)
+        return one_model(self._session, expression, arguments, choices, store=self._session.store(state))
 
     def models(self, expression: str, arguments: Arguments = None) -> Iterator[Outcome]:
         """One outcome for each model, lazily, starting with the ordinary run."""
@@ -121,11 +128,11 @@ class Spec:
 
         return supervised(lambda: allows(self._session, expression, value, arguments, checked_timeout(timeout)))
 
-    def observer(self, *, timeout: float | None = None) -> Observer:
+    def observer(self, *, timeout: float | None = None, state: State = None) -> Observer:
         """An observer for a history of calls, in which state carries over and one model must explain them all."""
         from loosely._tools.observer import Observer
 
-        return Observer(self._session, checked_timeout(timeout))
+        return Observer(self._session, checked_timeout(timeout), self._session.store(state, timeout))
 
     def compare(self, expression: str, arguments: Arguments = None, *, timeout: float | None = 20) -> Comparison:
         """The ordinary run and the three semantics side by side. Each of them gets `timeout` seconds."""

@@ -17,7 +17,8 @@ from loosely.vdm.resolve.bindings import Binding, Derived, GlobalValue, Routine,
 from loosely.vdm.resolve.modules import Module
 from loosely.vdm.resolve.specification import Query, Specification
 from loosely.vdm.run import imperative
-from loosely.vdm.run.machine import Machine
+from loosely.vdm.run.ends import Store
+from loosely.vdm.run.machine import Key, Machine
 from loosely.vdm.source import Source, SpecError, did_you_mean
 from loosely.vdm.syntax import nodes, parser
 from loosely.vdm.syntax.tree import Node
@@ -110,8 +111,8 @@ class Program:
 
     # Queries
 
-    def parse(self, text: str) -> nodes.Expression:
-        return parser.expression(Source(EXPRESSION, text), self.release)
+    def parse(self, text: str, name: str = EXPRESSION) -> nodes.Expression:
+        return parser.expression(Source(name, text), self.release)
 
     def query(
         self, node: Node, names: Sequence[str] = (), module: Module | None = None, *, reads_state: bool = True
@@ -160,11 +161,18 @@ class Program:
         assert found
         return found
 
+    def from_store(self, entry: Proc) -> Proc:
+        """The entry that does as this one does, but from a store, which is one more argument."""
+        return entries.from_store(self.lowering.context(self.default.name), _place_of(entry), self.inner(entry))
+
+    def given_store(self, call: Key) -> Store:
+        """The store from which an entry's call starts."""
+        store: Store = call[-1] if call[0].name == entries.FROM_STORE else self.new_machine().initial_store
+        return store
+
     def initialiser(self, value: Proc) -> Proc:
         """The entry that works out a value, or an initial state."""
-        place = nodes.Undefined()
-        place.source, place.offset, place.end = *value.location, value.location.offset
-        return self.lowering.once(value, lambda: self.entry_for(place, 0, lambda cx: cx.call(value, [])))
+        return self.lowering.once(value, lambda: self.entry_for(_place_of(value), 0, lambda cx: cx.call(value, [])))
 
     def constructor(self, name: str, fields: Sequence[str]) -> Proc:
         """The entry that makes a record from its fields."""
@@ -196,3 +204,10 @@ class Program:
 
     def _context(self, query: Query) -> Context:
         return self.lowering.context(query.module.name, query.tables)
+
+
+def _place_of(proc: Proc) -> Node:
+    """A node that stands where the procedure does."""
+    place = nodes.Undefined()
+    place.source, place.offset, place.end = *proc.location, proc.location.offset
+    return place

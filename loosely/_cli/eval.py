@@ -13,6 +13,7 @@ from loosely._results.result import Result, as_json, readable, summary
 from loosely._run.session import Session
 from loosely._run.settings import SEMANTICS, Settings
 from loosely._tools import evaluate as tool
+from loosely.vdm.run.ends import Store
 from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, IncompleteError
 from loosely.vdm.source import SpecError
 
@@ -25,6 +26,7 @@ _MOST_MODELS = 200
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_files(parser)
     shared.add_expressions(parser)
+    shared.add_state(parser)
     extent = parser.add_mutually_exclusive_group()
     extent.add_argument("--one", action="store_true", help="only the ordinary run, as other tools make it")
     extent.add_argument(
@@ -52,16 +54,17 @@ def run(options: argparse.Namespace) -> int:
     if options.semantics == "published" and (options.one or options.models or options.replay is not None):
         raise SpecError("the published semantics gives all its outcomes at once: drop --one, --models or --replay")
     expected = None if options.expect is None else tool.expected_outcome(session, options.expect, options.timeout)
+    store = session.store(options.state, options.timeout)
 
     def evaluate(expression: str) -> int:
         try:
-            result, heading = _result(session, expression, options)
+            result, heading = _result(session, expression, store, options)
         except SpecError as error:
             evaluations.append((expression, Result([], tool.reason_of(error)), None))
             raise
         results.append(result)
         complaint = tool.complaint(result, expected, unique=options.unique)
-        blames = _blames(session, expression, result, options) if options.why or options.html else None
+        blames = _blames(session, expression, store, result, options) if options.why or options.html else None
         if options.json:
             more = {"stats": result.stats} if options.stats else {}
             why = report.blames_json(blames) if blames is not None and options.why else {}
@@ -91,30 +94,34 @@ def run(options: argparse.Namespace) -> int:
     return worst(statuses)
 
 
-def _blames(session: Session, expression: str, result: Result, options: argparse.Namespace) -> Blames:
+def _blames(
+    session: Session, expression: str, store: Store | None, result: Result, options: argparse.Namespace
+) -> Blames:
     """The choices that change the result. One model has nothing to differ from, so then all are searched."""
     if options.one or options.replay is not None:
-        result = tool.evaluate(session, expression, None, Settings(timeout=options.timeout))
+        result = tool.evaluate(session, expression, None, Settings(timeout=options.timeout, store=store))
     return result.blame(timeout=options.timeout and options.timeout / 2)
 
 
-def _result(session: Session, expression: str, options: argparse.Namespace) -> tuple[Result, str | None]:
+def _result(
+    session: Session, expression: str, store: Store | None, options: argparse.Namespace
+) -> tuple[Result, str | None]:
     """The result, and its heading if the usual one does not apply."""
     if options.one or options.replay is not None:
         try:
             with contextlib.redirect_stdout(sys.stderr if options.json else sys.stdout):
-                outcome = tool.one_model(session, expression, None, options.replay, options.timeout)
+                outcome = tool.one_model(session, expression, None, options.replay, options.timeout, store)
         except IncompleteError as error:
             return Result([], str(error)), None
         which = "the ordinary run" if options.one else "the replayed model"
         return Result([outcome], None), f"{which} {'fails' if outcome.error else 'gives'}"
     if options.models:
         most = options.max_outcomes or (None if options.all else _MOST_MODELS)
-        result = tool.each_model(session, expression, most, options.timeout)
+        result = tool.each_model(session, expression, most, options.timeout, store)
         return result, summary(result).replace("outcome", "model", 1).replace("all models", "all")
     with shared.progress() as progress:
         settings = Settings(options.semantics, options.timeout, options.max_outcomes, progress)
-        settings = settings._replace(shortcuts=not options.no_shortcuts)
+        settings = settings._replace(shortcuts=not options.no_shortcuts, store=store)
         return tool.evaluate_until_interrupted(session, expression, settings), None
 
 

@@ -48,6 +48,12 @@ def add_expressions(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-e", "--expression", action="append", required=True, metavar="EXPR", help="may be repeated")
 
 
+def add_state(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--state", action="append", metavar="RECORD", help="start from this state; may be repeated, for other modules"
+    )
+
+
 def each_expression(
     options: argparse.Namespace,
     sessions: Sequence[Session],

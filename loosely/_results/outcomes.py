@@ -111,8 +111,17 @@ class Outcome:
                 found[state.definition.module] = record
         return found
 
+    @property
+    def _given_states(self) -> list[str]:
+        """The text of each state that was given to start from."""
+        store = self._replayer.program.given_store(self._replayer.call)
+        return [text.show(record, self._module) for record in store if record]
+
     def _initial_state(self, slot: int) -> Value:
+        """A state as it was at the start."""
         replayer = self._replayer
+        if given := replayer.program.given_store(replayer.call)[slot]:
+            return given
         known = replayer.program.states[slot - 1].initial.constant
         return known[0] if known else self._replaying(lambda witness: replayer.initial_state(slot, witness))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import shlex
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -151,7 +152,7 @@ def sides(blame: Blame) -> list[str]:
         others = [("other", one) for one in blame.models if one is not outcome and not one.error]
         result = f"fails: {outcome.error.message}" if outcome.error else f"gives {value_text(outcome, others)}"
         ending = ", ".join([result, *final_fields(outcome, fields, others)])
-        return f"{blame.name} = {value} {ending}  (--replay {outcome.choices})"
+        return f"{blame.name} = {value} {ending}  ({replay_options(outcome)})"
 
     fields = [] if any(one.error for one in blame.models) else supervised(lambda: differing_fields(blame.models))
     return supervised(lambda: list(map(side, blame.values, blame.models)))
@@ -194,7 +195,13 @@ def _choices(outcome: Outcome) -> list[str]:
     token = str(choices)
     if len(token) > _LONGEST_TOKEN and not outcome.error:
         return [*lines, "    its replay token is long; --json has it"]
-    return [*lines, f"    replay with  --replay {token}" + ("  (the ordinary run)" if token.endswith("first") else "")]
+    remark = "  (the ordinary run)" if token.endswith("first") else ""
+    return [*lines, f"    replay with  {replay_options(outcome)}{remark}"]
+
+
+def replay_options(outcome: Outcome) -> str:
+    """The options with which `eval` runs the outcome's model again."""
+    return " ".join([f"--replay {outcome.choices}", *(f"--state {shlex.quote(one)}" for one in outcome._given_states)])
 
 
 def outcome_json(outcome: Outcome) -> dict[str, Any]:
@@ -209,4 +216,5 @@ def outcome_json(outcome: Outcome) -> dict[str, Any]:
         if states := outcome._states:
             found["state"] = {module: text.show(record, outcome._module) for module, record in states.items()}
     choices = [{"location": str(c.location), "name": c.name, "value": c.text, "call": c.call} for c in outcome.choices]
-    return found | {"choices": choices, "replay": str(outcome.choices)}
+    start = {"from": given} if (given := outcome._given_states) else {}
+    return found | {"choices": choices, "replay": str(outcome.choices), **start}

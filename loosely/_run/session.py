@@ -10,10 +10,11 @@ from typing import Any
 from loosely._results import tokens
 from loosely._results.outcomes import Outcome, outcome
 from loosely._results.replay import Replayer
-from loosely._results.result import Result
+from loosely._results.result import Result, unless_interrupted
 from loosely._run.evaluation import Evaluation
 from loosely._run.settings import Settings
 from loosely.bridge.data import Record, convert
+from loosely.vdm import values
 from loosely.vdm.core import Proc
 from loosely.vdm.program import Options, Program
 from loosely.vdm.reading import files
@@ -22,11 +23,14 @@ from loosely.vdm.run.imperative import EveryRun, OrdinaryRun
 from loosely.vdm.run.machine import Key
 from loosely.vdm.run.recording import Scripted, by_script
 from loosely.vdm.run.steps import Configuration, Transition
-from loosely.vdm.run.supervisor import Budget, deadline_in, supervised
+from loosely.vdm.run.supervisor import Budget, IncompleteError, deadline_in, supervised
 from loosely.vdm.source import Source, SpecError, did_you_mean
 from loosely.vdm.values import Value
+from loosely.vdm.values.text import brief
 
 Arguments = Mapping[str, Any] | None  # Python data, by the names that an expression has for them
+State = str | Record | Iterable[str | Record] | Mapping[str, Record] | None  # as a user gives it
+_MOST_COMPARED = 1000  # outcomes of a text that must have one value; they may differ in a loose initial state
 
 
 class Session:
@@ -35,6 +39,7 @@ class Session:
     def __init__(self, program: Program) -> None:
         self.program = program
         self._entry = functools.lru_cache(maxsize=256)(self._new_entry)
+        self._from_store = functools.lru_cache(maxsize=256)(program.from_store)
 
     @staticmethod
     def of_sources(sources: Sequence[Source], options: Options) -> Session:
@@ -80,6 +85,48 @@ class Session:
             raise TypeError(f"the expression must be VDM text in a string, not a {type(expression).__name__}")
         return self.program.entry(self.program.parse(expression), names)
 
+    # A given state
+
+    def store(self, state: State, timeout: float | None = None) -> Store | None:
+        """The store that holds the given states, each a checked record; any other module has its initial state.
+
+        It is `None` if none is given. It supervises itself.
+        """
+        if state is None:
+            return None
+        several = state.values() if isinstance(state, Mapping) else state
+        given = list(several) if isinstance(several, Iterable) and not isinstance(several, (str, Record)) else [state]
+        slots = {one.definition: one.slot for one in self.program.states}
+        store = list(self.program.new_machine().initial_store)
+        for record in supervised(lambda: [self._state_value(one, timeout) for one in given]):
+            if not isinstance(record, values.Record) or record[0] not in slots:
+                known = " or ".join(f"mk_{self.spelled(one.module, one.name)}(...)" for one in slots)
+                wanted = f"give {known}" if slots else "this specification has none"
+                raise SpecError(f"{brief(record, 120)} is not a state: {wanted}")
+            if store[slots[record[0]]] is not None:
+                raise SpecError(f"the state `{record[0].name}` is given twice")
+            store[slots[record[0]]] = record
+        return tuple(store) if given else None
+
+    def _state_value(self, state: object, timeout: float | None) -> Value:
+        return self.sole_value(state, "state", timeout) if isinstance(state, str) else self.to_vdm(state, "the state")
+
+    def sole_value(self, expression: str, what: str, timeout: float | None) -> Value:
+        """The one value that the text has in all models. Otherwise it raises an error, which calls the text `what`."""
+        entry = self.program.entry(self.program.parse(expression, f"<{what}>"))
+        result = unless_interrupted(self.evaluate((entry,), Settings(timeout=timeout, max_outcomes=_MOST_COMPARED)))
+        for failure in result.failures:
+            raise SpecError(f"this is no valid {what}: {failure.message}", failure.location)
+        if len({values.exact(one._vdm_value) for one in result.outcomes}) > 1:
+            raise SpecError(f"the {what} must be one value, and this has several", entry.location)
+        if not result.complete:
+            raise IncompleteError(f"the {what} could not be worked out: {result.reason}")
+        return result.outcomes[0]._vdm_value
+
+    def starting(self, call: Key, store: Store | None) -> Key:
+        """An entry's call that starts from the store, wherever it is evaluated or replayed."""
+        return call if store is None else (self._from_store(call[0]), *call[1:], store)
+
     # Running
 
     def start(self, semantics: str = "relational", store: Store | None = None) -> Configuration:
@@ -96,16 +143,13 @@ class Session:
 
     def evaluate(self, call: Key, settings: Settings) -> Result:
         """The distinct outcomes of an entry's call, as far as the settings allow. Ctrl-C makes it incomplete."""
-        evaluation = Evaluation(self.program, call, settings)
+        evaluation = Evaluation(self.program, self.starting(call, settings.store), settings)
         evaluation.run()
         return evaluation.result()
 
-    def run(self, expression: str, arguments: Arguments, token: tokens.ReplayToken, timeout: float | None) -> Outcome:
-        """The outcome of the one model that the token names, with `IO` live."""
-        replayer, deadline = (
-            Replayer(self.program, self.call(expression, arguments), token.version),
-            deadline_in(timeout),
-        )
+    def run(self, call: Key, token: tokens.ReplayToken, timeout: float | None) -> Outcome:
+        """The outcome of an entry's call in the one model that the token names, with `IO` live."""
+        replayer, deadline = Replayer(self.program, call, token.version), deadline_in(timeout)
         replayer.check_fit(token, deadline)  # before anything is printed or written
         result = replayer.run(Scripted(token.script), deadline=deadline, output=True)
         return outcome(replayer, result, by_script(token.script))
@@ -166,6 +210,10 @@ class Session:
         if isinstance(result, Ending):
             raise SpecError(result.message)
         return result[1]
+
+    def spelled(self, module: str, name: str) -> str:
+        """A module's name for something, as an expression writes it."""
+        return name if module == self.program.module_name else f"{module}`{name}"
 
     def names(self) -> list[str]:
         """The names and record constructors of every module, as an expression writes them."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from loosely.vdm.program import CHECKS, Options
+from loosely.vdm.run.ends import Store
 from loosely.vdm.syntax.parser import RELEASES
 from loosely.vdm.values import NOTHING, Value
 
@@ -24,6 +25,7 @@ class Settings(NamedTuple):
     compiled_first: bool = True
     shortcuts: bool = True
     wanted: Value = NOTHING  # stop as soon as a model gives this value
+    store: Store | None = None  # to start from, in place of the initial one
 
     def deadline_to_wind_up(self, started: float) -> float:
         """When work that follows the search, and that starts now, must end."""

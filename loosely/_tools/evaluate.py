@@ -11,6 +11,7 @@ from loosely._results.replay import Replayer
 from loosely._results.result import Interrupted, Result, unless_interrupted
 from loosely._run.session import Arguments, Session
 from loosely._run.settings import Settings
+from loosely.vdm.run.ends import Store
 from loosely.vdm.run.machine import Key
 from loosely.vdm.run.supervisor import INTERRUPTED, IncompleteError, supervised
 from loosely.vdm.source import SpecError, plural
@@ -45,6 +46,8 @@ def evaluate_values(
     """The distinct outcomes, where the names have VDM values. Must be called within `supervised`."""
     call = (session.entry(expression, names), *given)
     if settings.semantics == "published":  # it reads the text, and not the entry
+        if settings.store:
+            raise SpecError("the published semantics has no state, so it cannot start from one")
         return translation(session, expression, names, given).result(Replayer(session.program, call), settings)
     return session.evaluate(call, settings)
 
@@ -62,19 +65,22 @@ def one_model(
     arguments: Arguments,
     choices: str | Iterable[Choice] | None,
     timeout: float | None = None,
+    store: Store | None = None,
 ) -> Outcome:
     """The outcome of the model that the choices or the replay token lead to, else of the ordinary run."""
     if not isinstance(choices, (str, Choices)):
         choices = Choices(sorted(choices or (), key=lambda choice: choice._position))
     token = tokens.decode(str(choices))
-    return supervised(lambda: session.run(expression, arguments, token, timeout))
+    return supervised(lambda: session.run(session.starting(session.call(expression, arguments), store), token, timeout))
 
 
-def each_model(session: Session, expression: str, most: int | None, timeout: float | None) -> Result:
+def each_model(
+    session: Session, expression: str, most: int | None, timeout: float | None, store: Store | None = None
+) -> Result:
     """An outcome for each of the first `most` models, unmerged."""
     outcomes: list[Outcome] = []
     try:
-        for outcome in session.models(supervised(lambda: session.call(expression)), timeout):
+        for outcome in session.models(supervised(lambda: session.starting(session.call(expression), store)), timeout):
             if len(outcomes) == most:
                 return Result(outcomes, f"there are more than {most:,}")
             outcomes.append(outcome)
@@ -82,7 +88,7 @@ def each_model(session: Session, expression: str, most: int | None, timeout: flo
         return Result(outcomes, str(error) or INTERRUPTED)
     except SpecError as error:
         if not any(outcome.error for outcome in outcomes):  # if no model fails, this raises the refusal too
-            outcomes += evaluate(session, expression, None, Settings(timeout=timeout)).failures
+            outcomes += evaluate(session, expression, None, Settings(timeout=timeout, store=store)).failures
         return Result(outcomes, reason_of(error))
     return Result(outcomes, None)
 

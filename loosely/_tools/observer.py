@@ -8,7 +8,7 @@ from loosely._results.outcomes import canonical, cut_off_error
 from loosely._run.evaluation import Evaluation
 from loosely._run.session import Arguments, Session
 from loosely._run.settings import Settings
-from loosely.vdm.run.ends import CutOff, Ending, Failed, Returned, is_refusal, result_of
+from loosely.vdm.run.ends import CutOff, Ending, Failed, Returned, Store, is_refusal, result_of
 from loosely.vdm.run.steps import returning
 from loosely.vdm.run.supervisor import INTERRUPTED, Budget, IncompleteError, deadline_in, supervised
 from loosely.vdm.source import SpecError
@@ -20,10 +20,10 @@ _MOST_SHOWN = 10
 class Observer:
     """Follows an implementation call by call, keeping every model that explains all it has seen."""
 
-    def __init__(self, session: Session, timeout: float | None) -> None:
+    def __init__(self, session: Session, timeout: float | None, store: Store | None = None) -> None:
         self._session = session
         self._timeout = timeout
-        self._models = session.start()
+        self._models = session.start(store=store)
         self._seen: list[str] = []
         self._refusal: CutOff | None = None  # of a model that might have explained any later call
 

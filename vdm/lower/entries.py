@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from loosely.vdm.core import Expr, Proc, ops
+from loosely.vdm.core import Expr, Load, Proc, Store, ops
 from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower import assignments, declarations, exits, operators, state  # noqa: F401 - each registers its forms
 from loosely.vdm.lower.bounds import domains
 from loosely.vdm.lower.context import Context, Lowering
-from loosely.vdm.lower.prims import prim
+from loosely.vdm.lower.prims import NONE, item, negate, prim, same
 from loosely.vdm.resolve.bindings import Binding, Routine, State
 from loosely.vdm.resolve.specification import Query
 from loosely.vdm.resolve.tables import Tables
@@ -18,7 +18,7 @@ from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import Value, order, types
 from loosely.vdm.values.types import Type
 
-NAME = "<expression>"
+NAME, FROM_STORE = "<expression>", "<expression, from a given state>"
 
 
 def entry(cx: Context, node: Node, count: int, lower: Callable[..., Expr]) -> Proc:
@@ -33,6 +33,22 @@ def entry(cx: Context, node: Node, count: int, lower: Callable[..., Expr]) -> Pr
         )
 
     return analyse(cx.procedure(NAME, "helper", node, parameters, with_states))
+
+
+def from_store(cx: Context, node: Node, inner: Proc) -> Proc:
+    """The entry that runs `inner` from the store that is its last argument. Its result holds each state of that."""
+    states = [state.stored(cx.lowering, one) for one in cx.spec.states]
+
+    def body(cx: Context, *args: Expr) -> Expr:
+        given = {one.slot: negate(same(item(args[-1], one.slot), NONE)) for one in states}
+        for slot, is_given in given.items():
+            with cx.when(is_given):
+                cx.emit(Store(slot, item(args[-1], slot)))
+        value = cx.call(inner, args[:-1])
+        finals = [prim(ops.CONDITIONAL, given[one.slot], Load(one.slot), one.final(cx, inner.slots)) for one in states]
+        return prim(ops.PRODUCT, value, *finals)
+
+    return analyse(cx.procedure(FROM_STORE, "helper", node, [types.ANY] * (len(inner.params) + 1), body))
 
 
 def outermost(
