@@ -105,7 +105,7 @@ class Program:
     def machine(self) -> Machine:
         """The machine that is running this program on this thread, or a new one."""
         machine = Machine.current()
-        if machine is None or (self.spec.coarse and not machine.coarse):
+        if machine is None or (self.spec.coarse and not machine.exact_keys):
             (machine := self.new_machine()).make_current()
         return machine
 
@@ -149,7 +149,7 @@ class Program:
         """The entry for a call in a trace, or for the rows of values that a `let` there introduces."""
         end = node.end if isinstance(node, nodes.Apply) else node.body.offset
         opened = trace.module.states_spelled(node, [one.name for one in given], end)
-        return entries.outermost(self.lowering, trace, node, given, opened, lambda cx: traces.step(cx, node))
+        return entries.outermost(self.lowering, trace, node, given, opened, lambda cx: traces.value(cx, node))
 
     def entry_for(self, node: Node, count: int, lower: Callable[..., Expr]) -> Proc:
         """The entry for code that has no text. `lower` gets a context and so many arguments."""
@@ -195,7 +195,7 @@ class Program:
         node, found = parser.pattern(Source(EXPRESSION, text), self.release), list[tuple[Pattern, list[str]]]()
 
         def lower(cx: Context) -> Expr:
-            loose = patterns.Loose(cx)
+            loose = patterns.LoosePatterns(cx)
             found.append((loose.pattern(node, types.ANY), list(loose.names)))
             return tuple_of(loose.inputs)
 

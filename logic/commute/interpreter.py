@@ -24,8 +24,8 @@ from loosely.vdm.run.machine import Key, Machine
 from loosely.vdm.values import NOTHING, Boolean, Closure, Map, Value, order
 
 Variables = dict[Var, Value]
-Denotation = Callable[["Interpreter", Variables], Value]
-Denotations = dict[int, tuple[Denotation, Expr]]  # by the identity of the expression, which each entry keeps alive
+Evaluator = Callable[["Interpreter", Variables], Value]
+Evaluators = dict[int, tuple[Evaluator, Expr]]  # by the identity of the expression, which each entry keeps alive
 Checks = dict[tuple[Place, int], core.For]  # loops that check the type of each element, by place and by identity
 _TWO_NAMES = [core.Pattern("name", slot=0), core.Pattern("name", slot=1)]
 _DEEPEST = 20  # of calls that are interpreted
@@ -52,13 +52,13 @@ class Interpreter(SymbolicPath):
         machine: Machine,
         element: Value,
         call: Callable[[Interpreter, Key], Value],
-        denotations: Denotations,
+        evaluators: Evaluators,
     ) -> None:
         super().__init__(script, read)
         self.machine = machine
         self.element = element
         self.call = call
-        self.denotations = denotations
+        self.evaluators = evaluators
         self.checks: Checks = {}  # that this path takes to hold of what the places held before the step
         self.halved = False
         self.inner_loops: Collection[int] = ()  # by identity: those whose passes are steps of their own
@@ -96,14 +96,14 @@ class Interpreter(SymbolicPath):
                 return ended
         return None
 
-    def _rarer(self, statement: core.Statement, variables: Variables) -> tuple[type, Value] | None:
+    def _rarer(self, statement: core.Stmt, variables: Variables) -> tuple[type, Value] | None:
         match statement:
             case core.Call(target, callee, args):
                 head = self.closed(callee, (), variables) if isinstance(callee, Proc) else self.value(callee, variables)
                 key = (*_known(head), *[self.value(arg, variables) for arg in args])
                 result = self.call(self, key)
                 variables[target] = self.invoke(key) if result is NOTHING else result
-            case core.Store(slot, expression):
+            case core.Update(slot, expression):
                 if self.store[slot] is None and slot != library.SLOT:
                     raise Opened(slot, self.value(expression, variables))
                 self.store[slot] = self.value(expression, variables)
@@ -168,11 +168,11 @@ class Interpreter(SymbolicPath):
     def value(self, expression: Expr, variables: Variables) -> Value:
         if type(expression) is core.Ref:
             return variables[expression.var]
-        if id(expression) not in self.denotations:
-            self.denotations[id(expression)] = _denotation(expression), expression
-        return self.denotations[id(expression)][0](self, variables)
+        if id(expression) not in self.evaluators:
+            self.evaluators[id(expression)] = _evaluator(expression), expression
+        return self.evaluators[id(expression)][0](self, variables)
 
-    def _choose(self, choice: core.Choose, variables: Variables) -> models.Alternative:
+    def _choose(self, choice: core.Choose, variables: Variables) -> models.SiteAlternative:
         """The alternative that is taken. The one real choice that a step may make is that of its element."""
         site, source = choice.site, self.value(choice.source, variables)
         inputs = tuple(_known(self.value(one, variables)) for one in choice.inputs)
@@ -226,7 +226,7 @@ class Interpreter(SymbolicPath):
         return holding(tuple(bound))
 
 
-def _denotation(expression: Expr) -> Denotation:
+def _evaluator(expression: Expr) -> Evaluator:
     match expression:
         case core.Ref(var):
             return lambda _, variables: variables[var]
@@ -239,11 +239,11 @@ def _denotation(expression: Expr) -> Denotation:
                 raise Unproved
             return lambda interpreter, variables: Closure(map(_known, interpreter.closed(proc, args, variables)))
         case core.Prim(op, args):
-            return _primitive(op, list(map(_denotation, args)))
+            return _primitive(op, list(map(_evaluator, args)))
 
 
-def _primitive(op: core.Op, parts: list[Denotation]) -> Denotation:
-    """The denotation of an operator on these operands. Conditionals and connectives evaluate only those they need."""
+def _primitive(op: core.Op, parts: list[Evaluator]) -> Evaluator:
+    """The evaluator of an operator on these operands. Conditionals and connectives evaluate only those they need."""
     if op is ops.CONDITIONAL:
         return lambda s, v: parts[1](s, v) if parts[0](s, v) else parts[2](s, v)
     if op in (ops.ALL, ops.SOME):

@@ -16,7 +16,7 @@ from typing import Any, Protocol
 from loosely.logic.commute import effects
 from loosely.logic.commute.carried import Carried, updated
 from loosely.logic.commute.effects import Effect, PathEnd, Summary
-from loosely.logic.commute.interpreter import Checks, Denotations, Interpreter, Opened, Stopped, Variables
+from loosely.logic.commute.interpreter import Checks, Evaluators, Interpreter, Opened, Stopped, Variables
 from loosely.logic.commute.symbols import (
     NUMBERS,
     SIZE,
@@ -49,7 +49,7 @@ class Prover(Protocol):
 
     machine: Machine
     depth: int
-    denotations: Denotations
+    evaluators: Evaluators
 
     def known_call(self, interpreter: Interpreter, key: Key) -> Value: ...
 
@@ -78,7 +78,7 @@ class Proof:
     def interpreter(self, script: list[bool], element: Value) -> Interpreter:
         prover = self.prover
         self.begin(
-            found := Interpreter(script, self.carried.read, prover.machine, element, self.call, prover.denotations)
+            found := Interpreter(script, self.carried.read, prover.machine, element, self.call, prover.evaluators)
         )
         return found
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from loosely.logic.commute.backoff import BackOff
-from loosely.logic.commute.interpreter import Denotations, Interpreter, Stopped, Variables
+from loosely.logic.commute.interpreter import Evaluators, Interpreter, Stopped, Variables
 from loosely.logic.commute.proofs import FoldProof, HalvingProof, Impatient, LoopProof, Proof
 from loosely.logic.commute.symbols import Symbol, Unproved
 from loosely.vdm import core
@@ -31,7 +31,7 @@ class Shortcuts:
         self.machine = machine
         self.used: Counter[str] = Counter()
         self.depth = 0
-        self.denotations: Denotations = {}
+        self.evaluators: Evaluators = {}
         self._proofs = BackOff()  # by the identity of a fold or a loop
         self._too_slow: set[int] = set()
         self._nested = 0

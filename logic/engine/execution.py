@@ -74,7 +74,7 @@ def _through(state: State, work: Iterable[Any], *, exiting: bool = False) -> lis
     """The states that the block's compiled code leads to. `Segment` says what the `work` is."""
     block, _, activation = state[FLOW]
     search = activation.search
-    run = block.segments.get(exiting) or segment(activation.plan, block, search.machine.coarse, exiting=exiting)
+    run = block.segments.get(exiting) or segment(activation.plan, block, search.machine.exact_keys, exiting=exiting)
     states = []
     for target, rows in run(search.machine, activation.depth, activation.arguments, work):
         search.rows += len(rows)
@@ -111,11 +111,11 @@ def _choose(state: State) -> list[State]:
 
 def _alternatives(
     activation: Activation, site: core.Site, source: Value, inputs: tuple[Value, ...], captured: tuple[Value, ...]
-) -> list[models.Alternative]:
+) -> list[models.SiteAlternative]:
     """The site's alternatives. A truncated search stops at two, which are enough to tell a real choice from none."""
     search, machine = activation.search, activation.search.machine
     candidates = (
-        _matches(site, source, Matching(len(site.names), inputs, machine.poll), machine.coarse)
+        _matches(site, source, Matching(len(site.names), inputs, machine.poll), machine.exact_keys)
         if site.pattern
         else site.elements(source)
     )
@@ -130,10 +130,10 @@ def _alternatives(
     return found
 
 
-def _matches(site: core.Site, source: Value, matching: Matching, coarse: bool) -> Iterator[Value]:
+def _matches(site: core.Site, source: Value, matching: Matching, exact_keys: bool) -> Iterator[Value]:
     assert site.pattern
     states = (state for element in site.elements(source) for state in matching.matcho(site.pattern, element)({}))
-    return models.distinct(map(matching.bindings, states), Exact if coarse else None)
+    return models.distinct(map(matching.bindings, states), Exact if exact_keys else None)
 
 
 def _call(state: State) -> list[State]:

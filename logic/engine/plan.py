@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from loosely.logic.engine.repeats import without_repeats
 from loosely.vdm import core
-from loosely.vdm.core import Block, Const, Expr, Op, Prim, Proc, Ref, Statement, Var, ops
+from loosely.vdm.core import Block, Const, Expr, Op, Prim, Proc, Ref, Stmt, Var, ops
 from loosely.vdm.values.items import Items
 
 Body = list[Any]  # core statements that cannot choose, with `Goto` and `CompiledFirst` among them
@@ -65,7 +65,7 @@ class Goto(NamedTuple):
 class CompiledFirst(NamedTuple):
     """Runs a loop as compiled code, and turns to its blocks only if that meets a real choice."""
 
-    loop: Statement
+    loop: Stmt
     fallback: BasicBlock
 
 
@@ -84,7 +84,7 @@ class Plan:
         self.arguments = [*proc.captures, *proc.params]  # the same in every row, so kept out of them
         self.collections: dict[Var, type] = {}  # of the comprehensions whose loops are cut into blocks
         self._blocks: list[BasicBlock] = []
-        self._loose: dict[int, tuple[Statement, bool]] = {}
+        self._loose: dict[int, tuple[Stmt, bool]] = {}
         self.start = self._block(self._flow(without_repeats(proc.body), [], _Jumps(None, None)), None, fresh=True)
         _find_live(self._blocks, frozenset(self.arguments))
 
@@ -95,7 +95,7 @@ class Plan:
         self._blocks.append(block := BasicBlock(-len(self._blocks), code, handler))
         return block
 
-    def _is_loose(self, statement: Statement) -> bool:
+    def _is_loose(self, statement: Stmt) -> bool:
         if id(statement) not in self._loose:
             if isinstance(statement, core.Call):
                 loose = not isinstance(statement.callee, Proc) or statement.callee.loose
@@ -117,7 +117,7 @@ class Plan:
                 backwards.append(_rewritten(statement, jumps.after_loop))
         return backwards[::-1]
 
-    def _cut(self, statement: Statement, rest: Body, jumps: _Jumps) -> Body:
+    def _cut(self, statement: Stmt, rest: Body, jumps: _Jumps) -> Body:
         """The code that starts a loose statement, which is followed by the `rest`."""
         if isinstance(statement, (core.Choose, core.Call)):
             block = self._block(rest, jumps.handler, fresh=True)
@@ -222,7 +222,7 @@ def _live_before(code: Body, after: set[Var], exits: set[BasicBlock]) -> set[Var
     return live
 
 
-def _reads(statement: Statement) -> set[Var]:
+def _reads(statement: Stmt) -> set[Var]:
     found = {statement.gathers} if isinstance(statement, core.Yield) else set()
     if callee := core.callee(statement):
         found.update(callee.captures)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from loosely.vdm import core
-from loosely.vdm.core import Block, Expr, Proc, Statement, Var
+from loosely.vdm.core import Block, Expr, Proc, Stmt, Var
 
 
 def without_repeats(block: Block) -> Block:
@@ -39,7 +39,7 @@ class _Numbering:
                 return self.numbered((op, *map(self.key, args)))
         return object()
 
-    def forget(self, statement: Statement) -> None:
+    def forget(self, statement: Stmt) -> None:
         for inner in core.statements([statement]):
             for var in core.changed(inner):
                 if self.results.get(key := self.keys.pop(var, None)) is var:
@@ -51,7 +51,7 @@ class _Numbering:
     def inside(self, block: Block) -> Block:
         return _Numbering(dict(self.keys), dict(self.results), self.numbers).rewritten(block)
 
-    def one(self, statement: Statement) -> Statement:
+    def one(self, statement: Stmt) -> Stmt:
         match statement:
             case core.If(test, yes, no):
                 statement = core.If(test, self.inside(yes), self.inside(no))

@@ -32,7 +32,7 @@ class Search:
     def __init__(self, machine: Machine, *, compiled_first: bool = True, shortcuts: bool = True) -> None:
         self.machine = machine
         self.compiled_first = compiled_first
-        self.shortcuts = Shortcuts(machine) if shortcuts and not machine.coarse else None
+        self.shortcuts = Shortcuts(machine) if shortcuts and not machine.exact_keys else None
         self.subgoals: dict[Key, Subgoal] = {}
         self.pinned = 0  # the bits of the calls that are pinned now
         self.truncated = False

@@ -28,12 +28,12 @@ class _Placed(Exception):
     """The row has gone to its next block from inside a compiled loop."""
 
 
-def segment(plan: Plan, block: BasicBlock, coarse: bool, *, exiting: bool = False) -> Segment:
+def segment(plan: Plan, block: BasicBlock, exact_keys: bool, *, exiting: bool = False) -> Segment:
     """The block's compiled code; with `exiting`, that for those results of its call that are exits."""
     if exiting not in block.segments:
         fork = block.fork
         code = [core.Exit(core.Ref(fork.target))] if exiting and fork else block.code
-        block.segments[exiting] = _SegmentCode(plan, block, coarse).build(code)
+        block.segments[exiting] = _SegmentCode(plan, block, exact_keys).build(code)
     return block.segments[exiting]
 
 
@@ -47,8 +47,8 @@ def _assigned(code: Body) -> set[Var]:
 
 
 class _SegmentCode(codegen.Code):
-    def __init__(self, plan: Plan, block: BasicBlock, coarse: bool) -> None:
-        super().__init__(plan.proc, coarse)
+    def __init__(self, plan: Plan, block: BasicBlock, exact_keys: bool) -> None:
+        super().__init__(plan.proc, exact_keys)
         self.plan = plan
         self.basic_block = block
         self.exits = list(dict.fromkeys([FAILED, EXITED, *sorted(block.exits, key=lambda target: target.order)]))
@@ -118,7 +118,7 @@ class _SegmentCode(codegen.Code):
             key = f"({self.constant(call.callee)}, {self.arguments(call.callee, call.args, place)}{store})"
         else:
             key = self.dynamic_call(call.callee, call.args, place)
-        return f"m.key(*{key})" if self.coarse else key
+        return f"m.key(*{key})" if self.exact_keys else key
 
     def place(self, target: BasicBlock, row: str) -> None:
         rows = f"rows{self.exits.index(target)}"

@@ -17,7 +17,7 @@ from loosely.vdm.core import Site
 from loosely.vdm.run import imperative
 from loosely.vdm.run.ends import CutOff, result_of
 from loosely.vdm.run.machine import Key
-from loosely.vdm.run.models import Alternative
+from loosely.vdm.run.models import SiteAlternative
 from loosely.vdm.run.recording import Decision, Recording, by_script
 from loosely.vdm.run.supervisor import INTERRUPTED, Budget, IncompleteError, Stop
 from loosely.vdm.source import Location
@@ -56,7 +56,7 @@ class _Keyed(Recording):
         self.visits: Counter[Hashable] = Counter()
         self.open: dict[Hashable, Decision] = {}
 
-    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+    def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
         call = self.function_call
         self.visits[call, site] += 1
         key = (call, site, self.visits[call, site])

@@ -56,7 +56,7 @@ class _Retrieve:
 
         def lower(cx: Context, *records: Expr) -> Expr:
             for state, record in zip(program.states, records, strict=True):
-                cx.emit(core.Store(state.slot, record))
+                cx.emit(core.Update(state.slot, record))
             return cx.call(inner, [])
 
         try:

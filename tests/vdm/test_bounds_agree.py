@@ -63,7 +63,7 @@ def test_a_bound_is_that_of_its_own_model():
 
 
 def test_the_comparison_fails_if_a_range_lacks_its_last_number(monkeypatch):
-    integers = enumeration.integers
-    monkeypatch.setattr(enumeration, "integers", lambda *arguments: integers(*arguments)[:-1])
+    integers = enumeration.integers_within
+    monkeypatch.setattr(enumeration, "integers_within", lambda *arguments: integers(*arguments)[:-1])
     with pytest.raises(AssertionError):
         compare(predicates.questions("number"), 150, **UNSHRUNK)

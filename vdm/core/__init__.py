@@ -115,7 +115,9 @@ class Assign(NamedTuple):
     value: Expr
 
 
-class Store(NamedTuple):
+class Update(NamedTuple):
+    """Puts a value in one slot of the store."""
+
     slot: int
     value: Expr
 
@@ -134,7 +136,7 @@ class If(NamedTuple):
 
 
 class Loop(NamedTuple):
-    """One that takes items in any order has the bit mask of those that are still `waiting`."""
+    """Repeats its body until a `Break`. One that takes items in any order has the bit mask of those `waiting`."""
 
     body: Block
     location: Location | None = None
@@ -142,7 +144,7 @@ class Loop(NamedTuple):
 
 
 class For(NamedTuple):
-    """With `gathers`, the values that the body yields end up in that variable, as a `collection`."""
+    """Runs its body for each item. With `gathers`, what the body yields ends up in that variable, as a `collection`."""
 
     target: Var
     items: Expr
@@ -152,6 +154,8 @@ class For(NamedTuple):
 
 
 class Yield(NamedTuple):
+    """Adds a value to what an enclosing `For` gathers."""
+
     gathers: Var
     value: Expr
 
@@ -165,6 +169,8 @@ class Return(NamedTuple):
 
 
 class Call(NamedTuple):
+    """Sets `target` to the result of a procedure, or of a function value."""
+
     target: Var
     callee: Proc | Expr
     args: tuple[Expr, ...]
@@ -189,15 +195,15 @@ class Exit(NamedTuple):
 
 
 class Try(NamedTuple):
-    """If the body exits, the handler runs with the value in `target`."""
+    """Runs its body; if that exits, the handler runs with the value in `target`."""
 
     body: Block
     target: Var
     handler: Block
 
 
-Statement: TypeAlias = Assign | Store | Fail | If | Loop | For | Yield | Break | Return | Call | Choose | Exit | Try
-Block: TypeAlias = list[Statement]
+Stmt: TypeAlias = Assign | Update | Fail | If | Loop | For | Yield | Break | Return | Call | Choose | Exit | Try
+Block: TypeAlias = list[Stmt]
 
 
 class Pattern(NamedTuple):
@@ -294,7 +300,8 @@ class Proc:
         return self.denotes if module in (None, self.module) else f"{self.module}`{self.denotes}"
 
 
-def blocks(statement: Statement) -> tuple[Block, ...]:
+def blocks(statement: Stmt) -> tuple[Block, ...]:
+    """The blocks that stand directly within the statement."""
     if isinstance(statement, If):
         return statement.yes, statement.no
     if isinstance(statement, Try):
@@ -302,7 +309,7 @@ def blocks(statement: Statement) -> tuple[Block, ...]:
     return (statement.body,) if isinstance(statement, (Loop, For)) else ()
 
 
-def statements(block: Block) -> Iterator[Statement]:
+def statements(block: Block) -> Iterator[Stmt]:
     """Every statement in the block, at any depth, in no particular order."""
     todo = [block]
     while todo:
@@ -311,10 +318,10 @@ def statements(block: Block) -> Iterator[Statement]:
             todo += blocks(statement)
 
 
-def expressions(statement: Statement) -> Iterator[Expr]:
+def expressions(statement: Stmt) -> Iterator[Expr]:
     """Every expression of the statement itself, at any depth, in no particular order."""
     todo: list[Expr] = []
-    if isinstance(statement, (Assign, Store, Yield, Return, Exit)):
+    if isinstance(statement, (Assign, Update, Yield, Return, Exit)):
         todo = [statement.value]
     elif isinstance(statement, Call):
         todo = [*statement.args] if isinstance(statement.callee, Proc) else [statement.callee, *statement.args]
@@ -333,7 +340,7 @@ def expressions(statement: Statement) -> Iterator[Expr]:
             todo += expression.args
 
 
-def targets(statement: Statement) -> list[Var]:
+def targets(statement: Stmt) -> list[Var]:
     """The variables that the statement itself sets."""
     if isinstance(statement, Choose):
         return [statement.target, statement.certain]
@@ -344,12 +351,12 @@ def targets(statement: Statement) -> list[Var]:
     return []
 
 
-def changed(statement: Statement) -> list[Var]:
+def changed(statement: Stmt) -> list[Var]:
     """Its `targets`, or the collection that it adds to."""
     return [statement.gathers] if isinstance(statement, Yield) else targets(statement)
 
 
-def callee(statement: Statement) -> Proc | None:
+def callee(statement: Stmt) -> Proc | None:
     """The procedure that the statement itself runs, if that is known."""
     if isinstance(statement, Call) and isinstance(statement.callee, Proc):
         return statement.callee

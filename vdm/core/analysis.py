@@ -15,7 +15,7 @@ hold_over_fork(FIRST_USE)
 
 
 def analyse(root: Proc) -> Proc:
-    """Fills in the analysed fields of the procedure, and of every one that it can reach."""
+    """The procedure, with its analysed fields filled in, and those of every one that it can reach."""
     if not root.analysed:
         with FIRST_USE:
             _Analysis().run(root)
@@ -47,7 +47,7 @@ class _Analysis:
             proc.analysed = True
 
     def scan(self, proc: Proc) -> list[Proc]:
-        """Notes what the body does by itself, and returns the procedures that it names."""
+        """The procedures that the body names. Notes what it does by itself."""
         read: set[Var] = set()
         own = self.own[proc] = set(proc.params)
         named: dict[Proc, bool] = {}
@@ -57,7 +57,7 @@ class _Analysis:
             if callee:
                 named[callee] = True
             proc.loose |= isinstance(statement, core.Choose) or (isinstance(statement, core.Call) and not callee)
-            if isinstance(statement, core.Store):
+            if isinstance(statement, core.Update):
                 proc.slots |= {statement.slot}
             for expression in core.expressions(statement):
                 if isinstance(expression, core.Ref):
@@ -74,6 +74,7 @@ class _Analysis:
         return list(named)
 
     def inherit(self, user: Proc, used: Proc, runs: bool) -> bool:
+        """Whether the user gains anything from the procedure that it uses: a capture, a choice or a slot."""
         before = (len(self.free[user]), user.loose, user.slots)
         self.free[user] |= set(self.free.get(used, used.captures)) - self.own[user]
         if runs:

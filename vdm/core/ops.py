@@ -150,7 +150,7 @@ _PRODUCT = f"t if (t := {{0}} * {{1}}).bit_length() <= {limits.NUMBER_BITS} else
 ON_INTEGERS = {
     "+": Op("integer +", operator.add, "{0} + {1}"),
     "-": Op("integer -", operator.sub, "{0} - {1}"),
-    "*": Op("integer *", numbers.multiply, _PRODUCT, (numbers.too_large,)),
+    "*": Op("integer *", numbers.multiply, _PRODUCT, (numbers.too_many_digits,)),
     "div": Op("natural div", operator.floordiv, "{0} // {1}"),  # these two take a divisor that is `NONZERO`
     "mod": Op("integer mod", operator.mod, "{0} % {1}"),
 }
@@ -182,7 +182,7 @@ ONLY = Op("only", lambda whole: next(iter(whole)), "next(iter({0}))")
 PRODUCT = Op("product", values.product)
 FROM_ROW: dict[type, Op] = {
     class_: Op(f"{class_.__name__} from row", class_)
-    for class_ in (frozenset, values.Map, values.Product, values.Token, values.Record, values.CoarseRecord)
+    for class_ in (frozenset, values.Map, values.Product, values.Token, values.Record, values.CustomEqualityRecord)
 }
 MAKE_MAP = Op("make map", operators.make_map)
 APPLY = Op("apply", operators.apply)

@@ -1,4 +1,4 @@
-"""The Python side of the built-in modules. Each function takes the program, and then the VDM arguments.
+"""The Python side of the built-in modules. Each function takes the host, and then the VDM arguments.
 
 One that `remembers` takes a `Memory` in between, and gives a new one beside its result. That lives in the store,
 so it is part of a model like any other state.
@@ -27,7 +27,7 @@ TABLE: dict[tuple[str, str], tuple[Callable[..., Any], bool]] = {}
 _NOT_READ = product(FALSE, None)
 
 
-class Program(Protocol):
+class Host(Protocol):
     """What these functions need of the program that runs them."""
 
     @property
@@ -56,7 +56,7 @@ def _native(*names: str, remembers: bool = False) -> Callable[[Callable[..., Any
 # MATH
 
 
-def _on_floats(function: Callable[[float], float], program: Program, argument: numbers.Number) -> numbers.Number:
+def _on_floats(function: Callable[[float], float], host: Host, argument: numbers.Number) -> numbers.Number:
     return numbers.approximate(function, argument)
 
 
@@ -70,13 +70,13 @@ for _name, _function in {
 
 
 @_native("MATH`pi_f")
-def _pi(program: Program) -> numbers.Number:
+def _pi(host: Host) -> numbers.Number:
     return numbers.from_float(math.pi)
 
 
 @_native("MATH`fac")
-def _factorial(program: Program, n: int) -> numbers.Number:
-    return numbers.too_large() if n > 100_000 else numbers.normal(math.factorial(n))
+def _factorial(host: Host, n: int) -> numbers.Number:
+    return numbers.too_many_digits() if n > 100_000 else numbers.normal(math.factorial(n))
 
 
 # The 48-bit linear congruential generator that java.util.Random documents, so a seed gives what it does elsewhere.
@@ -84,13 +84,13 @@ _MULTIPLIER, _INCREMENT, _MASK = 0x5DEECE66D, 11, (1 << 48) - 1
 
 
 @_native("MATH`srand2", remembers=True)
-def _seed(program: Program, memory: Memory | None, seed: int) -> tuple[int, Memory]:
+def _seed(host: Host, memory: Memory | None, seed: int) -> tuple[int, Memory]:
     return seed, (memory or Memory())._replace(generator=None if seed == -1 else (seed ^ _MULTIPLIER) & _MASK)
 
 
 @_native("MATH`rand", remembers=True)
-def _random(program: Program, memory: Memory | None, bound: int) -> tuple[int, Memory | None]:
-    """Until a seed is set, it gives its argument."""
+def _random(host: Host, memory: Memory | None, bound: int) -> tuple[int, Memory | None]:
+    """A number below the bound, and the new memory. Until a seed is set, it gives the bound itself."""
     if memory is None or memory.generator is None or not bound:
         return bound, memory
     generator, drawn = memory.generator, 0
@@ -104,7 +104,7 @@ def _random(program: Program, memory: Memory | None, bound: int) -> tuple[int, M
 
 
 @_native("VDMUtil`val2seq_of_char")
-def _to_text(program: Program, value: Value) -> Text:
+def _to_text(host: Host, value: Value) -> Text:
     return tuple(show(value))
 
 
@@ -112,20 +112,20 @@ class _Unreadable(Exception):
     """Why a text gives no value."""
 
 
-def _parsed(program: Program, text: str) -> Node:
+def _parsed(host: Host, text: str) -> Node:
     try:
-        return program.parse(text)
+        return host.parse(text)
     except SpecError as error:
         raise _Unreadable(error.message) from None
 
 
-def _value_of(program: Program, node: Node) -> Value:
+def _value_of(host: Host, node: Node) -> Value:
     """The value of an expression that has just one and uses no state."""
-    machine = program.machine()
+    machine = host.machine()
     saved = machine.model, machine.output
     machine.model, machine.output = Probe(), False
     try:
-        entry = program.stateless_entry(node)
+        entry = host.stateless_entry(node)
         store, machine.store = machine.store, (None,) * machine.slots
         try:
             return machine.apply(0, (entry,))[1]
@@ -139,15 +139,15 @@ def _value_of(program: Program, node: Node) -> Value:
         machine.model, machine.output = saved
 
 
-def _value_in(program: Program, text: str) -> Value:
+def _value_in(host: Host, text: str) -> Value:
     """The value that a text holds, with or without a semicolon after it."""
-    return _value_of(program, _parsed(program, text.rstrip().removesuffix(";")))
+    return _value_of(host, _parsed(host, text.rstrip().removesuffix(";")))
 
 
 @_native("VDMUtil`seq_of_char2val_")
-def _from_text(program: Program, text: Text) -> Value:
+def _from_text(host: Host, text: Text) -> Value:
     try:
-        return product(TRUE, _value_in(program, "".join(text)))
+        return product(TRUE, _value_in(host, "".join(text)))
     except _Unreadable:
         return _NOT_READ
 
@@ -155,9 +155,9 @@ def _from_text(program: Program, text: Text) -> Value:
 # Output. It happens only in a run of one model; in a search these succeed and do nothing.
 
 
-def _write(program: Program, text: str, file: Text = (), mode: Value = None) -> str:
+def _write(host: Host, text: str, file: Text = (), mode: Value = None) -> str:
     """The error, if any."""
-    if not program.machine().output:
+    if not host.machine().output:
         return ""
     try:
         if file:
@@ -176,51 +176,51 @@ def _reported(memory: Memory | None, **error: Any) -> tuple[Value, Memory | None
 
 
 @_native("IO`print")
-def _print(program: Program, value: Value) -> Value:
-    _write(program, printed(value))
+def _print(host: Host, value: Value) -> Value:
+    _write(host, printed(value))
     return VOID
 
 
 @_native("IO`println")
-def _print_line(program: Program, value: Value) -> Value:
-    _write(program, printed(value) + "\n")
+def _print_line(host: Host, value: Value) -> Value:
+    _write(host, printed(value) + "\n")
     return VOID
 
 
 @_native("IO`printf")
-def _print_formatted(program: Program, template: Text, arguments: tuple[Value, ...]) -> Value:
-    _write(program, formatted("".join(template), arguments))
+def _print_formatted(host: Host, template: Text, arguments: tuple[Value, ...]) -> Value:
+    _write(host, formatted("".join(template), arguments))
     return VOID
 
 
 @_native("IO`writeval")
-def _write_value(program: Program, value: Value) -> Value:
-    return FALSE if _write(program, show(value)) else TRUE
+def _write_value(host: Host, value: Value) -> Value:
+    return FALSE if _write(host, show(value)) else TRUE
 
 
 @_native("IO`fwriteval", remembers=True)
-def _write_value_to(program: Program, memory: Memory | None, file: Text, value: Value, mode: Value) -> Value:
-    return _reported(memory, io_error=_write(program, show(value, program.module_name), file, mode))
+def _write_value_to(host: Host, memory: Memory | None, file: Text, value: Value, mode: Value) -> Value:
+    return _reported(memory, io_error=_write(host, show(value, host.module_name), file, mode))
 
 
 @_native("IO`fecho", remembers=True)
-def _echo(program: Program, memory: Memory | None, file: Text, text: Text, mode: Value) -> Value:
-    return _reported(memory, io_error=_write(program, "".join(text), file, mode))
+def _echo(host: Host, memory: Memory | None, file: Text, text: Text, mode: Value) -> Value:
+    return _reported(memory, io_error=_write(host, "".join(text), file, mode))
 
 
 @_native("CSV`fwriteval", remembers=True)
-def _write_row(program: Program, memory: Memory | None, file: Text, cells: tuple[Value, ...], mode: Value) -> Value:
-    row = ",".join(show(cell, program.module_name) for cell in cells)
-    return _reported(memory, csv_error=_write(program, row + "\n", file, mode))
+def _write_row(host: Host, memory: Memory | None, file: Text, cells: tuple[Value, ...], mode: Value) -> Value:
+    row = ",".join(show(cell, host.module_name) for cell in cells)
+    return _reported(memory, csv_error=_write(host, row + "\n", file, mode))
 
 
 @_native("IO`ferror", remembers=True)
-def _take_io_error(program: Program, memory: Memory | None) -> tuple[Text, Memory | None]:
+def _take_io_error(host: Host, memory: Memory | None) -> tuple[Text, Memory | None]:
     return (tuple(memory.io_error), memory._replace(io_error="")) if memory else ((), None)
 
 
 @_native("CSV`ferror", remembers=True)
-def _last_csv_error(program: Program, memory: Memory | None) -> tuple[Text, Memory | None]:
+def _last_csv_error(host: Host, memory: Memory | None) -> tuple[Text, Memory | None]:
     return tuple(memory.csv_error) if memory else (), memory
 
 
@@ -242,16 +242,16 @@ def _lines(file: Text) -> list[str]:
     return text.removesuffix("\n").split("\n") if text else []
 
 
-def _row(program: Program, file: Text, number: int) -> Value:
+def _row(host: Host, file: Text, number: int) -> Value:
     """The values on a line, which has commas between them and may have one at its end."""
     lines = _lines(file)
     if not 1 <= number <= len(lines):
         raise _Unreadable("there is no such line")
     line = lines[number - 1].strip()
-    node = _parsed(program, f"[{line.removesuffix(',') or line}\n]")
+    node = _parsed(host, f"[{line.removesuffix(',') or line}\n]")
     if not isinstance(node, nodes.SeqEnumeration):
         raise _Unreadable("this is no list of values")
-    return _value_of(program, node)
+    return _value_of(host, node)
 
 
 def _attempt(memory: Memory | None, field: str, place: str, read: Callable[[], Value]) -> tuple[Value, Memory | None]:
@@ -267,25 +267,25 @@ def _of_another_type() -> NoReturn:
 
 
 @_native("IO`readAny", remembers=True)
-def _read_value(program: Program, memory: Memory | None, file: Text) -> Value:
-    return _attempt(memory, "io_error", "".join(file), lambda: _value_in(program, _read(file)))
+def _read_value(host: Host, memory: Memory | None, file: Text) -> Value:
+    return _attempt(memory, "io_error", "".join(file), lambda: _value_in(host, _read(file)))
 
 
 @_native("IO`wrongType", remembers=True)
-def _refuse_value(program: Program, memory: Memory | None, file: Text) -> Value:
+def _refuse_value(host: Host, memory: Memory | None, file: Text) -> Value:
     return _attempt(memory, "io_error", "".join(file), _of_another_type)
 
 
 @_native("CSV`readAny", remembers=True)
-def _read_row(program: Program, memory: Memory | None, file: Text, number: int) -> Value:
-    return _attempt(memory, "csv_error", f"{''.join(file)}:{show(number)}", lambda: _row(program, file, number))
+def _read_row(host: Host, memory: Memory | None, file: Text, number: int) -> Value:
+    return _attempt(memory, "csv_error", f"{''.join(file)}:{show(number)}", lambda: _row(host, file, number))
 
 
 @_native("CSV`wrongType", remembers=True)
-def _refuse_row(program: Program, memory: Memory | None, file: Text, number: int) -> Value:
+def _refuse_row(host: Host, memory: Memory | None, file: Text, number: int) -> Value:
     return _attempt(memory, "csv_error", f"{''.join(file)}:{number}", _of_another_type)
 
 
 @_native("CSV`flinecount", remembers=True)
-def _count_lines(program: Program, memory: Memory | None, file: Text) -> Value:
+def _count_lines(host: Host, memory: Memory | None, file: Text) -> Value:
     return _attempt(memory, "csv_error", "".join(file), lambda: len(_lines(file)))

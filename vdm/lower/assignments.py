@@ -20,47 +20,47 @@ class _Assignment:
     def __init__(self, cx: Context, node: nodes.Assignment) -> None:
         self.cx, self.node = cx, node
         self.name: Node = node.target
-        selectors: list[Node] = []
+        written: list[Node] = []
         while isinstance(whole := self.name, nodes.FieldSelect | nodes.Apply):
             self.name, selector = whole.children()
-            selectors.insert(0, selector)
+            written.insert(0, selector)
         variable = cx.lookup(self.name)
         assert isinstance(variable, Assignable)
         self.variable = variable
         self.value = cx.atom(cx.value(node.value))
-        self.steps = [one if isinstance(one, Lexeme) else cx.atom(cx.value(one)) for one in selectors]
+        self.selectors = [one if isinstance(one, Lexeme) else cx.atom(cx.value(one)) for one in written]
 
-    def part(self, whole: Expr, step: Lexeme | Expr) -> Expr:
-        if isinstance(step, Lexeme):
-            return self.cx.atom(expressions.select_field(self.cx, whole, step))
+    def part(self, whole: Expr, selector: Lexeme | Expr) -> Expr:
+        if isinstance(selector, Lexeme):
+            return self.cx.atom(expressions.select_field(self.cx, whole, selector))
         known = types.join([types.part(whole.type, "map", 1), types.part(whole.type, "seq")])
-        return self.cx.temp(prim(ops.APPLY, whole, step, gives=known, at=self.node))
+        return self.cx.temp(prim(ops.APPLY, whole, selector, gives=known, at=self.node))
 
     def updated(
-        self, whole: Expr, steps: Sequence[Lexeme | Expr], leaf: Callable[[Expr], Expr], *, invariants: bool
+        self, whole: Expr, selectors: Sequence[Lexeme | Expr], leaf: Callable[[Expr], Expr], *, invariants: bool
     ) -> Expr:
-        """`whole`, with the part that the steps lead to replaced by `leaf(old part)`."""
-        cx, step = self.cx, steps[0]
-        if len(steps) == 1:
+        """`whole`, with the part that the selectors lead to replaced by `leaf(old part)`."""
+        cx, selector = self.cx, selectors[0]
+        if len(selectors) == 1:
             new = leaf(whole)
         else:
-            new = cx.atom(self.updated(self.part(whole, step), steps[1:], leaf, invariants=invariants))
-        if isinstance(step, Lexeme):
-            return expressions.modify(cx, whole, {step: new}, self.node, invariant=invariants)
+            new = cx.atom(self.updated(self.part(whole, selector), selectors[1:], leaf, invariants=invariants))
+        if isinstance(selector, Lexeme):
+            return expressions.modify(cx, whole, {selector: new}, self.node, invariant=invariants)
         known = types.ANY
         if types.is_always(whole.type, "map"):
             key, old = (types.part(whole.type, "map", side) for side in (0, 1))
-            known = types.map_of(types.join([key, step.type]), types.join([old, new.type]))
+            known = types.map_of(types.join([key, selector.type]), types.join([old, new.type]))
         elif types.is_always(whole.type, "seq"):
             known = types.Type("seq1", (types.join([types.part(whole.type, "seq"), new.type]),))
-        step = checks.adopted(cx, step, types.part(whole.type, "map"))
-        return prim(ops.PUT, whole, step, new, gives=known, at=self.node)
+        selector = checks.adopted(cx, selector, types.part(whole.type, "map"))
+        return prim(ops.PUT, whole, selector, new, gives=known, at=self.node)
 
     def store(self, leaf: Callable[[Expr], Expr]) -> None:
         cx, variable = self.cx, self.variable
         new = (
-            self.updated(cx.atom(variable.value(cx, self.name)), self.steps, leaf, invariants=True)
-            if self.steps
+            self.updated(cx.atom(variable.value(cx, self.name)), self.selectors, leaf, invariants=True)
+            if self.selectors
             else self.value
         )
         variable.write(cx, checks.coerce(cx, new, variable.type, f"`{variable.name}`", self.node))
@@ -68,9 +68,9 @@ class _Assignment:
     def store_unchecked(self) -> None:
         """For `atomic`: the new part is checked against its own type, and what contains it is not."""
         cx, wholes = self.cx, [self.cx.atom(self.variable.value(self.cx, self.name))]
-        for step in self.steps[:-1]:
-            wholes.append(self.part(wholes[-1], step))
-        last = self.steps[-1]
+        for selector in self.selectors[:-1]:
+            wholes.append(self.part(wholes[-1], selector))
+        last = self.selectors[-1]
         if isinstance(last, Lexeme):
             new = expressions.modify(cx, wholes[-1], {last: self.value}, self.node, invariant=False)
         else:
@@ -82,9 +82,9 @@ class _Assignment:
                 checks.coerce(cx, self.value, wanted, "the new element", self.node),
                 at=self.node,
             )
-        for whole, step in zip(wholes[-2::-1], self.steps[-2::-1], strict=True):
-            key = Const(step.text) if isinstance(step, Lexeme) else step
-            new = prim(_with_field if isinstance(step, Lexeme) else ops.PUT, whole, key, new, at=self.node)
+        for whole, selector in zip(wholes[-2::-1], self.selectors[-2::-1], strict=True):
+            key = Const(selector.text) if isinstance(selector, Lexeme) else selector
+            new = prim(_with_field if isinstance(selector, Lexeme) else ops.PUT, whole, key, new, at=self.node)
         self.variable.write(cx, new)
 
 
@@ -101,15 +101,15 @@ def _assignment(cx: Context, node: nodes.Assignment) -> None:
 
 @lowers(STATEMENTS, nodes.Atomic)
 def _atomic(cx: Context, node: nodes.Atomic) -> None:
-    """Evaluates all the right sides, then assigns, and only then checks invariants: it assigns each part to itself."""
+    """`atomic`: all right sides, then the assignments, then the invariants, by assigning each part to itself."""
     assignments = [_Assignment(cx, one) for one in node.assignments]
     for assignment in assignments:
-        if assignment.steps:
+        if assignment.selectors:
             assignment.store_unchecked()
         else:
             assignment.store(lambda old: old)
     for assignment in assignments:
-        if assignment.steps:
-            assignment.store(lambda whole, one=assignment: one.part(whole, one.steps[-1]))  # type: ignore[misc]
+        if assignment.selectors:
+            assignment.store(lambda whole, one=assignment: one.part(whole, one.selectors[-1]))  # type: ignore[misc]
     for variable in {getattr(one.variable, "state", None): one.variable for one in assignments}.values():
         variable.settle(cx, node)

@@ -18,7 +18,7 @@ from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import NOTHING, Value, operators, order, types
 from loosely.vdm.values.types import Type
 
-Body = Callable[[Context, Expr], None]  # gets the context with the names bound, and the element
+LoopBody = Callable[[Context, Expr], None]  # gets the context with the names bound, and the element
 
 
 def collection(cx: Context, bind: CollectionBind) -> tuple[Expr, Type]:
@@ -32,24 +32,25 @@ def is_range(source: Expr) -> bool:
     return isinstance(source, Prim) and source.op in (ops.INTEGERS, ops.INDICES)
 
 
-def in_order(cx: Context, bind: CollectionBind) -> tuple[Expr, Type]:
+def ordered_collection(cx: Context, bind: CollectionBind) -> tuple[Expr, Type]:
+    """As `collection`, with a set's elements in ascending order."""
     source, element = collection(cx, bind)
     if bind.family == "set" and not is_range(source):
         source = prim(sorted if types.is_always(element, "number") else order.ascending, source, at=bind)
     return source, element
 
 
-def allows(cx: Context, bind: Bind, value: Expr) -> tuple[Expr, Callable[[], Expr]]:
+def admits(cx: Context, bind: Bind, value: Expr) -> tuple[Expr, Callable[[], Expr]]:
     """Whether the value lies in the bind's set, sequence or type; and, for use where it does, the value."""
     if isinstance(bind, CollectionBind):
         return prim(ops.MEMBER, value, expect(cx.value(bind.collection), bind.family, bind)), lambda: value
     assert isinstance(bind, nodes.TypeBind)
     type_ = cx.type(bind.type)
-    return checks.belongs(cx, value, type_), lambda: checks.member(cx, value, type_)
+    return checks.belongs(cx, value, type_), lambda: checks.as_member(cx, value, type_)
 
 
 def combinations(*sources: Iterable[Value]) -> Iterator[tuple[Value, ...]]:
-    """One item from each source. As in other tools, the first varies fastest."""
+    """Each row of one item from each source. As in other tools, the first varies fastest."""
     return (row[::-1] for row in itertools.product(*map(operators.listed, reversed(sources))))
 
 
@@ -58,11 +59,11 @@ def typed_rows(cx: Context, binds: Sequence[Bind], stated: list[Expression]) -> 
     parts = []
     for bind in binds:
         if isinstance(bind, nodes.TypeBind):
-            parts += [domains.Part(target, cx.type(bind.type)) for target in bind.patterns]
+            parts += [domains.Column(target, cx.type(bind.type)) for target in bind.patterns]
         elif isinstance(bind, CollectionBind):
-            items, element = in_order(cx, bind)
+            items, element = ordered_collection(cx, bind)
             listed = cx.temp(prim(operators.listed, items, at=bind))
-            parts += [domains.Part(target, element, listed) for target in bind.patterns]
+            parts += [domains.Column(target, element, listed) for target in bind.patterns]
     return domains.rows(cx, parts, stated, binds[0]), [part.type for part in parts]
 
 
@@ -70,11 +71,11 @@ def each(
     cx: Context,
     binds: Sequence[Bind],
     stated: list[Expression],
-    body: Body,
+    body: LoopBody,
     gathers: Var | None = None,
     into: type = tuple,
 ) -> None:
-    """Runs the body once for each combination of elements that match their patterns."""
+    """Emits a loop that runs the body once for each combination of elements that match their patterns."""
     targets = [target for bind in binds for target in bind.patterns]
     row, collections = Ref(Var()), [bind for bind in binds if isinstance(bind, CollectionBind)]
     if len(collections) < len(binds):
@@ -83,7 +84,7 @@ def each(
     elif len(targets) > 1:
         items, known = _product(cx, collections, targets)
     else:
-        source, element = in_order(cx, collections[0])
+        source, element = ordered_collection(cx, collections[0])
         return _loop(cx, core.For(row.var, source, [], gathers, into), targets, [Ref(row.var, element)], body)
     subjects: list[Expr] = [item(row, index, type_) for index, type_ in enumerate(known)]
     return _loop(cx, core.For(row.var, items, [], gathers, into), targets, subjects, body)
@@ -95,7 +96,9 @@ def _ascending_rows(rows: tuple[tuple[Value, ...], ...]) -> list[tuple[Value, ..
     return order.by_structure(rows)
 
 
-def _loop(cx: Context, loop: core.For, targets: Sequence[PatternForm], subjects: Sequence[Expr], body: Body) -> None:
+def _loop(
+    cx: Context, loop: core.For, targets: Sequence[PatternForm], subjects: Sequence[Expr], body: LoopBody
+) -> None:
     with cx.nested() as block:
         test, bindings = patterns.match(cx, targets, subjects)
         with cx.when(test):
@@ -110,7 +113,7 @@ def _product(cx: Context, binds: Sequence[CollectionBind], targets: list[Pattern
     """
     sources, known = list[Expr](), list[Type]()
     for bind in binds:
-        items, element = in_order(cx, bind)
+        items, element = ordered_collection(cx, bind)
         items = cx.temp(prim(operators.listed, items, at=bind))
         for target in bind.patterns:
             if is_loose(target):
@@ -132,7 +135,7 @@ def _matches(cx: Context, pattern: PatternForm, items: Expr, element: Type) -> t
     return Ref(found), rows[0].type
 
 
-def gather(
+def comprehension(
     cx: Context, binds: Sequence[Bind], results: list[Node], predicate: Expression | None, into: type = tuple
 ) -> tuple[Ref, list[Type]]:
     """The value of the result, or a pair for two, for each element that passes the predicate; and their types."""
@@ -150,13 +153,13 @@ def gather(
 
 @lowers(EXPRESSIONS, nodes.SetComprehension)
 def _set_comprehension(cx: Context, node: nodes.SetComprehension) -> Expr:
-    gathered, known = gather(cx, node.binds, [node.element], node.predicate, frozenset)
+    gathered, known = comprehension(cx, node.binds, [node.element], node.predicate, frozenset)
     return Ref(gathered.var, types.set_of(*known))
 
 
 @lowers(EXPRESSIONS, nodes.SeqComprehension)
 def _seq_comprehension(cx: Context, node: nodes.SeqComprehension) -> Expr:
-    """Over a set or a type, it goes by the distinct values of the pattern's one name, in ascending order."""
+    """The sequence. Over a set or a type, it goes by the distinct values of the pattern's one name, ascending."""
     bind, names = node.bind, first_names(node.bind.patterns)
     has_order = isinstance(bind, CollectionBind) and bind.family == "seq"
     if not has_order and len(names) == 1 and names[0] is not bind.patterns[0]:
@@ -169,19 +172,19 @@ def _seq_comprehension(cx: Context, node: nodes.SeqComprehension) -> Expr:
         each(cx, [bind], facts.conjuncts(node.predicate), keep, found, frozenset)
         distinct = Hole(lambda _: Ref(found, types.set_of(named[0].type))).at(bind)
         bind = CollectionBind((names[0],), "set", distinct).at(bind)
-    gathered, known = gather(cx, [bind], [node.element], node.predicate)
+    gathered, known = comprehension(cx, [bind], [node.element], node.predicate)
     return Ref(gathered.var, types.seq_of(*known))
 
 
 @lowers(EXPRESSIONS, nodes.MapComprehension)
 def _map_comprehension(cx: Context, node: nodes.MapComprehension) -> Expr:
-    pairs, known = gather(cx, node.binds, node.maplet.children(), node.predicate)
+    pairs, known = comprehension(cx, node.binds, node.maplet.children(), node.predicate)
     return prim(ops.MAKE_MAP, pairs, gives=types.map_of(*known), at=node)
 
 
 @lowers(EXPRESSIONS, nodes.Forall, nodes.Exists)
 def _quantifier(cx: Context, node: nodes.Quantified) -> Expr:
-    """Stops at the first element that decides."""
+    """The value of `forall` or `exists`, which stops at the first element that decides."""
     universal, predicate = isinstance(node, nodes.Forall), node.predicate
     result = cx.temp(YES if universal else NO)
 

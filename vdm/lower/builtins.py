@@ -27,7 +27,7 @@ def native(cx: Context, name: str, args: Sequence[Expr], body: Node) -> Expr | N
     if not remembers:
         return cx.temp(prim(function, Const(cx.lowering.host), *args))
     pair = cx.temp(prim(function, Const(cx.lowering.host), Load(library.SLOT), *args))
-    cx.emit(core.Store(library.SLOT, item(pair, 1)))
+    cx.emit(core.Update(library.SLOT, item(pair, 1)))
     return item(pair, 0)
 
 

@@ -24,7 +24,7 @@ class Callee:
     """A function or an operation, with the context's types for its type variables. `lower` makes its body."""
 
     def __init__(
-        self, cx: Context, routine: Routine, lower: Callable[..., Expr | None], guard: Proc | None = None
+        self, cx: Context, routine: Routine, lower: Callable[..., Expr | None], measuring: Proc | None = None
     ) -> None:
         self.cx = cx
         self.routine = routine
@@ -33,14 +33,14 @@ class Callee:
         self.parameters = [type_ for stage in self.stages for type_ in stage]
         self.result = cx.instantiated(routine.result)
         self.is_operation = isinstance(routine, Operation)
-        self.guard = guard  # with a measure: checks the pre-condition, and gives the measure
+        self.measuring = measuring  # with a measure: checks the pre-condition, and gives the measure
         self.watched = cx.lowering.watched(routine)
         self.precondition: Callee | None = None
-        parameters = [*self.parameters, *[ANY] * (bool(guard) + len(self.watched))]
+        parameters = [*self.parameters, *[ANY] * (bool(measuring) + len(self.watched))]
         kind = "operation" if self.is_operation else "function"
         self.proc = cx.procedure(self.name, kind, routine.node, parameters, lower)
         self.proc.shown = slice(len(self.parameters))
-        self._entries: dict[int, Proc] = {}
+        self._closure_procs: dict[int, Proc] = {}
 
     def apply(self, cx: Context, lists: Sequence[Sequence[Node]], node: Node) -> Expr:
         """The call's result or, given only its first argument lists, the function that waits for the rest."""
@@ -58,15 +58,15 @@ class Callee:
 
     def call(self, cx: Context, args: Sequence[Expr], node: Node) -> Expr:
         """The result for arguments that have been checked."""
-        if self.guard:
-            measure = cx.call(self.guard, args, node=node)
+        if self.measuring:
+            measure = cx.call(self.measuring, args, node=node)
             if isinstance(self.routine, Function) and (latest := cx.measures.get(self.routine)):
                 running = negate(same(latest, NONE)) if self.routine in cx.lowering.watched(cx.routine) else YES
                 with cx.when(all_of([running, negate(prim(ops.DECREASES, measure, latest))])):
                     cx.emit(core.Fail(prim(_not_decreasing, Const(self.name), latest, measure), node.location))
             args = [*args, measure]
         args = [*args, *(cx.measures.get(other, NONE) for other in self.watched)]
-        return cx.call(self.proc, args, cx.lowering.known(self.result), node)
+        return cx.call(self.proc, args, cx.lowering.guaranteed(self.result), node)
 
     def type_after(self, given: int) -> Type:
         """Its type once so many argument lists have been supplied."""
@@ -79,16 +79,16 @@ class Callee:
         """The function value. One that is made within a recursion keeps the measures that its calls must stay below."""
         measures = state.enclosed_measures(cx)
         recursive = any(one is self.routine or one in self.watched for one in measures)
-        proc = self._entry(given, measures) if recursive else self.entry(given)
+        proc = self._new_closure_proc(given, measures) if recursive else self.closure_proc(given)
         return core.Close(proc, tuple(args), self.type_after(given))
 
-    def entry(self, given: int) -> Proc:
+    def closure_proc(self, given: int) -> Proc:
         """What a function value runs once `given` argument lists have been supplied and it gets the next."""
-        if given not in self._entries:
-            self._entries[given] = self._entry(given, {})
-        return self._entries[given]
+        if given not in self._closure_procs:
+            self._closure_procs[given] = self._new_closure_proc(given, {})
+        return self._closure_procs[given]
 
-    def _entry(self, given: int, measures: Mapping[Function, Expr]) -> Proc:
+    def _new_closure_proc(self, given: int, measures: Mapping[Function, Expr]) -> Proc:
         leading = sum(map(len, self.stages[:given]))
         arity, last, signature = len(self.stages[given]), given + 1 == len(self.stages), self.type_after(given)
 
@@ -102,7 +102,7 @@ class Callee:
         )
         proc.arity, proc.denotes, proc.signature = arity, "" if given else self.denotes, lambda _: signature
         if last and self.precondition and not self.is_operation:
-            proc.precondition = self.precondition.entry(given)
+            proc.precondition = self.precondition.closure_proc(given)
         return proc
 
 

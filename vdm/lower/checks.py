@@ -34,15 +34,16 @@ def coerce(cx: Context, value: Expr, type_: Type, what: str, node: Node | None) 
         why, failed = _misfit_of(value, type_), negate(YES if skips_types else test)
     with cx.when(failed):
         cx.emit(core.Fail(prim(_fault, why, value, Const(type_), Const(what)), node.location if node else None))
-    return value if skips_types else _as_member(cx, value, type_)
+    return value if skips_types else _conformed(cx, value, type_)
 
 
 def belongs(cx: Context, value: Expr, type_: Type) -> Expr:
+    """The test of whether the value belongs to the type, invariants included."""
     value = cx.atom(value)
     return _simple_test(cx, value, type_) or same(misfit(cx, value, type_), NONE)
 
 
-def _as_member(cx: Context, value: Expr, type_: Type) -> Expr:
+def _conformed(cx: Context, value: Expr, type_: Type) -> Expr:
     if types.holds_functions(type_):
         hold = functools.partial(_held, cx, {})
         return cx.temp(prim(types.conform, value, Const(type_), Const(hold), gives=type_))
@@ -93,9 +94,9 @@ def as_function(value: Value, count: int) -> Closure:
     return value
 
 
-def member(cx: Context, value: Expr, type_: Type) -> Expr:
+def as_member(cx: Context, value: Expr, type_: Type) -> Expr:
     """A value that is known to belong to the type, as a member of it."""
-    return value if types.is_subtype(value.type, type_) else _as_member(cx, value, type_)
+    return value if types.is_subtype(value.type, type_) else _conformed(cx, value, type_)
 
 
 def _fault(why: Misfit, whole: Value, wanted: Type, what: str) -> Fault:
@@ -119,7 +120,7 @@ def plain(cx: Context, value: Expr) -> Expr:
 
 
 def adopted(cx: Context, value: Expr, type_: Type) -> Expr:
-    """A value that meets those of a type with an `eq` clause in a set or a map takes that type, if it fits."""
+    """The value, given the type's `eq` and `ord` clauses if it fits the type, as when it meets a set of that type."""
     if (
         cx.spec.branded
         and any(one.brands for one in types.definitions_in(type_))
@@ -216,12 +217,12 @@ def _reject_unless(cx: Context, test: Expr, why: Expr) -> None:
 
 def _test_named(cx: Context, value: Expr, definition: TypeDefinition) -> None:
     _pass_on(cx, value, definition.base)
-    holds = invariant_holds(cx, member(cx, value, definition.base), definition)
+    holds = invariant_holds(cx, as_member(cx, value, definition.base), definition)
     _reject_unless(cx, holds, _misfit_of(value, definition.type, breaks_invariant=True))
 
 
 def _test_union(cx: Context, value: Expr, union: Type) -> Expr:
-    """If no alternative fits, a broken invariant says more than a wrong shape."""
+    """`None`, or the misfit. If no alternative fits, a broken invariant says more than a wrong shape."""
     best = cx.temp(_misfit_of(value, union))
     for alternative in union.parts:
         why = misfit(cx, value, alternative)
@@ -286,4 +287,4 @@ def new_record(definition: TypeDefinition, fields: list[Expr]) -> Expr:
 
 
 def field_of(cx: Context, record: Expr, definition: TypeDefinition, position: int) -> Expr:
-    return item(record, position, cx.lowering.known(definition.fields[position - 1].type))
+    return item(record, position, cx.lowering.guaranteed(definition.fields[position - 1].type))

@@ -19,15 +19,22 @@ from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import NOTHING, Exact, Value, order
 from loosely.vdm.values.types import ANY, Type
 
-Test = Callable[[Context, Expr], Expr]
+CandidateTest = Callable[[Context, Expr], Expr]
 
 
 def select(
-    cx: Context, site: Site, source: Expr, inputs: Sequence[Expr], test: Test | None, node: Node, complaint: str
+    cx: Context,
+    site: Site,
+    source: Expr,
+    inputs: Sequence[Expr],
+    test: CandidateTest | None,
+    node: Node,
+    complaint: str,
 ) -> Ref:
-    """One of the site's candidates that passes the test.
+    """One of the site's candidates that passes the test; a model in which there is none fails here.
 
-    A model picks a candidate and scans round from it. The scan is needed only when the test may choose or fail.
+    The test may itself choose or fail, and then whether a candidate passes depends on the model. So a model picks any
+    candidate that is not ruled out, and takes the first that passes from there on, wrapping round at the end.
     """
     source, found, certain = cx.atom(source), Ref(Var()), Ref(Var())
     if test:
@@ -71,7 +78,7 @@ def let_be(cx: Context, node: nodes.LetBe) -> Context:
     else:
         source, known = binds.typed_rows(cx, [bind], facts.conjuncts(predicate))
 
-    loose = patterns.Loose(cx)
+    loose = patterns.LoosePatterns(cx)
     parts = list(map(loose.pattern, targets, known))
     pattern = patterns.together(parts) if has_rows else None if parts[0].kind == "name" else parts[0]
 
@@ -86,7 +93,7 @@ def let_be(cx: Context, node: nodes.LetBe) -> Context:
     return bound(cx, select(cx, site, source, loose.inputs, test, node, complaint))
 
 
-def solve(
+def choose_unknowns(
     cx: Context,
     unknowns: dict[Binding, Type],
     stated: list[nodes.Expression],
@@ -102,13 +109,13 @@ def solve(
 
     names = tuple(unknown.name for unknown in unknowns)
     site = Site(node.location, names, iter, shown=(lambda row: row[0]) if len(unknowns) == 1 else None)
-    rows = domains.rows(cx, [domains.Part(*pair) for pair in unknowns.items()], stated, node, more)
+    rows = domains.rows(cx, [domains.Column(*pair) for pair in unknowns.items()], stated, node, more)
     return bound(cx, select(cx, site, rows, (), lambda cx, row: test(bound(cx, row)), node, complaint))
 
 
 def _distinct(items: tuple[Value, ...]) -> Iterator[Value]:
     machine = Machine.current()
-    return models.distinct(items, (lambda one: Exact((one,))) if machine and machine.coarse else None)
+    return models.distinct(items, (lambda one: Exact((one,))) if machine and machine.exact_keys else None)
 
 
 def _tuples(elements: Callable[[Value], Value], width: int) -> Callable[[Value], Iterator[Value]]:
@@ -126,5 +133,5 @@ def any_value(cx: Context, node: nodes.Clause, type_: Type, complaint: str) -> E
         return cx.bind(bindings).test(predicate)
 
     site = Site(node.location, (str(type_),), iter, shown=lambda row: row[0])
-    rows = domains.rows(cx, [domains.Part(pattern, type_)], facts.conjuncts(predicate), node)
+    rows = domains.rows(cx, [domains.Column(pattern, type_)], facts.conjuncts(predicate), node)
     return item(select(cx, site, rows, (), test, node, complaint), 0, type_)

@@ -15,7 +15,7 @@ from loosely.vdm.values.types import ANY, Type
 
 
 def call(cx: Context, function: Expr, args: Sequence[Expr], node: Node | None) -> Ref:
-    """Calls a function value. In an operation, it may also be one of the operations that are named as values."""
+    """The result of calling a function value. In an operation, that may also be an operation named as a value."""
     count = len(args)
 
     def dynamic(cx: Context, function: Expr, *args: Expr) -> Ref:
@@ -23,9 +23,9 @@ def call(cx: Context, function: Expr, args: Sequence[Expr], node: Node | None) -
 
     def dispatch(cx: Context, function: Expr, *args: Expr) -> Expr:
         for operation in [one for one in cx.spec.tables.operations_as_values if len(one.parameters) == count]:
-            entry = callees.of(cx.lowering, operation).entry(0)
-            with cx.when(all_of([is_class(function, Closure), same(item(function, 0), Const(entry))])):
-                cx.emit(core.Return(cx.call(entry, args, ANY, node)))
+            proc = callees.of(cx.lowering, operation).closure_proc(0)
+            with cx.when(all_of([is_class(function, Closure), same(item(function, 0), Const(proc))])):
+                cx.emit(core.Return(cx.call(proc, args, ANY, node)))
         return dynamic(cx, function, *args)
 
     if cx.access == "none" or node is None:
@@ -33,7 +33,7 @@ def call(cx: Context, function: Expr, args: Sequence[Expr], node: Node | None) -
     return cx.call(cx.procedure("call", "helper", node, [ANY] * (1 + count), dispatch), [function, *args], ANY, node)
 
 
-def apply(cx: Context, subject: Expr, args: Sequence[Expr], node: Node) -> Expr:
+def application(cx: Context, subject: Expr, args: Sequence[Expr], node: Node) -> Expr:
     """`subject(args)`, for a function, a map or a sequence."""
     known = subject.type
     if len(args) == 1 and cx.spec.branded:
@@ -57,12 +57,14 @@ def apply(cx: Context, subject: Expr, args: Sequence[Expr], node: Node) -> Expr:
 
 
 def composition(cx: Context, count: int) -> Proc:
+    """The procedure of `outer comp inner`, where `inner` takes so many arguments."""
+
     def lower(cx: Context, outer: Ref, inner: Ref, *args: Ref) -> Expr:
         return call(cx, outer, [call(cx, inner, args, None)], None)
 
     def precondition(cx: Context, outer: Ref, inner: Ref, *args: Ref) -> Expr:
         _require_allowed(cx, inner, args)
-        return allows(cx, outer, [lambda: call(cx, inner, args, None)], None)
+        return precondition_holds(cx, outer, [lambda: call(cx, inner, args, None)], None)
 
     proc = cx.lowering.helper(("comp", count), [ANY] * (2 + count), lower)
     proc.arity, proc.signature = count, lambda f: _chained(types.signature(f[1]), types.signature(f[2]))
@@ -72,6 +74,8 @@ def composition(cx: Context, count: int) -> Proc:
 
 
 def iteration(cx: Context) -> Proc:
+    """The procedure of `function ** times`."""
+
     def lower(cx: Context, function: Ref, times: Ref, start: Ref) -> Expr:
         current = cx.temp(start)
         with cx.nested() as body:
@@ -99,7 +103,7 @@ def _chained(outer: Type, inner: Type) -> Type:
     return Type("function", (outer.parts[0], *inner.parts[1:]))
 
 
-def allows(cx: Context, function: Expr, arguments: Sequence[Callable[[], Expr]], node: Node | None) -> Expr:
+def precondition_holds(cx: Context, function: Expr, arguments: Sequence[Callable[[], Expr]], node: Node | None) -> Expr:
     """`pre_(function, *arguments)`: true unless it has a pre-condition that these, or the first of them, break."""
     condition = cx.temp(prim(_precondition_of, function, Const(len(arguments))))
     result, args = cx.temp(Const(TRUE, types.BOOL)), list[Expr]()
@@ -115,7 +119,7 @@ def allows(cx: Context, function: Expr, arguments: Sequence[Callable[[], Expr]],
 
 
 def _require_allowed(cx: Context, function: Expr, args: Sequence[Expr]) -> None:
-    with cx.when(same(allows(cx, function, [lambda arg=arg: arg for arg in args], None), Const(FALSE))):  # type: ignore[misc]
+    with cx.when(same(precondition_holds(cx, function, [lambda arg=arg: arg for arg in args], None), Const(FALSE))):  # type: ignore[misc]
         cx.emit(core.Return(Const(FALSE)))
 
 

@@ -31,7 +31,7 @@ GLOBALS: dict[type, Callable[[Lowering, Any], Any]] = {}
 
 
 def lowers(table: dict[type, Any], *classes: type) -> Callable[[Handler], Handler]:
-    """Registers the function that lowers the nodes, or the global bindings, of these classes."""
+    """A decorator that registers a function to lower the nodes, or the global bindings, of these classes."""
 
     def register(handler: Handler) -> Handler:
         table.update(dict.fromkeys(classes, handler))
@@ -47,7 +47,7 @@ class Denotation:
         raise NotImplementedError
 
 
-class Known(Denotation):
+class Evaluated(Denotation):
     """A value that has been worked out."""
 
     def __init__(self, expression: Expr) -> None:
@@ -90,7 +90,7 @@ class Lowering:
         """The outermost context in a module, for its own text or for one that has these tables."""
         return Context(self, tables or self.spec.tables, module, [])
 
-    def known(self, declared: Type) -> Type:
+    def guaranteed(self, declared: Type) -> Type:
         """What a declaration guarantees: nothing, if types are not checked."""
         return types.ANY if "type" in self.skipped else declared
 
@@ -121,6 +121,8 @@ class Lowering:
 
 
 class Context(NamedTuple):
+    """Where a piece of syntax stands: what its names denote, what it may do to the state, and where its code goes."""
+
     lowering: Lowering
     tables: Tables
     module: str
@@ -150,7 +152,7 @@ class Context(NamedTuple):
         return self._replace(env={**self.env, **denotations}) if denotations else self
 
     def bind(self, values: Mapping[Any, Expr]) -> Context:
-        return self.declare({binding: Known(self.atom(value)) for binding, value in values.items()})
+        return self.declare({binding: Evaluated(self.atom(value)) for binding, value in values.items()})
 
     def instantiated(self, type_: Type) -> Type:
         return types.substituted(type_, self.type_arguments)
@@ -161,13 +163,14 @@ class Context(NamedTuple):
     # Lowering
 
     def value(self, node: Node) -> Expr:
+        """The core expression for the node's value. The statements that must run before it are emitted."""
         if known := self.env.get(node):
             return known.value(self, node)
         result = EXPRESSIONS[type(node)](self, node)
         return self.temp(result) if isinstance(result, Prim) and result.depth > _DEEPEST_EXPRESSION else result
 
     def values(self, operands: Iterable[Node]) -> list[Expr]:
-        """Left to right: what is still to be evaluated is saved before a later operand's statements run."""
+        """The operands' values, left to right: each is saved before the statements of a later one run."""
         results: list[Expr] = []
         saved = 0
         for node in operands:
@@ -185,16 +188,17 @@ class Context(NamedTuple):
         return unbox(self.value(node), node)
 
     def run(self, node: Node) -> None:
+        """Emits the code of a statement."""
         STATEMENTS[type(node)](self, node)
 
     # Emitting
 
-    def emit(self, *statements: core.Statement) -> None:
+    def emit(self, *statements: core.Stmt) -> None:
         self.blocks[-1] += statements
 
     @contextmanager
     def nested(self) -> Iterator[Block]:
-        """Collects what is emitted into a block of its own."""
+        """A block of its own, which collects what is emitted meanwhile."""
         self.blocks.append(block := Block())
         try:
             yield block
@@ -203,11 +207,13 @@ class Context(NamedTuple):
 
     @contextmanager
     def when(self, test: Expr) -> Iterator[None]:
+        """Makes what is emitted meanwhile run only if the test holds."""
         with self.nested() as block:
             yield
         self.emit(*block if test is YES else [core.If(test, block, [])])
 
     def temp(self, expression: Expr) -> Ref:
+        """A new variable that holds the value."""
         self.emit(core.Assign(var := Var(), expression))
         return Ref(var, expression.type)
 
@@ -229,11 +235,11 @@ class Context(NamedTuple):
                 self.fail(kind, message, node)
 
     def refuse(self, message: str, node: Node) -> None:
-        """What cannot be executed stops the evaluation if a model reaches it, and only then."""
+        """Emits code that stops the evaluation if a model reaches it, and only then: this cannot be executed."""
         self.emit(core.Fail(prim(SpecError, Const(message), Const(node.location)), None))
 
     def chain(self, arms: Sequence[Arm], otherwise: Block) -> None:
-        """Runs the first arm whose test holds. A long chain is cut into pieces, so that it nests no deeper."""
+        """Emits code that runs the first arm whose test holds. A long chain is cut into pieces, to nest no deeper."""
         pieces = [arms[start : start + _LONGEST_CHAIN] for start in range(0, len(arms), _LONGEST_CHAIN)] or [[]]
         undecided = self.temp(NO) if len(pieces) > 1 else None
         for number, piece in enumerate(pieces, 1):
@@ -251,7 +257,7 @@ class Context(NamedTuple):
         known: list[Type] = []
 
         def lowered() -> tuple[list[Var], Block]:
-            known[:] = known or map(self.lowering.known, parameters)
+            known[:] = known or map(self.lowering.guaranteed, parameters)
             variables, body = [Var() for _ in known], Block()
             result = lower(self._replace(blocks=[body]), *map(Ref, variables, known))
             return variables, body if result is None else [*body, core.Return(result)]

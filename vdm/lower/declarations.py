@@ -23,7 +23,7 @@ class ValueGroup:
         self.names = cx.tables.bound([node.pattern])
         self.proc = cx.procedure(", ".join(one.name for one in self.names) or "-", "value", node, [], self._lower)
         declared = node.type if isinstance(node.pattern, nodes.NamePattern) else None
-        self._type = cx.lowering.known(cx.type(declared)) if declared else types.ANY
+        self._type = cx.lowering.guaranteed(cx.type(declared)) if declared else types.ANY
         self._is_started = False
 
     @staticmethod

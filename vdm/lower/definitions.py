@@ -92,7 +92,7 @@ def _conditional(cx: Context, node: Node | None, branch: Branch) -> None:
 
 
 def _cases(cx: Context, node: nodes.Cases, branch: Branch) -> None:
-    """As in other tools, a `cases` statement with no matching alternative does nothing."""
+    """Emits `cases`. As in other tools, a `cases` statement with no matching alternative does nothing."""
     subject = cx.atom(cx.value(node.subject))
     arms = [arm for alternative in node.alternatives for arm in _arms(cx, alternative, subject, branch)]
     otherwise: Block = [] if branch is Context.run else [core.Fail(prim(_no_case, subject), node.location)]
@@ -100,7 +100,7 @@ def _cases(cx: Context, node: nodes.Cases, branch: Branch) -> None:
 
 
 def _arms(cx: Context, alternative: nodes.Alternative, subject: Expr, branch: Branch) -> Iterator[Arm]:
-    """`p, q -> e` is `p -> e, q -> e`; patterns that are only tests share one copy of `e`."""
+    """The arms of an alternative. `p, q -> e` is `p -> e, q -> e`; patterns that are only tests share one `e`."""
     matches, body = [], alternative.body
     for pattern in alternative.patterns:
         with cx.nested() as setup:

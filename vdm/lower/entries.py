@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from loosely.vdm.core import Expr, Load, Proc, Store, ops
+from loosely.vdm.core import Expr, Load, Proc, Update, ops
 from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower import assignments, declarations, exits, operators, state  # noqa: F401 - each registers its forms
 from loosely.vdm.lower.bounds import domains
@@ -43,7 +43,7 @@ def from_store(cx: Context, node: Node, inner: Proc) -> Proc:
         given = {one.slot: negate(same(item(args[-1], one.slot), NONE)) for one in states}
         for slot, is_given in given.items():
             with cx.when(is_given):
-                cx.emit(Store(slot, item(args[-1], slot)))
+                cx.emit(Update(slot, item(args[-1], slot)))
         value = cx.call(inner, args[:-1])
         finals = [prim(ops.CONDITIONAL, given[one.slot], Load(one.slot), one.final(cx, inner.slots)) for one in states]
         return prim(ops.PRODUCT, value, *finals)
@@ -77,7 +77,7 @@ def range_of(cx: Context, query: Query, argument: Binding) -> Proc | None:
     if use is None:
         return None
     return entry(
-        cx, query.node, 0, lambda cx: prim(_firsts, domains.rows(cx, [domains.Part(argument, type_)], [], use))
+        cx, query.node, 0, lambda cx: prim(_firsts, domains.rows(cx, [domains.Column(argument, type_)], [], use))
     )
 
 

@@ -60,7 +60,7 @@ def _handle(cx: Context, exited: Expr, handlers: Sequence[nodes.ExitHandler], ot
             fits, subject = cx.temp(negate(same(item(exited, 1), NONE))), cx.temp(value)
             if isinstance(target, nodes.Bind):
                 with cx.when(fits):
-                    cx.emit(core.Assign(fits.var, binds.allows(cx, target, subject)[0]))
+                    cx.emit(core.Assign(fits.var, binds.admits(cx, target, subject)[0]))
                 (target,) = target.patterns
             with cx.when(fits):
                 test, bindings = patterns.match(cx, [target], [subject])
@@ -81,7 +81,7 @@ def _trap(cx: Context, node: nodes.Trap) -> None:
 
 @lowers(STATEMENTS, nodes.Tixe)
 def _tixe(cx: Context, node: nodes.Tixe) -> None:
-    """The handlers also handle what they themselves exit with."""
+    """Emits `tixe`, whose handlers also handle what they themselves exit with."""
     exited = Ref(Var())
     _caught(cx, exited, lambda: cx.run(node.body))
     with cx.nested() as block:

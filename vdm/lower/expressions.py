@@ -49,7 +49,7 @@ def _undefined(cx: Context, node: nodes.Undefined) -> Expr:
 
 @lowers(EXPRESSIONS, nodes.Apply)
 def _apply(cx: Context, node: nodes.Apply) -> Expr:
-    """A named function takes as many of the argument lists as it is curried; any others apply to its result."""
+    """The value of `f(a)(b)`. A named function takes as many lists as it is curried; the rest apply to its result."""
     head, lists = node.uncurried()
     callee = callees.named(cx, head)
     if callee and (answer := builtins.by_call_site(cx, callee.routine, lists[0], node)):
@@ -64,7 +64,7 @@ def _apply(cx: Context, node: nodes.Apply) -> Expr:
         if block:
             result = cx.atom(result)
         cx.emit(*block)
-        result = closures.apply(cx, result, args, node)
+        result = closures.application(cx, result, args, node)
     return result
 
 
@@ -88,7 +88,7 @@ def _lambda(cx: Context, node: nodes.Lambda) -> Expr:
 @lowers(EXPRESSIONS, nodes.PreconditionOf)
 def _precondition_of(cx: Context, node: nodes.PreconditionOf) -> Expr:
     arguments = [functools.partial(cx.value, one) for one in node.arguments]
-    return closures.allows(cx, cx.atom(cx.value(node.function)), arguments, node)
+    return closures.precondition_holds(cx, cx.atom(cx.value(node.function)), arguments, node)
 
 
 # Collections
@@ -172,6 +172,7 @@ def _record(cx: Context, node: nodes.RecordConstructor) -> Expr:
 
 
 def construct(cx: Context, definition: TypeDefinition, fields: list[Expr], node: Node) -> Expr:
+    """The record with these fields, checked against their types and its invariant."""
     fields = [cx.atom(field) for field in fields]
     checked = [checks.coerce_field(cx, field, definition, position, node) for position, field in enumerate(fields, 1)]
     record = cx.temp(checks.new_record(definition, checked))
@@ -202,7 +203,7 @@ def select_field(cx: Context, record: Expr, name: Lexeme) -> Expr:
     if len(candidates) == 1 and types.members(record.type) == [candidates[0].type]:
         return checks.field_of(cx, record, candidates[0], candidates[0].positions[name.text])
     known = types.join(one.fields[one.positions[name.text] - 1].type for one in candidates) if candidates else types.ANY
-    return prim(ops.FIELD, record, Const(name.text), gives=cx.lowering.known(known), at=name)
+    return prim(ops.FIELD, record, Const(name.text), gives=cx.lowering.guaranteed(known), at=name)
 
 
 @lowers(EXPRESSIONS, nodes.RecordModifier)

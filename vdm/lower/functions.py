@@ -40,7 +40,7 @@ def bind_result(cx: Context, routine: Written, result: Expr) -> Context:
     """The context in which a post-condition knows the result."""
     if len(routine.results) < 2:
         return cx.bind(dict.fromkeys(routine.results, result))
-    known = {name: cx.lowering.known(cx.instantiated(type_)) for name, type_ in routine.results.items()}
+    known = {name: cx.lowering.guaranteed(cx.instantiated(type_)) for name, type_ in routine.results.items()}
     return cx.bind({name: item(result, position, known[name]) for position, name in enumerate(known, 1)})
 
 
@@ -66,10 +66,10 @@ class _Instance:
         self.matcher: Proc | None = None
         bodies: dict[str, Callable[..., Expr]] = {"pre_": self.pre, "post_": self.post, "measure_": self.measure}
         self.derived = {prefix: Callee(self.cx, one, bodies[prefix]) for prefix, one in function.derived.items()}
-        guard = None
+        measuring = None
         if "measure_" in self.derived and "measure" not in self.cx.lowering.skipped:
-            guard = self.procedure(self.guard) if self.node.pre else self.derived["measure_"].proc
-        self.callee = Callee(self.cx, function, self.body, guard)
+            measuring = self.procedure(self.measuring) if self.node.pre else self.derived["measure_"].proc
+        self.callee = Callee(self.cx, function, self.body, measuring)
         self.callee.precondition = self.derived.get("pre_")
         self.callees = {one.routine: one for one in (self.callee, *self.derived.values())}
         for one in self.callees.values():
@@ -112,7 +112,7 @@ class _Instance:
             notes = {"RESULT": args[-1]} if kind == "post" else {}
             require_condition(cx, self.holds(cx, f"{kind}_", args), kind, self.function.name, condition.node, notes)
 
-    def guard(self, cx: Context, *args: Expr) -> Expr:
+    def measuring(self, cx: Context, *args: Expr) -> Expr:
         self.require(cx, "pre", args)
         return cx.call(self.derived["measure_"].proc, args)
 
@@ -149,10 +149,10 @@ class _Instance:
     def body(self, cx: Context, *parameters: Ref) -> Expr:
         function, callee, body = self.function, self.callee, self.node.body
         args = parameters[: len(callee.parameters)]
-        measured = [*[function] * bool(callee.guard), *callee.watched]
+        measured = [*[function] * bool(callee.measuring), *callee.watched]
         measures = {**cx.measures, **dict(zip(measured, parameters[len(args) :], strict=True))}
         cx = self.bound(cx._replace(routine=function, measures=measures), args)
-        if not callee.guard:
+        if not callee.measuring:
             self.require(cx, "pre", args)
         if body is None:
             return self.any_result(cx, args)
@@ -173,7 +173,7 @@ class _Instance:
         unknowns: dict[Binding, Type] = {name: cx.instantiated(type_) for name, type_ in function.results.items()}
         complaint = f"no value meets the post-condition of `{function.name}`"
         return named_result(
-            choices.solve(cx, unknowns, facts.conjuncts(post.expression), test, post, complaint), function
+            choices.choose_unknowns(cx, unknowns, facts.conjuncts(post.expression), test, post, complaint), function
         )
 
 

@@ -20,7 +20,7 @@ from loosely.vdm.values import VOID
 from loosely.vdm.values.types import UNIT, Type
 
 
-def _allows(cx: Context, contract: Contract) -> Expr:
+def _may_start(cx: Context, contract: Contract) -> Expr:
     """Whether the pre-condition holds, or the condition of any error in the `errs` clause."""
     assert contract.pre
     return cx.test(_connected("or", [contract.pre.expression, *(case.before for case in contract.errors)]))
@@ -75,7 +75,7 @@ class _OperationCallee(Callee):
         cx = patterns.require(cx, operation.patterns, args)
         if contract.pre and "pre" not in skipped:
             notes = {"the state": state.stored(cx.lowering, own).record(cx)} if own and own in opened else {}
-            functions.require_condition(cx, _allows(cx, contract), "pre", self.name, contract.pre, notes)
+            functions.require_condition(cx, _may_start(cx, contract), "pre", self.name, contract.pre, notes)
         if not node.body:
             cx = _any_outcome(cx, contract, operation.results, node, f"`{self.name}`")
             return functions.named_result(cx, operation) if operation.results else Const(VOID)
@@ -84,7 +84,7 @@ class _OperationCallee(Callee):
         post, body = _promise(cx, contract), node.body
         before = state.freeze(cx, post, opened)
         proc = cx.procedure(self.name, "helper", operation.node, [], lambda cx: self.run_body(cx, body, args))
-        result = cx.call(proc, [], cx.lowering.known(self.result))
+        result = cx.call(proc, [], cx.lowering.guaranteed(self.result))
         after = functions.bind_result(cx._replace(before=before), operation, result)
         notes = {} if self.result == UNIT else {"RESULT": result}
         for one in states:
@@ -103,7 +103,7 @@ class _OperationCallee(Callee):
     def pre(self, cx: Context, *args: Expr) -> Expr:
         """The body of `pre_Op(arguments, state)`."""
         cx = patterns.require(self.seeing(cx, args[-1:]), self.operation.patterns, args[: len(self.parameters)])
-        return box(_allows(cx, self.contract))
+        return box(_may_start(cx, self.contract))
 
     def post(self, cx: Context, *args: Expr) -> Expr:
         """The body of `post_Op(arguments, result, old state, new state)`."""
@@ -124,7 +124,7 @@ class _OperationCallee(Callee):
 def _specification(cx: Context, node: nodes.SpecificationStatement) -> None:
     contract, name = node.contract, "the specification statement"
     if contract.pre and "pre" not in cx.lowering.skipped:
-        functions.require_condition(cx, _allows(cx, contract), "pre", name, contract.pre, {})
+        functions.require_condition(cx, _may_start(cx, contract), "pre", name, contract.pre, {})
     _any_outcome(cx, contract, {}, node, name)
 
 
@@ -156,7 +156,9 @@ def _any_outcome(cx: Context, contract: Contract, results: Mapping[Local, Type],
     unknowns.update(results.items())
     inner, complaint = before._replace(before=before), f"nothing meets the post-condition of {name}"
     also = _invariant_facts(inner, own, list(unknowns), fields) if own else []
-    chosen = choices.solve(inner, unknowns, facts.conjuncts(post), test, contract.post or node, complaint, also)
+    chosen = choices.choose_unknowns(
+        inner, unknowns, facts.conjuncts(post), test, contract.post or node, complaint, also
+    )
     for variable in variables:
         state.assignable(cx, variable).write(cx, chosen.env[variable].value(cx, node))
     return chosen

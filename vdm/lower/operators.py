@@ -160,7 +160,7 @@ _SPECIAL = {
 
 @lowers(EXPRESSIONS, nodes.Connective)
 def _connective(cx: Context, node: nodes.Connective) -> Expr:
-    """`and`, `or` and `=>` evaluate their right side only where the left does not decide."""
+    """The value of `and`, `or` or `=>`, which evaluates its right side only where the left does not decide."""
     first = negate(cx.test(node.left)) if node.operator == "=>" else cx.test(node.left)
     with cx.nested() as block:
         second = cx.test(node.right)

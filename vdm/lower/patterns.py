@@ -34,11 +34,11 @@ def match(cx: Context, patterns: Sequence[PatternForm], subjects: Sequence[Expr]
     """The match of each pattern against its subject. A name that occurs twice must get equal values."""
     subjects = [cx.atom(subject) for subject in subjects]
     if not any(map(is_loose, patterns)):
-        tight = _Tight(cx)
+        matcher = _Deterministic(cx)
         for pattern, subject in zip(patterns, subjects, strict=True):
-            tight.match(pattern, subject)
-        return Match(all_of(tight.tests), tight.bindings)
-    loose = Loose(cx)
+            matcher.match(pattern, subject)
+        return Match(all_of(matcher.tests), matcher.bindings)
+    loose = LoosePatterns(cx)
     parts = tuple(loose.pattern(pattern, subject.type) for pattern, subject in zip(patterns, subjects, strict=True))
     whole, source = (parts[0], subjects[0]) if len(parts) == 1 else (together(parts), tuple_of(subjects))
     site = Site(next(filter(is_loose, patterns)).location, loose.names, _alone, whole)
@@ -71,7 +71,7 @@ def _mismatch(*subjects: Value) -> Fault:
     return Fault("runtime", f"the pattern does not match {', '.join(map(brief, subjects))}")
 
 
-class _Tight:
+class _Deterministic:
     """Collects the tests, in an order in which each guards the next, and the paths to the names."""
 
     def __init__(self, cx: Context) -> None:
@@ -124,7 +124,7 @@ class _Tight:
         return [prim(op, subject, Const(count), gives=types.seq_of(types.part(subject.type, "seq"))) for op in halves]
 
 
-class Loose:
+class LoosePatterns:
     """Builds patterns to be matched at run time. Their match values are evaluated first, once."""
 
     def __init__(self, cx: Context) -> None:
@@ -155,7 +155,7 @@ class Loose:
                 return together([self.pattern(part, types.part(known, "map", i)) for i, part in enumerate(parts)])
             case nodes.RecordPattern():
                 definition = self.cx.tables.definitions[node]
-                inner = [self.cx.lowering.known(field.type) for field in definition.fields]
+                inner = [self.cx.lowering.guaranteed(field.type) for field in definition.fields]
             case nodes.SplitPattern(_, kind, _):
                 family = _FAMILIES[kind]
                 inner = [Type(family, tuple(types.part(known, family, i) for i in range(1 + (family == "map"))))] * 2

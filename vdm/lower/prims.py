@@ -61,10 +61,12 @@ def _connect(op: Op, neutral: Expr, tests: Iterable[Expr]) -> Expr:
 
 
 def box(test: Expr) -> Expr:
+    """The VDM boolean for one of Python's."""
     return prim(ops.BOX, test, gives=BOOL)
 
 
 def unbox(value: Expr, node: Node) -> Expr:
+    """The Python boolean for a VDM value; a model in which it is no boolean fails here."""
     if isinstance(value, Prim) and value.op is ops.BOX:
         return value.args[0]
     if isinstance(value, Const) and value.value in (TRUE, FALSE):

@@ -29,8 +29,9 @@ class StoredState:
         return cx.frozen.get(self.slot) or Load(self.slot, self.definition.type)
 
     def open(self, cx: Context) -> None:
+        """Emits code that puts the initial state in the store, unless the slot is filled already."""
         with cx.when(same(Load(self.slot), NONE)):
-            cx.emit(core.Store(self.slot, cx.call(self.initial, [])))
+            cx.emit(core.Update(self.slot, cx.call(self.initial, [])))
 
     def final(self, cx: Context, used: Collection[int]) -> Expr:
         """The state as part of an outcome, in a form that is the same whether or not a model touched it."""
@@ -45,7 +46,7 @@ class StoredState:
         return prim(ops.IS_COMPLETE, record) if self.partial else YES
 
     def require_invariant(self, cx: Context, record: Expr, node: Node) -> None:
-        """The invariant holds from when every field has a value."""
+        """Emits the check of the invariant, which holds from when every field has a value."""
         if self.definition.has_invariant:
             record = cx.atom(record)
             with cx.when(self.is_complete(record)):
@@ -89,7 +90,7 @@ class Cell(Assignable):
         self.var = Var(mutable=True)
 
     def value(self, cx: Context, node: Node) -> Expr:
-        held = Ref(self.var, cx.lowering.known(self.type))
+        held = Ref(self.var, cx.lowering.guaranteed(self.type))
         return prim(ops.ASSIGNED, held, Const(self.name), gives=held.type, at=node) if self.partial else held
 
     def write(self, cx: Context, value: Expr) -> None:
@@ -120,7 +121,7 @@ class StoredField(Assignable):
     def write(self, cx: Context, value: Expr) -> None:
         if self.position:
             value = prim(ops.REPLACED, Load(self.state.slot), Const(self.position), value)
-        cx.emit(core.Store(self.state.slot, value))
+        cx.emit(core.Update(self.state.slot, value))
 
     def settle(self, cx: Context, node: Node) -> None:
         if self.position:

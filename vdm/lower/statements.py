@@ -48,7 +48,7 @@ def _error(cx: Context, node: nodes.ErrorStatement) -> None:
 
 @lowers(STATEMENTS, nodes.CallStatement)
 def _call(cx: Context, node: nodes.CallStatement) -> None:
-    """An operation that gives a result ends its caller with that result."""
+    """Emits a call. An operation that gives a result ends its caller with that result."""
     if callee := callees.named(cx, node.operation):
         result = callee.apply(cx, [node.arguments], node)
         if callee.result != types.UNIT:
@@ -119,7 +119,7 @@ def _sequence_loop(cx: Context, node: nodes.SequenceLoop) -> None:
     element, target = Ref(Var(), types.part(items.type, "seq")), node.target
     with cx.nested() as block:
         if isinstance(target, nodes.Bind):
-            allowed, subject = binds.allows(cx, target, element)
+            allowed, subject = binds.admits(cx, target, element)
             cx.require(allowed, "runtime", "an element of the sequence is outside the loop's bind", target)
             _pass(cx, target.patterns[0], subject(), node.body)
         else:
@@ -128,7 +128,7 @@ def _sequence_loop(cx: Context, node: nodes.SequenceLoop) -> None:
 
 
 def _pass(cx: Context, pattern: nodes.PatternForm, element: Expr, body: Node) -> None:
-    """As in a comprehension, and in other tools, an element that does not match is passed over."""
+    """Emits one pass of a loop. As in other tools, an element that does not match is passed over."""
     test, bindings = patterns.match(cx, [pattern], [element])
     with cx.when(test):
         cx.bind(bindings).run(body)
@@ -136,7 +136,7 @@ def _pass(cx: Context, pattern: nodes.PatternForm, element: Expr, body: Node) ->
 
 @lowers(STATEMENTS, nodes.SetLoop)
 def _set_loop(cx: Context, node: nodes.SetLoop) -> None:
-    (pattern,), (items, element) = node.bind.patterns, binds.in_order(cx, node.bind)
+    (pattern,), (items, element) = node.bind.patterns, binds.ordered_collection(cx, node.bind)
     name = pattern.text if isinstance(pattern, nodes.NamePattern) else "next element"
     site = Site(pattern.location, (name,), _waiting, shown=lambda pair: pair[1])
     _in_any_order(cx, site, items, lambda value: _pass(cx, pattern, typed(value, element), node.body))
@@ -157,7 +157,10 @@ def _nondeterministic(cx: Context, node: nodes.Nondeterministic) -> None:
 
 
 def _in_any_order(cx: Context, site: Site, source: Expr, body: Callable[[Expr], None]) -> None:
-    """The items still to come are a bit mask, so orders that have done the same items meet in the same state."""
+    """Emits a loop that chooses its next item on each pass.
+
+    The items still to come are a bit mask, so orders that have done the same items meet in the same state.
+    """
     items = cx.temp(prim(Items, source))
     left, chosen = cx.temp(prim(ops.ALL_WAITING, items)), Ref(Var())
     with cx.nested() as block:

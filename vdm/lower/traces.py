@@ -11,7 +11,8 @@ from loosely.vdm.syntax import nodes
 from loosely.vdm.values import TRUE
 
 
-def step(cx: Context, node: nodes.Apply | nodes.Let | nodes.LetBe) -> Expr:
+def value(cx: Context, node: nodes.Apply | nodes.Let | nodes.LetBe) -> Expr:
+    """The result of a call in a trace, or the rows of a `let` there."""
     return _call(cx, node) if isinstance(node, nodes.Apply) else _rows(cx, node)
 
 
@@ -27,7 +28,7 @@ def _rows(cx: Context, node: nodes.Let | nodes.LetBe) -> Expr:
 
     if isinstance(node, nodes.Let):
         return tuple_of([row(definitions.define(cx, node))])
-    return binds.gather(cx, [node.bind], [Hole(row).at(node)], node.predicate)[0]
+    return binds.comprehension(cx, [node.bind], [Hole(row).at(node)], node.predicate)[0]
 
 
 def _call(cx: Context, node: nodes.Apply) -> Expr:

@@ -77,7 +77,7 @@ def _folder(folder: str, encoding: str | None) -> list[Source]:
 
 
 def _files(folder: str) -> Iterator[str]:
-    """Leaves out what is hidden, what the IDEs generate, and editors' copies."""
+    """The files in the folder, less what is hidden, what the IDEs generate, and editors' copies."""
 
     def refuse(error: OSError) -> None:
         raise SpecError(f"cannot read this folder: {error.strerror}", file=error.filename)
@@ -117,7 +117,7 @@ def _member(path: str, encoding: str | None) -> Source | None:
 
 
 def _is_plain(path: str, text: str) -> bool:
-    """A file with an extension that says nothing is taken for VDM-SL if it begins like it, and not like prose."""
+    """Whether a file whose extension says nothing is VDM-SL: it must begin like that, and not like prose."""
     opening = markup.OPENING.match(text)
     if not opening or opening[0].endswith(("class", "system")):
         return False
@@ -157,7 +157,7 @@ def _with_plain_lines(text: str) -> str:
 
 
 def _decoded(data: bytes, path: str, encoding: str | None) -> str:
-    """Bytes that are not UTF-8 are kept as surrogates: harmless in a comment, and reported anywhere else."""
+    """The text. Bytes that are not UTF-8 are kept as surrogates: harmless in a comment, and reported elsewhere."""
     encoding = encoding_of(data, encoding)
     try:
         return data.decode(encoding, "surrogateescape" if codecs.lookup(encoding).name == "utf-8" else "strict")

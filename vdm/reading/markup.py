@@ -79,13 +79,13 @@ def _keep(text: str, spans: Iterable[Span], markup: re.Pattern[str] | None) -> s
 
 
 def _straightened(text: str) -> str:
-    """Word processors curl the quotes of literals as they are typed. Those inside a literal stay as they are."""
+    """The text without the curled quotes that word processors put round literals. Those inside a literal stay."""
     literal = re.compile(r'"(?:[^"\\\n]|\\.)*"|\u201c[^\u201c\u201d\n]*\u201d|[\u2018\u2019]\\?.\u2019')
     return literal.sub(lambda m: m[0][0].translate(_TYPOGRAPHY) + m[0][1:-1] + m[0][-1].translate(_TYPOGRAPHY), text)
 
 
 def _between(mark: re.Pattern[str], text: str) -> list[Span]:
-    """A block that is never closed runs to the end."""
+    """The spans between each pair of marks. One that is never closed runs to the end."""
     marks = list(mark.finditer(text))
     ends = [*(closing.start() for closing in marks[1::2]), len(text)]
     return [(opening.end(), end) for opening, end in zip(marks[::2], ends, strict=False)]

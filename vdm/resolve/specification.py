@@ -96,7 +96,7 @@ class Specification:
             self.records += [definition] * (definition.type.kind == "record")
             self.fields.update(definition.positions)
             self.branded |= definition.brands
-            self.coarse |= definition.brands or definition.is_coarse
+            self.coarse |= definition.brands or definition.has_custom_equality
         for one in passes:
             one.declare_names()
         for module in modules:

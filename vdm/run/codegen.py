@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from loosely.vdm import core
-from loosely.vdm.core import Block, Expr, Proc, Statement, Var
+from loosely.vdm.core import Block, Expr, Proc, Stmt, Var
 from loosely.vdm.core.analysis import FIRST_USE, analyse
 from loosely.vdm.source import Location, SpecError
 from loosely.vdm.values import NOTHING, Closure, Exact, Value
@@ -39,16 +39,17 @@ class Compiled:
         self.apply = apply
 
 
-def compiled(proc: Proc, coarse: bool) -> Compiled:
+def compiled(proc: Proc, exact_keys: bool) -> Compiled:
+    """The procedure as Python functions, which are made on first use."""
     if proc.compiled is None:
         with FIRST_USE:
-            proc.compiled = _compile(analyse(proc), coarse)
+            proc.compiled = _compile(analyse(proc), exact_keys)
     result: Compiled = proc.compiled
     return result
 
 
-def _compile(proc: Proc, coarse: bool) -> Compiled:
-    code = Code(proc, coarse)
+def _compile(proc: Proc, exact_keys: bool) -> Compiled:
+    code = Code(proc, exact_keys)
     names = [var.identifier for var in (*proc.captures, *proc.params)]
     signature = ", ".join(["m", "d", *names])
     with code.suite(f"def {BODY}({signature}):"):
@@ -86,9 +87,9 @@ def _remembering(code: Code, names: list[str], call: str) -> None:
 class Code:
     """Python source under construction, with the constants that it names."""
 
-    def __init__(self, proc: Proc, coarse: bool) -> None:
+    def __init__(self, proc: Proc, exact_keys: bool) -> None:
         self.proc = proc
-        self.coarse = coarse
+        self.exact_keys = exact_keys
         self.lines: list[str] = []
         self.indent = ""
         self.namespace: dict[str, Any] = {PROC: proc}
@@ -113,7 +114,7 @@ class Code:
     def row(self, items: Iterable[str]) -> str:
         """A tuple that can key a table."""
         plain = "(" + "".join(f"{item}, " for item in items) + ")"
-        return f"{self.constant(Exact)}({plain})" if self.coarse else plain
+        return f"{self.constant(Exact)}({plain})" if self.exact_keys else plain
 
     def line(self, text: str) -> None:
         self.lines.append(self.indent + text)
@@ -128,7 +129,7 @@ class Code:
         self.indent = outer
 
     def finish(self) -> dict[str, Any]:
-        """Runs the source, and returns the namespace that holds its functions."""
+        """The namespace that holds the functions of the source, which has now been compiled and run."""
         physical: list[str] = []
         places: list[Location | None] = [None]  # Python counts lines from 1
         for line in self.lines:
@@ -149,7 +150,7 @@ class Code:
     # Expressions
 
     def placed(self, location: Location | None, write: Callable[[int], str], outer: int = 0) -> str:
-        """Puts the code that `write` gives on a line of its own, which stands for the location."""
+        """The code that `write` gives, on a line of its own that stands for the location."""
         if location is None:
             return write(outer)
         self._locations.append(location)
@@ -192,10 +193,10 @@ class Code:
         """The global that runs a procedure. It starts as a stub that compiles it."""
         if proc is self.proc and BODY in self.lines[0]:
             return "run" if proc.kind == "value" or (proc.underdetermined and proc.loose) else BODY
-        name, namespace, coarse = f"{self.constant(proc)}_run", self.namespace, self.coarse
+        name, namespace, exact_keys = f"{self.constant(proc)}_run", self.namespace, self.exact_keys
 
         def first_call(*args: Any) -> Value:
-            run = namespace[name] = compiled(proc, coarse).run
+            run = namespace[name] = compiled(proc, exact_keys).run
             return run(*args)
 
         namespace[name] = proc.compiled.run if proc.compiled else first_call
@@ -207,11 +208,11 @@ class Code:
         for statement in block:
             self.statement(statement)
 
-    def statement(self, statement: Statement) -> None:
+    def statement(self, statement: Stmt) -> None:
         match statement:
             case core.Assign(target, value):
                 self.line(f"{target.identifier if target else '_'} = {self.expression(value)}")
-            case core.Store(slot, value):
+            case core.Update(slot, value):
                 self.line(f"m.store = (*m.store[:{slot}], {self.expression(value)}, *m.store[{slot + 1}:])")
             case core.Fail(error, location):
                 self.line(f"{self.placed(location, lambda place: f'm.fail({self.expression(error, place)})')}")
@@ -235,7 +236,7 @@ class Code:
             case core.Exit(value):
                 self.line(f"raise {self.constant(Exited)}({self.expression(value)})")
             case core.Try():
-                self.guarded(statement)
+                self.try_statement(statement)
 
     def branches(self, statement: core.If, keyword: str = "if") -> None:
         with self.suite(f"{keyword} {self.expression(statement.test)}:"):
@@ -282,8 +283,8 @@ class Code:
         inputs, captured = self.arguments(None, choose.inputs, place), self.arguments(site.test, ())
         return f"{self.constant(site)}, {source}, ({inputs}), ({captured})"
 
-    def guarded(self, statement: core.Try) -> None:
-        """The handler runs after the `except` clause, since Python counts that as two more nested blocks."""
+    def try_statement(self, statement: core.Try) -> None:
+        """Writes a `Try`. The handler follows the `except` clause, which Python counts as two more nested blocks."""
         target, nothing = statement.target.identifier, self.constant(NOTHING)
         self.line(f"{target} = {nothing}")
         with self.suite("try:"):

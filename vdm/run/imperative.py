@@ -10,7 +10,7 @@ from loosely.vdm.core import Proc, Site
 from loosely.vdm.run import machine as machines
 from loosely.vdm.run.ends import End, Ending, Returned, Store, is_refusal, result_of
 from loosely.vdm.run.machine import ENDINGS, Key, Machine
-from loosely.vdm.run.models import Alternative, Model, Ordinary
+from loosely.vdm.run.models import Model, Ordinary, SiteAlternative
 from loosely.vdm.run.recording import ORDINARY, Guide, Guided, Recording, Script, Scripted, alternative_with, by_script
 from loosely.vdm.run.steps import Keep, Step, Transition
 from loosely.vdm.source import SpecError
@@ -98,7 +98,7 @@ class _Continuing(Scripted):
         self.repeated = {call: iter(choices) for call, choices in earlier.items() if call}
         self.owners: list[Key | None] = []  # for each decision, the function call that made it
 
-    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+    def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
         owner = self.function_call
         if self.repeated and owner in self.repeated:
             return alternative_with(next(self.repeated[owner])[1], alternatives)[1]

@@ -54,11 +54,14 @@ class _PlacedLimit(limits.LimitError):
 
 
 class Machine:
-    """Generated code calls `check` whenever its depth is over `limit`, so any thread can get its attention."""
+    """The store and the model of the run in progress.
+
+    Generated code calls `check` whenever its depth is over `limit`, so any thread can get its attention.
+    """
 
     __slots__ = (
         "attend",
-        "coarse",
+        "exact_keys",
         "initial_store",
         "limit",
         "model",
@@ -71,10 +74,10 @@ class Machine:
     )
     model: Model
 
-    def __init__(self, slots: int, coarse: bool) -> None:
+    def __init__(self, slots: int, exact_keys: bool) -> None:
         self.slots = slots
         self.initial_store: Store = (None,) * slots
-        self.coarse = coarse  # whether equal values can differ, so that tables need `Exact` keys
+        self.exact_keys = exact_keys  # whether equal values can differ, so that keys must be `Exact`
         self.store = self.initial_store
         self.output = False  # whether `IO` prints and writes
         self.version = TOKEN_VERSION  # a site that this version of replay tokens lacks takes its first alternative
@@ -90,10 +93,12 @@ class Machine:
         _running.machine = self
 
     def key(self, *parts: Value) -> Key:
-        return Exact(parts) if self.coarse else parts
+        """The parts as a key for a table or for a model's memory."""
+        return Exact(parts) if self.exact_keys else parts
 
     def apply(self, depth: int, call: Key) -> Value:
-        return (call[0].compiled or codegen.compiled(call[0], self.coarse)).apply(self, depth + 1, call)
+        """The result of the call in the current model."""
+        return (call[0].compiled or codegen.compiled(call[0], self.exact_keys)).apply(self, depth + 1, call)
 
     def fail(self, error: Exception) -> NoReturn:
         raise error
@@ -103,6 +108,7 @@ class Machine:
             self.check(0)
 
     def check(self, depth: int) -> None:
+        """Raises if the budget has run out, if calls are nested too deeply, or if one has re-entered itself."""
         self.limit = self.scan_depth
         self.attend()
         if depth <= self.scan_depth:

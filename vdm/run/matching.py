@@ -23,6 +23,7 @@ class Matcher:
         self.poll = poll
 
     def matches(self, pattern: Pattern, value: Value, bound: Bindings) -> Iterable[Bindings]:
+        """Each extension of the bindings under which the pattern matches the value."""
         kind = pattern.kind
         if kind == "name":
             if bound[pattern.slot] is NOTHING:
@@ -52,7 +53,7 @@ class Matcher:
             yield from self.pairwise(patterns[1:], items[1:], extended)
 
     def permuted(self, patterns: list[Pattern], items: list[Value], bound: Bindings) -> Iterator[Bindings]:
-        """Gives each pattern an item of its own."""
+        """The matches in which each pattern has an item of its own."""
         if not patterns:
             yield bound
             return
@@ -95,7 +96,7 @@ class Matcher:
 
 
 def _left_sizes(split: Pattern, size: int) -> list[int]:
-    """The most even split first, and of two that are as even, the one with the longer left part."""
+    """The sizes that the left part may have: the most even split first, and of two as even, the longer left part."""
     left, right = split.parts
     if left.size is not None or right.size is not None:
         fixed = size - (right.size or 0) if left.size is None else left.size

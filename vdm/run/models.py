@@ -11,8 +11,8 @@ from loosely.vdm.run.machine import ENDINGS, Key, Machine, divergence
 from loosely.vdm.run.matching import Matcher
 from loosely.vdm.values import NOTHING, Exact, Value
 
-Alternative = tuple[Value, bool]  # a candidate, and whether the site's test is known to hold for it
-NO_ALTERNATIVE: Alternative = (NOTHING, False)
+SiteAlternative = tuple[Value, bool]  # a candidate, and whether the site's test is known to hold for it
+NO_ALTERNATIVE: SiteAlternative = (NOTHING, False)
 
 
 class Escape(Exception):
@@ -25,7 +25,7 @@ def candidates(machine: Machine, site: Site, source: Value, inputs: Sequence[Val
         return site.elements(source)
     pattern, unbound, matcher = site.pattern, (NOTHING,) * len(site.names), Matcher(inputs, machine.poll)
     found = (bound for element in site.elements(source) for bound in matcher.matches(pattern, element, unbound))
-    return distinct(found, Exact if machine.coarse else None)
+    return distinct(found, Exact if machine.exact_keys else None)
 
 
 def distinct(items: Iterable[Value], key: Callable[[Value], Value] | None = None) -> Iterator[Value]:
@@ -36,7 +36,9 @@ def distinct(items: Iterable[Value], key: Callable[[Value], Value] | None = None
             yield item
 
 
-def viable(machine: Machine, depth: int, site: Site, found: Iterable[Value], captured: Key) -> Iterator[Alternative]:
+def viable(
+    machine: Machine, depth: int, site: Site, found: Iterable[Value], captured: Key
+) -> Iterator[SiteAlternative]:
     """The candidates, less each for which the site's test is false without making any choice.
 
     The test is tried in a model of its own, so what is left depends neither on the model nor on the semantics.
@@ -46,7 +48,7 @@ def viable(machine: Machine, depth: int, site: Site, found: Iterable[Value], cap
     return _probed(machine, depth, (site.test, *captured), found)
 
 
-def _probed(machine: Machine, depth: int, test: Key, found: Iterable[Value]) -> Iterator[Alternative]:
+def _probed(machine: Machine, depth: int, test: Key, found: Iterable[Value]) -> Iterator[SiteAlternative]:
     model, store, output = machine.model, machine.store, machine.output
     nested = type(model) is Probe  # then doubt about one candidate is doubt about the outer test
     probe = model if nested else Probe()
@@ -67,6 +69,8 @@ def _probed(machine: Machine, depth: int, test: Key, found: Iterable[Value]) -> 
 
 
 class Model:
+    """The choices of one run. A subclass says how to `pick`; this keeps one result for each function call."""
+
     def __init__(self) -> None:
         self.choices = 0  # real choices met, counting again those inside a call that is remembered
         self.active: dict[Key, int] = {}  # calls in progress, each with `choices` at its start
@@ -91,12 +95,13 @@ class Model:
         return NOTHING
 
     def leave(self, machine: Machine, key: Key, result: Value) -> None:
+        """Ends the call. Its result is remembered if it depends on a choice; any other would be the same again."""
         if self.active.popitem()[1] != self.choices:
             self.results[key] = (result, machine.store)
         elif key[0].kind == "value":
             key[0].constant[:] = [result]
 
-    def choose(self, m: Machine, depth: int, site: Site, source: Value, inputs: Key, captured: Key) -> Alternative:
+    def choose(self, m: Machine, depth: int, site: Site, source: Value, inputs: Key, captured: Key) -> SiteAlternative:
         """The alternative that this model takes. A choice is real if it has two or more; only those reach `pick`."""
         alternatives = viable(m, depth, site, candidates(m, site, source, inputs), captured)
         first = next(alternatives, NO_ALTERNATIVE)
@@ -119,7 +124,7 @@ class Model:
         """Whether the rest of the run takes the first alternative of each choice."""
         return False
 
-    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+    def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
         raise NotImplementedError
 
 
@@ -129,12 +134,12 @@ class Ordinary(Model):
     def takes_every_first(self) -> bool:
         return True
 
-    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+    def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
         return next(alternatives)
 
 
 class Probe(Model):
     """Runs only as long as there is no real choice."""
 
-    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+    def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
         raise Escape

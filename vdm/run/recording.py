@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from loosely.vdm.core import Proc, Site
 from loosely.vdm.run import machine as machines
 from loosely.vdm.run.machine import Key, Machine
-from loosely.vdm.run.models import Alternative, Model
+from loosely.vdm.run.models import Model, SiteAlternative
 from loosely.vdm.source import SpecError
 from loosely.vdm.values import Exact, Notes, Value
 
@@ -52,7 +52,9 @@ class Recording(Model):
     def script(self) -> list[int]:
         return [decision.alternative for decision in self.decisions]
 
-    def record(self, site: Site, index: int, chosen: Alternative, *, given: bool, last: bool = False) -> Alternative:
+    def record(
+        self, site: Site, index: int, chosen: SiteAlternative, *, given: bool, last: bool = False
+    ) -> SiteAlternative:
         call = machines.innermost_call() if self.explains else None
         machine = Machine.current() if index else None
         self.decisions.append(Decision(site, index, chosen[0], last, call, given, machine.newest_met if machine else 1))
@@ -70,7 +72,7 @@ class Scripted(Recording):
     def takes_every_first(self) -> bool:
         return not self.thorough and len(self.decisions) >= len(self.wanted)
 
-    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+    def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
         given = len(self.decisions) < len(self.wanted)
         index = self.wanted[len(self.decisions)] if given else 0
         chosen = next(itertools.islice(alternatives, index, None), None)
@@ -92,7 +94,7 @@ class Guided(Recording):
     def takes_every_first(self) -> bool:
         return not self.left
 
-    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+    def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
         choices = self.waiting.get(self.function_call)
         if not choices:
             return self.record(site, 0, next(alternatives), given=False)
@@ -105,7 +107,7 @@ class Guided(Recording):
         return self.record(site, *alternative_with(value, alternatives), given=True)
 
 
-def alternative_with(value: Value, alternatives: Iterator[Alternative]) -> tuple[int, Alternative]:
+def alternative_with(value: Value, alternatives: Iterator[SiteAlternative]) -> tuple[int, SiteAlternative]:
     """The alternative that has exactly this value, after its index. Raises `Disagreement` if there is none."""
     wanted = Exact((value,))
     for index, alternative in enumerate(alternatives):
@@ -121,7 +123,7 @@ class Drawn(Recording):
         super().__init__()
         self.chance = chance
 
-    def pick(self, site: Site, alternatives: Iterator[Alternative]) -> Alternative:
+    def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
         pool = list(itertools.islice(alternatives, _MOST_DRAWN))
         index = self.chance.randrange(len(pool))
         return self.record(site, index, pool[index], given=True)

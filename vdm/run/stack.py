@@ -37,8 +37,9 @@ def start_deep_thread(work: Callable[[], None]) -> None:
 
 
 def _run(work: Callable[[], None], megabytes: int) -> None:
-    """CPython keeps frames in small chunks, and maps and unmaps one each time a call crosses the end of the last.
+    """Does the work, with room for deep recursion.
 
+    CPython keeps frames in small chunks, and maps and unmaps one each time a call crosses the end of the last.
     This frame claims to be huge, so it gets a chunk with as much again to spare, whose pages cost nothing until used.
     """
     _allow_frames(megabytes * _FRAMES_PER_MEGABYTE)

@@ -136,7 +136,7 @@ def _on_deep_thread(job: Callable[[], T]) -> T:
 
 
 class _Collector:
-    """Values hold no cycles and a search makes millions, so the cycle collector is slowed while any job runs."""
+    """Slows the cycle collector while any job runs: values hold no cycles, and a search makes millions."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()

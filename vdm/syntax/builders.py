@@ -52,7 +52,7 @@ def _imported_type(type_: Lexeme | nodes.TypeDef | nodes.RecordDef, renamed: Lex
 
 
 def _type_definition(name: Lexeme, base: nodes.TypeForm, clauses: tuple[nodes.Clause, ...]) -> Node:
-    """`T = compose T of ... end` is `T :: ...`."""
+    """The definition, with `T = compose T of ... end` read as `T :: ...`."""
     if isinstance(base, nodes.CompositeType) and base.name.text == name.text:
         return nodes.RecordDef(name, base.fields, clauses)
     return nodes.TypeDef(name, base, clauses)
@@ -93,7 +93,7 @@ def _specification(opening: Lexeme, externals: Any, pre: Any, post: Any, errors:
 
 
 def _conditional(*parts: Any) -> Node:
-    """For `test, branch, test, branch, ...`, and then the `else` if there is one."""
+    """The node for `test, branch, test, branch, ...`, and then the `else` if there is one."""
     found: Any = parts[-1] if len(parts) % 2 else None
     for test, branch in reversed(list(zip(parts[::2], parts[1::2], strict=False))):
         found = nodes.Conditional(test, branch, found).at(test, parts[-1])
@@ -127,7 +127,7 @@ def _block(*parts: Any) -> Node:
 
 
 def _traces(*parts: Any) -> Node:
-    """A semicolon parts both the steps of a trace and the traces, so a trace runs up to the next name."""
+    """The named traces. A semicolon parts both steps and traces, so a trace runs up to the next name."""
     groups: list[tuple[str, list[Node]]] = []
     for part in parts:
         if isinstance(part, tuple):

@@ -144,7 +144,7 @@ def _is_name(token: Lexeme, states: list[int]) -> bool:
 
 
 def _shift(states: list[int], kind: str) -> bool:
-    """Moves the stack of states past one token, and tells whether that token may come next."""
+    """Whether the token may come next. Moves the stack of states past it."""
     actions, rules, entries, _ = _tables()
     while (action := actions[states[-1]].get(kind)) is not None:
         if action >= 0:
@@ -157,7 +157,7 @@ def _shift(states: list[int], kind: str) -> bool:
 
 
 def _syntax_error(source: Source, start: str, release: str, token: Lexeme) -> SpecError:
-    """Parses again up to the token, since reductions made on seeing it have hidden what else could have come."""
+    """The error at the token. It parses again, since reductions made on seeing it hid what else could have come."""
     actions, _, entries, _ = _tables()
     states, previous = [entries[start][0]], None
     for earlier in lexer.tokens(source, _keywords(release)):
@@ -181,7 +181,7 @@ def _syntax_error(source: Source, start: str, release: str, token: Lexeme) -> Sp
 
 
 def _describe(expected: set[str]) -> str:
-    """Says `an expression` in place of every token that can start one."""
+    """The tokens in words, with `an expression` in place of all that can start one."""
     phrases = []
     if "values" in expected and "functions" in expected:
         expected = expected - {"types", "values", "functions", "operations", "state", "traces", "module", "dlmodule"}

@@ -17,7 +17,7 @@ STARTS = ["document", "expression", "pattern"]
 ABSENT = -1  # in a rule's shape: an optional part that this alternative leaves out
 
 
-class Tables(NamedTuple):
+class ParseTables(NamedTuple):
     """`actions[state][symbol]` is the next state, or `~n` to reduce by `rules[n]`.
 
     A rule is `(symbol, length, kind, shape, collapses)`. Its shape lists the children as pairs of a position in
@@ -30,14 +30,14 @@ class Tables(NamedTuple):
     literals: list[str]
 
 
-def load() -> Tables:
+def load() -> ParseTables:
     """The cached tables; they are built, and cached if a folder can be written, when there are none."""
     cache_home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folders = [HERE, os.path.join(HERE, "__pycache__"), os.path.join(cache_home, "loosely")]
     name = _file_name()
     for folder in folders:
         with contextlib.suppress(OSError, EOFError, ValueError, TypeError), open(f"{folder}/{name}", "rb") as file:
-            return Tables(*marshal.loads(file.read()))
+            return ParseTables(*marshal.loads(file.read()))
     tables = build()
     for folder in folders[1:]:
         with contextlib.suppress(OSError):
@@ -46,7 +46,7 @@ def load() -> Tables:
     return tables
 
 
-def save(tables: Tables, folder: str) -> None:
+def save(tables: ParseTables, folder: str) -> None:
     os.makedirs(folder, exist_ok=True)
     path = os.path.join(folder, _file_name())
     with open(partial := f"{path}.{os.getpid()}", "wb") as file:
@@ -54,7 +54,7 @@ def save(tables: Tables, folder: str) -> None:
     os.replace(partial, path)
 
 
-def build() -> Tables:
+def build() -> ParseTables:
     from lark import Lark
     from lark.parsers.lalr_analysis import Shift
 
@@ -71,7 +71,7 @@ def build() -> Tables:
         for state in range(len(table.states))
     ]
     entries = {start: (table.start_states[start], table.end_states[start]) for start in STARTS}
-    return Tables(actions, [_rule(rule) for rule in lark.rules], entries, sorted(map(str, literals.values())))
+    return ParseTables(actions, [_rule(rule) for rule in lark.rules], entries, sorted(map(str, literals.values())))
 
 
 def _rule(rule: Any) -> tuple[str, int, str, list[tuple[int, bool]] | None, bool]:

@@ -95,7 +95,7 @@ class Closure(Tagged):
     __slots__ = ()
 
 
-class _Coarse(Tagged):
+class _CustomEquality(Tagged):
     """A value whose equality is its type's to decide."""
 
     __slots__ = ()
@@ -104,7 +104,7 @@ class _Coarse(Tagged):
         return not self == other
 
 
-class CoarseRecord(_Coarse, Record):
+class CustomEqualityRecord(_CustomEquality, Record):
     """A record with an `eq` clause, or with fields that `=` ignores."""
 
     __slots__ = ()
@@ -122,7 +122,7 @@ class CoarseRecord(_Coarse, Record):
         return hash(definition if definition.equal else (definition, *(self[i] for i in definition.compared)))
 
 
-class Branded(_Coarse):
+class Branded(_CustomEquality):
     """`(type definition, value)`: a value of a type that is no record, and has an `eq` or `ord` clause."""
 
     __slots__ = ()
@@ -140,7 +140,7 @@ class Branded(_Coarse):
 
 
 class Map(dict[Any, Any]):
-    """Never changed once it is built."""
+    """A VDM map, never changed once it is built. Looking up a key that it lacks fails the model."""
 
     __slots__ = ("_hash",)
     _hash: int
@@ -167,6 +167,7 @@ def token(value: Value) -> Token:
 
 
 def unbranded(value: Value) -> Value:
+    """The value itself, without the `Branded` wrappers that say whose `eq` and `ord` clauses apply to it."""
     while type(value) is Branded:
         value = value[1]
     return value
@@ -185,7 +186,7 @@ def exact(value: Value) -> Hashable:
 
 
 class Exact(tuple[Any, ...]):
-    """A tuple of values, compared by `exact`. Specifications with coarse equality key their tables by these."""
+    """A tuple of values, compared by `exact`. Specifications with custom equality key their tables by these."""
 
     __slots__ = ()
 
@@ -201,4 +202,4 @@ class Exact(tuple[Any, ...]):
         return hash(exact(self))
 
 
-_COMPOUND = frozenset({tuple, frozenset, Map, Exact, Product, Token, Record, Closure, CoarseRecord, Branded})
+_COMPOUND = frozenset({tuple, frozenset, Map, Exact, Product, Token, Record, Closure, CustomEqualityRecord, Branded})

@@ -19,7 +19,7 @@ _MOST_DIGITS = int(limits.NUMBER_BITS * math.log10(2))
 _DIRECT_BITS = 2000  # Python may be set to refuse `str` of longer integers
 
 
-def too_large() -> NoReturn:
+def too_many_digits() -> NoReturn:
     raise limits.LimitError(f"a number would have more than {_MOST_DIGITS:,} digits")
 
 
@@ -28,9 +28,9 @@ def by_zero() -> NoReturn:
 
 
 def normal(number: Number) -> Number:
-    """A whole number is always an `int`."""
+    """The number as the run time holds it: an `int` if it is whole, and rounded if its denominator is huge."""
     if max(number.numerator.bit_length(), number.denominator.bit_length()) > limits.NUMBER_BITS:
-        too_large()
+        too_many_digits()
     if number.denominator.bit_length() > limits.DENOMINATOR_BITS:
         number = Fraction(_decimal(number))
     return number.numerator if number.denominator == 1 else number
@@ -42,11 +42,12 @@ def from_float(number: float) -> Number:
 
 
 def parse(numeral: str) -> Number:
+    """The number that a decimal or hexadecimal numeral denotes."""
     if numeral[:2].lower() == "0x":
         return normal(int(numeral, 16))
     digits, _, exponent = numeral.lower().partition("e")
     if len(exponent) > 12 or len(digits) + abs(int(exponent or 0)) > _MOST_DIGITS:
-        too_large()
+        too_many_digits()
     number = Fraction(Decimal(numeral))
     return number.numerator if number.denominator == 1 else number
 
@@ -84,7 +85,7 @@ def divide(a: Number, b: Number) -> Number:
 
 
 def div(a: int, b: int) -> int:
-    """Rounds towards zero."""
+    """The quotient, rounded towards zero."""
     quotient = abs(a) // abs(b or by_zero())
     return quotient if (a < 0) == (b < 0) else -quotient
 
@@ -109,7 +110,7 @@ def power(base: Number, exponent: Number) -> Number:
 
 
 def approximate(function: Callable[[float], float], argument: Number) -> Number:
-    """Applies a function on floats."""
+    """What a function on floats gives, as an exact number."""
     try:
         return from_float(function(argument if type(argument) is int else float(argument)))
     except (OverflowError, ValueError, ZeroDivisionError):
@@ -133,7 +134,7 @@ def _root_power(base: Number, exponent: Fraction) -> Number:
 def _approximate_power(base: Number, exponent: Number, precision: Context) -> Number:
     size = abs(math.log10(abs(base.numerator)) - math.log10(base.denominator))
     if max(exponent, -exponent) > _MOST_DIGITS / max(size, 1e-40):
-        too_large()
+        too_many_digits()
     return normal(Fraction(precision.power(_decimal(base), _decimal(exponent))))
 
 

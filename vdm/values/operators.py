@@ -57,6 +57,7 @@ def truth(value: Value) -> bool:
 
 
 def assigned(value: Value, name: str) -> Value:
+    """The value of the variable with this name, unless it has none yet."""
     if value is UNASSIGNED:
         raise Fault("runtime", f"`{name}` is read before it has been assigned")
     return value

@@ -25,7 +25,7 @@ _CHOOSING_END: list[SortKey] = [(len(_KINDS),)]
 
 
 class _Keys:
-    """Orders any two values by their structure, running no `ord` clause. Each collection's key has this `end`."""
+    """Sort keys that order any values by their structure, running no `ord` clause. A collection's has this `end`."""
 
     __slots__ = ("end", "known", "unpolled")
 
@@ -56,9 +56,9 @@ class _Keys:
         elif kind is Product or kind is Token:
             return (_RANKS[kind], self.keys(value[1:]))
         elif kind is frozenset:
-            parts = pacing.in_order(self.keys(items)) + self.end
+            parts = pacing.sort(self.keys(items)) + self.end
         elif kind is Map:
-            parts = pacing.in_order([(0, self.key(one), self.key(value[one])) for one in items]) + self.end
+            parts = pacing.sort([(0, self.key(one), self.key(value[one])) for one in items]) + self.end
         elif kind is Branded:
             return self.key(value[1])
         else:
@@ -76,7 +76,7 @@ class _Keys:
         self.unpolled += len(numbers)
         if self.unpolled > pacing.STRIDE:
             self.poll()
-        return pacing.in_order(numbers) + [math.inf] * len(self.end)
+        return pacing.sort(numbers) + [math.inf] * len(self.end)
 
     def poll(self) -> None:
         self.unpolled = 0
@@ -86,14 +86,14 @@ class _Keys:
 def _sorted(items: Collection[Value], kinds: set[type], end: list[SortKey]) -> list[Value]:
     """The items, which are of these kinds, by structure. Many flat values of one kind need no general key."""
     if kinds in _SELF_ORDERED or len(items) < 2:
-        return pacing.in_order(items)
+        return pacing.sort(items)
     if len(items) > _FEW:
         if kinds == {frozenset} and _kinds_within(items) <= {int, Fraction}:
-            return pacing.in_order(items, _Keys(end).numbers_key)
+            return pacing.sort(items, _Keys(end).numbers_key)
         alike = kinds in ({Record}, {Product}) and len({item[0] for item in items}) == 1
         if alike and _kinds_within(item[1:] for item in items) in _SELF_ORDERED:
-            return pacing.in_order(items)
-    return pacing.in_order(items, _Keys(end).key)
+            return pacing.sort(items)
+    return pacing.sort(items, _Keys(end).key)
 
 
 def _kinds_within(collections: Iterable[Value]) -> set[type]:
@@ -101,15 +101,15 @@ def _kinds_within(collections: Iterable[Value]) -> set[type]:
 
 
 def by_structure(items: Collection[Value]) -> list[Value]:
-    """The order in which values are printed."""
+    """The items in the order in which values are printed."""
     kinds = set(map(type, items))
     if kinds == {tuple} and len(items) > 1 and _kinds_within(items) in _SELF_ORDERED:
-        return pacing.in_order(items)
+        return pacing.sort(items)
     return _sorted(items, kinds, [])
 
 
 def ascending(items: Collection[Value]) -> list[Value]:
-    """The order in which other tools take a set's elements: by their `ord` clause, else by their structure.
+    """The items as other tools take a set's elements: by their `ord` clause, else by their structure.
 
     The list may be shared, and must not be changed.
     """
@@ -118,7 +118,7 @@ def ascending(items: Collection[Value]) -> list[Value]:
     if known := _remembered.get(id(items)):
         return known[1]
     if (kinds := set(map(type, items))) in _SELF_ORDERED:
-        return sorted(items) if len(items) <= _FEW else pacing.in_order(items)
+        return sorted(items) if len(items) <= _FEW else pacing.sort(items)
     result = _sorted(items, kinds, _CHOOSING_END)
     first = result[0]
     if isinstance(first, (Record, Branded)) and first[0].less:

@@ -37,7 +37,7 @@ def paced(items: Iterable[T]) -> Iterable[T]:
     return itertools.chain.from_iterable(strides(iter(items)))
 
 
-def in_order(items: Collection[Any], key: Callable[[Any], Any] | None = None) -> list[Any]:
+def sort(items: Collection[Any], key: Callable[[Any], Any] | None = None) -> list[Any]:
     """What `sorted` gives. That cannot be stopped, so many items are sorted in pieces, by regular sampling."""
     if len(items) <= _PIECE:
         return sorted(items, key=key)
@@ -53,7 +53,7 @@ def _in_pieces(items: list[Any], key: Callable[[Any], Any] | None) -> list[Any]:
     for start in range(0, len(items), _PIECE):
         current.poll()
         runs.append(sorted(items[start : start + _PIECE], key=key))
-    samples = in_order([item for run in runs for item in run[::_SAMPLING]], key)
+    samples = sort([item for run in runs for item in run[::_SAMPLING]], key)
     result, starts = [], [0] * len(runs)
     for pivot in [*samples[_SAMPLING::_SAMPLING], max((run[-1] for run in runs), key=key or (lambda item: item))]:
         current.poll()

@@ -72,13 +72,13 @@ class TypeDefinition:
         return self.type.kind == "named" and bool(self.equal or self.less)
 
     @property
-    def is_coarse(self) -> bool:
+    def has_custom_equality(self) -> bool:
         """Whether it has values that are equal and yet differ."""
         return bool(self.equal) or len(self.compared) < len(self.fields)
 
     @property
     def record_class(self) -> type[values.Record]:
-        return values.CoarseRecord if self.is_coarse else values.Record
+        return values.CustomEqualityRecord if self.has_custom_equality else values.Record
 
     def admits(self, value: Value) -> bool:
         return has_shape(value, self.base)

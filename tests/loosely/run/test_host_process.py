@@ -116,8 +116,8 @@ def test_a_malformed_memory_bound_gets_one_line(command, monkeypatch, setting):
 
 def test_sorting_in_pieces_gives_what_sorted_does():
     items = random.Random(0).choices(range(5000), k=40_000)
-    assert pacing.in_order(items) == sorted(items)
-    assert pacing.in_order(items, lambda item: item % 7) == sorted(items, key=lambda item: item % 7)
+    assert pacing.sort(items) == sorted(items)
+    assert pacing.sort(items, lambda item: item % 7) == sorted(items, key=lambda item: item % 7)
 
 
 @pytest.mark.parametrize("arrange", [order.by_structure, order.ascending])

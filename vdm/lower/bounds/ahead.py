@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Prim, Proc
-from loosely.vdm.lower.bounds.facts import Fact, Known
+from loosely.vdm.lower.bounds.facts import Fact, KnownParts
 from loosely.vdm.lower.context import Context
 from loosely.vdm.lower.prims import negate, prim, same, typed
 from loosely.vdm.run.machine import Machine
@@ -28,7 +28,9 @@ class Ahead(NamedTuple):
         return same(self.value, Const(NOTHING))
 
 
-def behind_guards(cx: Context, earlier: Sequence[Fact], fact: Fact, known: Known, lower: Callable[[], Expr]) -> Ahead:
+def behind_guards(
+    cx: Context, earlier: Sequence[Fact], fact: Fact, known: KnownParts, lower: Callable[[], Expr]
+) -> Ahead:
     """What `lower` gives for the fact, evaluated only if those of the `earlier` ones that can be tested hold."""
     with cx.nested() as own:
         value = lower()
@@ -48,7 +50,7 @@ def behind_guards(cx: Context, earlier: Sequence[Fact], fact: Fact, known: Known
 
 
 def _is_total(expression: Expr) -> bool:
-    """Only an operation that has a place can fail."""
+    """Whether the expression cannot fail. Only an operator that has a place can."""
     return not isinstance(expression, Prim) or (expression.location is None and all(map(_is_total, expression.args)))
 
 

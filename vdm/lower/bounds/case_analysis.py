@@ -12,7 +12,7 @@ from loosely.vdm.core import Const, Expr, Ref, Var, ops
 from loosely.vdm.lower import callees, patterns
 from loosely.vdm.lower.bounds import enumeration
 from loosely.vdm.lower.bounds.ahead import Ahead, behind_guards
-from loosely.vdm.lower.bounds.facts import Fact, Known, Unknown, Unknowns, refuting, unknowns
+from loosely.vdm.lower.bounds.facts import Fact, KnownParts, Unknown, Unknowns, refuting, unknowns
 from loosely.vdm.lower.context import Arm, Context, Hole
 from loosely.vdm.lower.prims import NONE, any_of, negate, prim
 from loosely.vdm.resolve.bindings import Function
@@ -31,23 +31,23 @@ class UnboundedError(Exception):
         self.type = type_
 
 
-class Scope(NamedTuple):
+class Assumptions(NamedTuple):
     """The facts that hold in one case, the parts that are known, and a few values to try if a bound fails."""
 
     stated: list[Fact]
-    known: Known
+    known: KnownParts
     sample: Callable[[], Expr]
 
 
 class CaseAnalysis:
-    def __init__(self, cx: Context, node: Node, conjuncts: Sequence[Fact], *, modest: bool) -> None:
+    def __init__(self, cx: Context, node: Node, conjuncts: Sequence[Fact], *, only_short: bool) -> None:
         self.cx = cx
         self.node = node
         self.conjuncts = conjuncts  # of the predicate itself, which every candidate reaches in turn
-        self.modest = modest  # whether the code exits, and does not refuse, when it cannot make a short list
+        self.only_short = only_short  # whether the code exits, and does not refuse, when it cannot make a short list
         self.attempts = 0
 
-    def ahead(self, fact: Fact, stated: list[Fact], known: Known, lower: Callable[[], Expr]) -> Ahead:
+    def ahead(self, fact: Fact, stated: list[Fact], known: KnownParts, lower: Callable[[], Expr]) -> Ahead:
         """A part of the fact, evaluated now. It may fail outright only if nothing stands before it."""
         earlier = list(itertools.takewhile(lambda one: one is not fact, stated))
         if not earlier and not known and any(fact is one for one in self.conjuncts):
@@ -72,7 +72,7 @@ class CaseAnalysis:
         return self.select([(any_of(one.missing for one in doubtful), instead)], lower) if doubtful else lower()
 
     def attempt(self, lower: Callable[[], Expr]) -> Expr:
-        """Emits nothing unless it succeeds."""
+        """What `lower` gives. If that raises, nothing is emitted."""
         with self.cx.nested() as block:
             result = self.cx.atom(lower())
         self.cx.emit(*block)
@@ -81,15 +81,15 @@ class CaseAnalysis:
     def call(self, function: Callable[..., Value], *args: Expr) -> Expr:
         return self.cx.temp(prim(function, *args, at=self.node))
 
-    def by_cases(self, type_: Type, scope: Scope, lower: Callable[[list[Fact], Known], Expr]) -> Expr:
-        """Lists directly if it can, and otherwise for each case of a predicate that has cases."""
-        stated, known, _ = scope
+    def by_cases(self, type_: Type, assumed: Assumptions, lower: Callable[[list[Fact], KnownParts], Expr]) -> Expr:
+        """The values, listed directly if they can be, and otherwise for each case of a predicate that has cases."""
+        stated, known, _ = assumed
         self.attempts += 1
         if self.attempts > _MOST_ATTEMPTS:
             raise UnboundedError(type_)
         if stated and stated[0].is_closed(stated[0].node, known):
-            rest = scope._replace(stated=stated[1:])
-            return self.tested(stated[0], stated[0].node, scope, lambda: self.by_cases(type_, rest, lower), _nothing)
+            rest = assumed._replace(stated=stated[1:])
+            return self.tested(stated[0], stated[0].node, assumed, lambda: self.by_cases(type_, rest, lower), _nothing)
         try:
             return self.attempt(lambda: lower(stated, known))
         except UnboundedError:
@@ -97,52 +97,60 @@ class CaseAnalysis:
 
                 def case(replacement: list[Fact], index: int = index) -> Expr:
                     replaced = [*stated[:index], *replacement, *stated[index + 1 :]]
-                    return self.by_cases(type_, scope._replace(stated=replaced), lower)
+                    return self.by_cases(type_, assumed._replace(stated=replaced), lower)
 
-                if (result := self.split(fact, scope, case)) is not None:
+                if (result := self.split(fact, assumed, case)) is not None:
                     return result
             raise
 
-    def split(self, fact: Fact, scope: Scope, case: Case) -> Expr | None:
+    def split(self, fact: Fact, assumed: Assumptions, case: Case) -> Expr | None:
         """The values in all the cases of the fact, or `None` if it has none, or some case has no bounds."""
         node = fact.node
 
         def are_closed(*parts: Node) -> bool:
-            return all(fact.is_closed(part, scope.known) for part in parts)
+            return all(fact.is_closed(part, assumed.known) for part in parts)
 
         with contextlib.suppress(UnboundedError):
             match node:
                 case nodes.Conditional(test) if are_closed(test):
-                    return self.attempt(lambda: self.branches(fact, node, scope, case))
+                    return self.attempt(lambda: self.branches(fact, node, assumed, case))
                 case nodes.Let(definitions) if are_closed(*definitions):
-                    return self.opened(fact, scope, case, self.inside_form)
+                    return self.opened(fact, assumed, case, self.inside_form)
                 case nodes.Cases(subject, alternatives) if are_closed(subject, *_patterns(alternatives)):
-                    return self.opened(fact, scope, case, self.inside_form)
+                    return self.opened(fact, assumed, case, self.inside_form)
                 case nodes.Exists(binds) if are_closed(*binds) and nodes.TypeBind not in map(type, binds):
-                    return self.opened(fact, scope, case, self.inside_form)
+                    return self.opened(fact, assumed, case, self.inside_form)
                 case nodes.Apply(function) if _can_enter(fact, function):
-                    return self.opened(fact, scope, case, self.inside_call)
+                    return self.opened(fact, assumed, case, self.inside_call)
                 case nodes.Connective(first, "or" | "=>" as word, _, second):
-                    return self.attempt(lambda: self.either(fact, first, word, second, scope, case))
+                    return self.attempt(lambda: self.either(fact, first, word, second, assumed, case))
         return None
 
-    def opened(self, fact: Fact, scope: Scope, case: Case, enter: Callable[[Fact, Known, Case], Expr]) -> Expr:
-        """Lists within a form that binds names, once it is sure that binding them does not fail."""
+    def opened(
+        self, fact: Fact, assumed: Assumptions, case: Case, enter: Callable[[Fact, KnownParts, Case], Expr]
+    ) -> Expr:
+        """The values within a form that binds names, listed once it is sure that binding them does not fail."""
 
         def lower() -> Expr:
-            bound = self.ahead(fact, scope.stated, scope.known, lambda: enter(fact, scope.known, lambda _: _nothing()))
-            return self.provided([bound], lambda: enter(fact, scope.known, case), scope.sample)
+            bound = self.ahead(
+                fact, assumed.stated, assumed.known, lambda: enter(fact, assumed.known, lambda _: _nothing())
+            )
+            return self.provided([bound], lambda: enter(fact, assumed.known, case), assumed.sample)
 
         return self.attempt(lower)
 
-    def tested(self, fact: Fact, test: Node, scope: Scope, yes: Callable[[], Expr], no: Callable[[], Expr]) -> Expr:
-        holds = self.ahead(fact, scope.stated, scope.known, lambda: fact.context(self.cx, scope.known).test(test))
-        return self.provided([holds], lambda: self.select([(holds.value, yes)], no), scope.sample)
+    def tested(
+        self, fact: Fact, test: Node, assumed: Assumptions, yes: Callable[[], Expr], no: Callable[[], Expr]
+    ) -> Expr:
+        holds = self.ahead(fact, assumed.stated, assumed.known, lambda: fact.context(self.cx, assumed.known).test(test))
+        return self.provided([holds], lambda: self.select([(holds.value, yes)], no), assumed.sample)
 
-    def either(self, fact: Fact, first: nodes.Expression, word: str, second: Node, scope: Scope, case: Case) -> Expr:
-        if word == "=>" and fact.is_closed(first, scope.known):
+    def either(
+        self, fact: Fact, first: nodes.Expression, word: str, second: Node, assumed: Assumptions, case: Case
+    ) -> Expr:
+        if word == "=>" and fact.is_closed(first, assumed.known):
             # Where the premise is false this says nothing, and a later implication may cover that case.
-            return self.tested(fact, first, scope, lambda: case(fact.parts(second)), lambda: self.covered(fact, case))
+            return self.tested(fact, first, assumed, lambda: case(fact.parts(second)), lambda: self.covered(fact, case))
         left = fact.parts(first) if word == "or" else [fact._replace(node=one) for one in refuting(first)]
         return self.call(enumeration.united, case(left), case(fact.parts(second)))
 
@@ -151,19 +159,19 @@ class CaseAnalysis:
         try:
             return self.attempt(lambda: case([]))
         except UnboundedError as error:
-            if self.modest:
+            if self.only_short:
                 self.cx.emit(core.Exit(NONE))
             self.cx.refuse(f"this cannot be executed: in this case nothing bounds its `{error.type}`", fact.node)
             return Const(())
 
-    def branches(self, fact: Fact, node: Node | None, scope: Scope, case: Case) -> Expr:
+    def branches(self, fact: Fact, node: Node | None, assumed: Assumptions, case: Case) -> Expr:
         """The values for `if a then p elseif b then q else r`, as far as its tests can be made."""
         assert node
-        if not isinstance(node, nodes.Conditional) or not fact.is_closed(node.test, scope.known):
+        if not isinstance(node, nodes.Conditional) or not fact.is_closed(node.test, assumed.known):
             return case(fact.parts(node))
         yes, no = node.yes, node.no
         return self.tested(
-            fact, node.test, scope, lambda: case(fact.parts(yes)), lambda: self.branches(fact, no, scope, case)
+            fact, node.test, assumed, lambda: case(fact.parts(yes)), lambda: self.branches(fact, no, assumed, case)
         )
 
     def select(self, arms: list[tuple[Expr, Callable[[], Expr]]], otherwise: Callable[[], Expr]) -> Expr:
@@ -175,7 +183,7 @@ class CaseAnalysis:
         self.cx.chain([Arm([], test, block) for (test, _), block in zip(arms, blocks, strict=False)], blocks[-1])
         return Ref(result)
 
-    def inside_form(self, fact: Fact, known: Known, case: Case) -> Expr:
+    def inside_form(self, fact: Fact, known: KnownParts, case: Case) -> Expr:
         """The values for a `let`, `cases` or `exists`: the same form, lowered with a listing in place of each body."""
 
         def listing(body: Node) -> Hole:
@@ -193,7 +201,7 @@ class CaseAnalysis:
         lists = outer.value(nodes.SetComprehension(exact, node.binds, None).at(node))
         return self.cx.temp(prim(ops.SPREAD, Const(enumeration.united), lists))
 
-    def inside_call(self, fact: Fact, known: Known, case: Case) -> Expr:
+    def inside_call(self, fact: Fact, known: KnownParts, case: Case) -> Expr:
         """The values for `ok(x, 2)`. A parameter gets its argument's value if that is known, and is else an unknown."""
         assert isinstance(fact.node, nodes.Apply)
         callee = callees.named(fact.cx, fact.node.function)

@@ -15,8 +15,8 @@ from loosely.vdm.core import Const, Expr, Ref, Var, ops
 from loosely.vdm.lower import checks
 from loosely.vdm.lower.bounds import enumeration, facts, samples
 from loosely.vdm.lower.bounds.ahead import Ahead
-from loosely.vdm.lower.bounds.case_analysis import CaseAnalysis, Scope, UnboundedError
-from loosely.vdm.lower.bounds.facts import Fact, Known, Path
+from loosely.vdm.lower.bounds.case_analysis import Assumptions, CaseAnalysis, UnboundedError
+from loosely.vdm.lower.bounds.facts import Fact, KnownParts, Path
 from loosely.vdm.lower.context import Context
 from loosely.vdm.lower.prims import NONE, YES, expect, item, negate, prim, same, tuple_of
 from loosely.vdm.resolve.bindings import Binding
@@ -26,7 +26,7 @@ from loosely.vdm.values import order, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
 
-class Part(NamedTuple):
+class Column(NamedTuple):
     """One unknown: its name or its pattern, its type, and its values if they are given."""
 
     pattern: PatternForm | Binding
@@ -35,26 +35,26 @@ class Part(NamedTuple):
 
 
 def rows(
-    cx: Context, parts: Sequence[Part], predicates: list[Expression], node: Node, more: Sequence[Fact] = ()
+    cx: Context, parts: Sequence[Column], predicates: list[Expression], node: Node, more: Sequence[Fact] = ()
 ) -> Expr:
     """A tuple of rows, each with a value for every part. In `more`, the path of a part is its number, from 1."""
     # A procedure of its own, so that the work of finding bounds is done only if an expression can reach it.
     return cx.call(cx.procedure("range", "helper", node, [], lambda cx: _rows(cx, parts, predicates, node, more)), [])
 
 
-def _rows(cx: Context, parts: Sequence[Part], predicates: list[Expression], node: Node, more: Sequence[Fact]) -> Expr:
+def _rows(cx: Context, parts: Sequence[Column], predicates: list[Expression], node: Node, more: Sequence[Fact]) -> Expr:
     unknowns: facts.Unknowns = {}
     for number, part in enumerate(parts, 1):
         unknowns |= facts.unknowns(cx, part.pattern, (number,), part.type)
-    given: Known = {(number,): part.given for number, part in enumerate(parts, 1) if part.given}
+    given: KnownParts = {(number,): part.given for number, part in enumerate(parts, 1) if part.given}
     stated = [Fact(cx, predicate, unknowns) for predicate in predicates]
 
     for listed in given.values():
         with cx.when(negate(listed)):
             cx.emit(core.Return(Const(())))
 
-    def listing(used: int, *, modest: bool) -> Expr:
-        lister = _Lister(cx, node, stated, given, modest=modest)
+    def listing(used: int, *, only_short: bool) -> Expr:
+        lister = _Lister(cx, node, stated, given, only_short=only_short)
         return lister.attempt(lambda: lister.rows([part.type for part in parts], (), [*stated[:used], *more], {}))
 
     # A bound rules out values for which an earlier conjunct would fail. So as few conjuncts are used as make the
@@ -62,14 +62,14 @@ def _rows(cx: Context, parts: Sequence[Part], predicates: list[Expression], node
     result = cx.temp(NONE)
     for used in range(len(stated)):
         with contextlib.suppress(UnboundedError), cx.nested() as block:
-            cx.emit(core.Assign(result.var, listing(used, modest=True)))
+            cx.emit(core.Assign(result.var, listing(used, only_short=True)))
         if block:
             cx.emit(core.Try(block, Var(), []))
             with cx.when(negate(same(result, NONE))):
                 cx.emit(core.Return(result))
             break
     try:
-        return listing(len(stated), modest=False)
+        return listing(len(stated), only_short=False)
     except UnboundedError as error:
         within = next((part.type for part in parts if not part.given), error.type)
         inside = "" if within == error.type or sum(not part.given for part in parts) > 1 else f" (inside `{within}`)"
@@ -82,26 +82,26 @@ def _rows(cx: Context, parts: Sequence[Part], predicates: list[Expression], node
 
 
 class _Lister(CaseAnalysis):
-    def __init__(self, cx: Context, node: Node, conjuncts: list[Fact], given: Known, *, modest: bool) -> None:
-        super().__init__(cx, node, conjuncts, modest=modest)
+    def __init__(self, cx: Context, node: Node, conjuncts: list[Fact], given: KnownParts, *, only_short: bool) -> None:
+        super().__init__(cx, node, conjuncts, only_short=only_short)
         self.given = given
         self.expanding: list[TypeDefinition] = []
 
-    def values(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
+    def values(self, type_: Type, path: Path, stated: list[Fact], known: KnownParts) -> Expr:
         if path in self.given:
             return self.given[path]
-        scope = Scope(stated, known, lambda: self.sample(type_, path, stated, known))
-        return self.by_cases(type_, scope, lambda stated, known: self.listed(type_, path, stated, known))
+        assumed = Assumptions(stated, known, lambda: self.sample(type_, path, stated, known))
+        return self.by_cases(type_, assumed, lambda stated, known: self.listed(type_, path, stated, known))
 
-    def rows(self, parts: Sequence[Type], path: Path, stated: list[Fact], known: Known) -> Expr:
+    def rows(self, parts: Sequence[Type], path: Path, stated: list[Fact], known: KnownParts) -> Expr:
         def sample() -> Expr:
             columns = [self.sample(part, (*path, number), stated, known) for number, part in enumerate(parts, 1)]
-            return self.call(samples.rows, *columns)
+            return self.call(samples.few_rows, *columns)
 
-        whole, scope = Type("product", tuple(parts)), Scope(stated, known, sample)
-        return self.by_cases(whole, scope, lambda stated, known: self.extended(parts, path, stated, known))
+        whole, assumed = Type("product", tuple(parts)), Assumptions(stated, known, sample)
+        return self.by_cases(whole, assumed, lambda stated, known: self.extended(parts, path, stated, known))
 
-    def sample(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
+    def sample(self, type_: Type, path: Path, stated: list[Fact], known: KnownParts) -> Expr:
         """A few values of the type, near the bounds that do have values. For a collection's parts, one is enough."""
         if path in self.given:
             return self.given[path]
@@ -109,7 +109,7 @@ class _Lister(CaseAnalysis):
         found = self.members(prim(samples.few, Const(type_), tuple_of(near)), type_)
         return prim(ops.FIRST, found, Const(1)) if {"elems", "dom", "rng"}.intersection(path) else found
 
-    def bounds(self, path: Path, stated: list[Fact], known: Known, *relations: str) -> list[tuple[str, Ahead]]:
+    def bounds(self, path: Path, stated: list[Fact], known: KnownParts, *relations: str) -> list[tuple[str, Ahead]]:
         """The bounds with these relations, as numbers or sets where the relation needs that. One set is enough."""
         found = [(fact, *bound) for fact in stated for bound in fact.bounds(path, known) if bound[0] in relations]
         lowered = []
@@ -144,15 +144,17 @@ class _Lister(CaseAnalysis):
     def members(self, candidates: Expr, type_: Type) -> Expr:
         cx = self.cx
         return self.kept(
-            candidates, types.ANY, lambda v: checks.belongs(cx, v, type_), lambda v: checks.member(cx, v, type_)
+            candidates, types.ANY, lambda v: checks.belongs(cx, v, type_), lambda v: checks.as_member(cx, v, type_)
         )
 
-    def is_coarse(self, type_: Type) -> bool:
+    def has_custom_equality(self, type_: Type) -> bool:
         """Whether its values can be equal and yet differ, so that an equation does not tell which is meant."""
-        return self.cx.spec.coarse and any(one.is_coarse for one in types.definitions_in(type_))
+        return self.cx.spec.coarse and any(one.has_custom_equality for one in types.definitions_in(type_))
 
-    def listed(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
-        for relation, bound in [] if self.is_coarse(type_) else self.bounds(path, stated, known, "=", "in set"):
+    def listed(self, type_: Type, path: Path, stated: list[Fact], known: KnownParts) -> Expr:
+        for relation, bound in (
+            [] if self.has_custom_equality(type_) else self.bounds(path, stated, known, "=", "in set")
+        ):
             return self.within(bound, type_, lambda: self.sample(type_, path, stated, known), alone=relation == "=")
         kind, family = type_.kind, types.family(type_)
         if type_.definition:
@@ -174,7 +176,7 @@ class _Lister(CaseAnalysis):
             return self.collections(type_, path, stated, known)
         raise UnboundedError(type_)
 
-    def defined(self, definition: TypeDefinition, path: Path, stated: list[Fact], known: Known) -> Expr:
+    def defined(self, definition: TypeDefinition, path: Path, stated: list[Fact], known: KnownParts) -> Expr:
         if definition in self.expanding:
             raise UnboundedError(definition.type)
         is_record = definition.type.kind == "record"
@@ -197,11 +199,11 @@ class _Lister(CaseAnalysis):
             found,
             inner,
             lambda v: checks.invariant_holds(cx, v, definition, even_if_skipped=True),
-            lambda v: checks.member(cx, v, definition.type),
+            lambda v: checks.as_member(cx, v, definition.type),
         )
 
-    def extended(self, parts: Sequence[Type], path: Path, stated: list[Fact], known: Known) -> Expr:
-        """Adds one part at a time, taking first those whose bounds need no part that is still to come."""
+    def extended(self, parts: Sequence[Type], path: Path, stated: list[Fact], known: KnownParts) -> Expr:
+        """The rows, built a part at a time: first the parts whose bounds need none that is still to come."""
         done: list[int] = []
         result: Expr = Const(((),))
         while len(done) < len(parts):
@@ -210,10 +212,12 @@ class _Lister(CaseAnalysis):
             with self.cx.nested() as body:
                 self.cx.emit(core.Yield(groups, tuple_of([row, self.next_part(parts, done, path, stated, inner)])))
             self.cx.emit(core.For(row.var, result, body, groups))
-            result = self.call(enumeration.joined, Const(self.modest), Ref(groups))
+            result = self.call(enumeration.joined, Const(self.only_short), Ref(groups))
         return result if done == sorted(done) else self.call(enumeration.reordered, result, Const(tuple(done)))
 
-    def next_part(self, parts: Sequence[Type], done: list[int], path: Path, stated: list[Fact], known: Known) -> Expr:
+    def next_part(
+        self, parts: Sequence[Type], done: list[int], path: Path, stated: list[Fact], known: KnownParts
+    ) -> Expr:
         waiting = [index for index in range(len(parts)) if index not in done]
         waiting.sort(
             key=lambda index: not any(r == "=" for f in stated for r, _ in f.bounds((*path, index + 1), known))
@@ -229,7 +233,7 @@ class _Lister(CaseAnalysis):
                 return found
         raise errors[0]
 
-    def integers(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
+    def integers(self, type_: Type, path: Path, stated: list[Fact], known: KnownParts) -> Expr:
         plain = self.bounds(path, stated, known, "<", "<=", ">", ">=")
         absolute = self.bounds((*path, "abs"), stated, known, "<", "<=", "=")
         bounds = [(relation, bound.value) for relation, bound in plain]
@@ -242,12 +246,12 @@ class _Lister(CaseAnalysis):
         relations, ends = zip(*bounds, strict=True)
         return self.provided(
             [bound for _, bound in plain + absolute],
-            lambda: self.call(enumeration.integers, Const(self.modest), Const(relations), tuple_of(ends)),
+            lambda: self.call(enumeration.integers_within, Const(self.only_short), Const(relations), tuple_of(ends)),
             lambda: self.sample(type_, path, stated, known),
         )
 
-    def collections(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> Expr:
-        """The parts of a collection that must be empty are not listed, so no bound on them is evaluated."""
+    def collections(self, type_: Type, path: Path, stated: list[Fact], known: KnownParts) -> Expr:
+        """The sets, sequences or maps. Where they must be empty, no bound on their elements is evaluated."""
         family, least = types.family(type_), Const(int(type_.kind in ("set1", "seq1")))
 
         def if_needed(needed: Expr, type_: Type, path: Path) -> Expr:
@@ -257,7 +261,7 @@ class _Lister(CaseAnalysis):
             keys, total = self.elements(type_.parts[0], (*path, "dom"), stated, known)
             items = if_needed(keys := self.cx.atom(keys), type_.parts[1], (*path, "rng"))
             return self.call(
-                enumeration.maps, Const(self.modest), keys, items, Const(total), Const(type_.kind == "inmap")
+                enumeration.maps, Const(self.only_short), keys, items, Const(total), Const(type_.kind == "inmap")
             )
         size = (*path, "card" if family == "set" else "len")
         try:
@@ -279,13 +283,17 @@ class _Lister(CaseAnalysis):
             ]
         elements = if_needed(needed, type_.parts[0], path if family == "set" else (*path, "elems"))
         return self.call(
-            enumeration.sets if family == "set" else enumeration.sequences, Const(self.modest), elements, sizes, least
+            enumeration.sets if family == "set" else enumeration.sequences,
+            Const(self.only_short),
+            elements,
+            sizes,
+            least,
         )
 
-    def elements(self, type_: Type, path: Path, stated: list[Fact], known: Known) -> tuple[Expr, bool]:
+    def elements(self, type_: Type, path: Path, stated: list[Fact], known: KnownParts) -> tuple[Expr, bool]:
         """What the set at `path` may hold, and whether it must hold all of that."""
         for relation, bound in (
-            [] if self.is_coarse(type_) else self.bounds(path, stated, known, "=", "subset", "psubset")
+            [] if self.has_custom_equality(type_) else self.bounds(path, stated, known, "=", "subset", "psubset")
         ):
             return self.within(bound, type_, lambda: self.sample(type_, (*path, "each"), [], known)), relation == "="
         each = [part for fact in stated for part in fact.about_elements(path)]
@@ -297,5 +305,5 @@ def _may_be_branded(type_: Type) -> bool:
 
 
 def _as_members(fact: Fact, path: Path) -> Fact:
-    """A sequence's items are the members of its `elems`."""
+    """The fact about a sequence's items, as one about the members of its `elems`."""
     return fact._replace(aliases={**fact.aliases, (*path, "each"): (*path, "elems", "each")})

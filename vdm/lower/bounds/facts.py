@@ -16,7 +16,7 @@ from loosely.vdm.values.types import Type, TypeDefinition
 
 # A part of an unknown: the unknown's number, and then positions of fields, or operators such as `len` and `dom`.
 Path = tuple[int | str, ...]
-Known = Mapping[Path, Expr]
+KnownParts = Mapping[Path, Expr]
 
 _MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<=", "subset": "superset", "psubset": "superset"}
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "<>": "=", "not in set": "in set"}
@@ -56,7 +56,7 @@ class Fact(NamedTuple):
         assert isinstance(node, Expression)
         return [self._replace(node=part) for part in conjuncts(node)]
 
-    def is_closed(self, node: Node, known: Known) -> bool:
+    def is_closed(self, node: Node, known: KnownParts) -> bool:
         """Whether the text can be evaluated ahead of the search, to the value that it has within it."""
         todo = [node]
         while todo:
@@ -71,7 +71,7 @@ class Fact(NamedTuple):
                 todo += inner.children()
         return True
 
-    def context(self, outer: Context, known: Known) -> Context:
+    def context(self, outer: Context, known: KnownParts) -> Context:
         """The context of the predicate, emitting where `outer` does."""
         cx = self.cx._replace(blocks=outer.blocks)
         paths = {name: self.located(unknown.path) for name, unknown in self.unknowns.items()}
@@ -95,7 +95,7 @@ class Fact(NamedTuple):
                     return Unknown((*whole.path, position), records[0].fields[position - 1].type)
         return None
 
-    def bounds(self, path: Path, known: Known) -> Iterator[tuple[str, Fact]]:
+    def bounds(self, path: Path, known: KnownParts) -> Iterator[tuple[str, Fact]]:
         """Each relation that this says the value at `path` has to an expression, which is the node of a new fact."""
         if not isinstance(self.node, nodes.Binary):
             return
@@ -107,12 +107,12 @@ class Fact(NamedTuple):
                 if bound.is_closed(other, known):
                     yield relation, bound
 
-    def as_guard(self, known: Known) -> Fact | None:
+    def as_guard(self, known: KnownParts) -> Fact | None:
         """This fact in a form that can be tested on the parts that are known, if it needs no others."""
         guard = self._replace(unknowns=self.unknowns | self._known_parts(self.node, known, everywhere=True))
         return guard if guard.is_closed(guard.node, known) else None
 
-    def _known_parts(self, node: Node, known: Known, *, everywhere: bool = False) -> Unknowns:
+    def _known_parts(self, node: Node, known: KnownParts, *, everywhere: bool = False) -> Unknowns:
         """The expressions, such as `cell.row`, for parts that are known before their whole is."""
         part = self.subject(node) if isinstance(node, nodes.FieldSelect | nodes.TupleSelect) else None
         if part and self.located(part.path) in known:

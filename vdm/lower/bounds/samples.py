@@ -21,7 +21,7 @@ def few(type_: Type, near: Iterable[Value]) -> tuple[Value, ...]:
     return tuple(_few(type_, numbers, ()))
 
 
-def rows(*columns: Iterable[Value]) -> tuple[tuple[Value, ...], ...]:
+def few_rows(*columns: Iterable[Value]) -> tuple[tuple[Value, ...], ...]:
     """The first few combinations of one value from each column."""
     return tuple(itertools.islice(itertools.product(*columns), _MOST))
 
@@ -34,16 +34,16 @@ def _few(type_: Type, numbers: list[int], within: tuple[TypeDefinition, ...]) ->
     if definition in within:
         return
     if definition and family == "record":
-        fields = rows(*(inner(field.type) for field in definition.fields))
+        fields = few_rows(*(inner(field.type) for field in definition.fields))
         yield from (definition.record_class((definition, *row)) for row in fields)
     elif definition or family == "union":
         yield from itertools.chain(*map(inner, [definition.base] if definition else type_.parts))
     elif family == "product":
-        yield from (values.product(*row) for row in rows(*map(inner, type_.parts)))
+        yield from (values.product(*row) for row in few_rows(*map(inner, type_.parts)))
     elif family in ("set", "seq", "map"):
         build = types.CLASSES[family]
         yield from [] if type_.kind.endswith("1") else [build()]
-        yield from (build([row] if family == "map" else row) for row in rows(*map(inner, type_.parts))[:2])
+        yield from (build([row] if family == "map" else row) for row in few_rows(*map(inner, type_.parts))[:2])
     else:
         atoms = [*numbers, values.TRUE, values.FALSE, None, "a", values.token(0), values.quote(type_.name)]
         yield from (atom for atom in atoms if types.has_shape(atom, type_))
