@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
 from loosely.logic.engine import execution, witnesses
 from loosely.logic.engine.flow import FLOW, Flow, merged
 from loosely.logic.engine.plan import RETURNED
-from loosely.logic.engine.rows import EARLIER, SEEN, START, Derivation, Rows, widen
+from loosely.logic.engine.rows import EARLIER, SEEN, START, Derivation, Rows, Seen, Tag, widen
 from loosely.logic.engine.search import Search
-from loosely.logic.engine.tables import Activation, Conflict, Pins, Subgoal
+from loosely.logic.engine.tables import Activation, Answer, Conflict, Subgoal
 from loosely.logic.terms import State
 from loosely.vdm.run.ends import End, Returned, Store
 from loosely.vdm.run.machine import Key, Machine
@@ -39,7 +40,7 @@ class Histories:
     def start(self, store: Store | None = None) -> History:
         """Every model, with this store or else the initial one."""
         machine = self.search.machine
-        start = History(self, None)
+        start = History(self, None, [], None)
         start.states = [_standing_at({}, {machine.key(store or machine.initial_store): START}, self.search)]
         return start
 
@@ -63,18 +64,28 @@ class _Branch(NamedTuple):
 
     state: State
     store: Store
-    pins: Pins
-    ends: list[tuple[End, Derivation]]
+    given: Store | None  # the store that the call got, if its rows do not hold the one that it leaves
+    answer: Answer
+    path: tuple[Seen, Derivation, Tag]  # a derivation through the call, less the part within it
+
+    def ends(self) -> Iterator[tuple[End, Derivation]]:
+        """Each end, with its derivation. They are made one at a time, since there may be very many."""
+        given, (seen, before, tag) = self.given, self.path
+        for row, inner in self.answer.values.items():
+            yield Returned(row[0], given or row[1]), (seen, before, tag, inner)
+        for row, inner in self.answer.failures.items():
+            yield row[0], (seen, before, tag, inner)
 
 
 class History:
     """A `Configuration`. It has a kanren state for each way to bind the pins, and in that a row for each store."""
 
-    def __init__(self, shared: Histories, move: _Move | None) -> None:
+    def __init__(self, shared: Histories, move: _Move | None, branches: list[_Branch], generation: int | None) -> None:
         self.shared = shared
         self.move = move
+        self.branches = branches  # of its last call, until a step needs `states`; most histories get no further step
         self.states: list[State] = []
-        self.generation: int | None = None  # that in which `states` holds; those of the start hold in all
+        self.generation = generation  # that in which those hold; the states of the start hold in all
 
     @property
     def machine(self) -> Machine:
@@ -88,12 +99,9 @@ class History:
         generation = shared.generation if shared.incremental and not search.truncated else None
 
         def narrow(keep: Keep) -> History:
-            longer = History(shared, _Move(self, call, aside, keep))
-            if generation == shared.generation:
-                longer.states, longer.generation = _survivors(search, branches, aside, keep), generation
-            return longer
+            return History(shared, _Move(self, call, aside, keep), branches, generation)
 
-        return Step(_transitions(search.machine, branches), narrow, search.truncated)
+        return Step(_transitions(branches), narrow, search.truncated)
 
     def _branches_with_pinning(self, call: Key, aside: bool) -> list[_Branch]:
         """The call's branches, once every call is pinned that the history and this call touch twice between them."""
@@ -117,11 +125,13 @@ class History:
         while history.move and history.generation != shared.generation:
             stale.append((history, history.move))
             history = history.move.parent
-        states = history.states
+        if history.move and history.branches:
+            history.states = _survivors(search, history.branches, history.move.aside, history.move.keep)
+        states, history.branches = history.states, []
         for history, (_, call, aside, keep) in reversed(stale):
             states = _survivors(search, _branches(search, states, call, aside, tracks=True), aside, keep)
             if shared.incremental and not search.truncated:
-                history.states, history.generation = states, shared.generation
+                history.branches, history.states, history.generation = [], states, shared.generation
         return states
 
 
@@ -139,36 +149,26 @@ def _branches(search: Search, states: list[State], call: Key, aside: bool, *, tr
             key = machine.key(*call, given) if stateful else machine.key(*call)
             answers, seen, tag = search.consult(key, state, activation, before[SEEN], tracks=tracks)
             execution.raise_conflicts(activation)
-            for pins, values, _, failures in answers:
-                ends: list[tuple[End, Derivation]] = [
-                    (Returned(row[0], row[1] if stateful else given), (seen, before, tag, inner))
-                    for row, inner in values.items()
-                ]
-                ends += [(row[0], (seen, before, tag, inner)) for row, inner in failures.items()]
-                branches.append(_Branch(state, store, pins, ends))
+            for answer in answers:
+                branches.append(_Branch(state, store, None if stateful else given, answer, (seen, before, tag)))
     return branches
 
 
-def _transitions(machine: Machine, branches: list[_Branch]) -> list[Transition]:
-    """Each distinct end, with a witness from its first derivation."""
-    ends = [pair for branch in branches for pair in branch.ends]
-    if len(branches) > 1:
-        firsts: dict[Key, tuple[End, Derivation]] = {}
-        for pair in ends:
-            firsts.setdefault(machine.key(*pair[0]), pair)
-        ends = list(firsts.values())
-    return [Transition(end, partial(witnesses.model_for, derivation)) for end, derivation in ends]
+def _transitions(branches: list[_Branch]) -> Iterator[Transition]:
+    for branch in branches:
+        for end, derivation in branch.ends():
+            yield Transition(end, partial(witnesses.model_for, derivation))
 
 
 def _survivors(search: Search, branches: list[_Branch], aside: bool, keep: Keep) -> list[State]:
     """The states of the models that go on."""
     states: list[State] = []
-    for state, store, pins, ends in branches:
+    for branch in branches:
         rows: Rows = {}
-        for end, derivation in ends:
+        for end, derivation in branch.ends():
             if aside and keep(end):
                 seen, before, tag, inner = derivation
-                row, derivation = search.machine.key(store), (seen, before, EARLIER, (0, None, tag, inner))
+                row, derivation = search.machine.key(branch.store), (seen, before, EARLIER, (0, None, tag, inner))
             elif not aside and isinstance(end, Returned) and keep(end):
                 row = search.machine.key(end.store)
             else:
@@ -176,5 +176,5 @@ def _survivors(search: Search, branches: list[_Branch], aside: bool, keep: Keep)
             if rows.setdefault(row, derivation) is not derivation:
                 widen(rows, row, derivation[SEEN])
         if rows:
-            states += execution.pino(pins)(_standing_at(state, rows, search))
+            states += execution.pino(branch.answer.pins)(_standing_at(branch.state, rows, search))
     return merged(states)

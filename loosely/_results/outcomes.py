@@ -15,7 +15,7 @@ from loosely.vdm.run.ends import CutOff, Ending, Failed
 from loosely.vdm.run.recording import ORDINARY, Decision, Disagreement, Witness
 from loosely.vdm.run.supervisor import IncompleteError, supervised, supervised_if_deep
 from loosely.vdm.source import Location
-from loosely.vdm.values import Closure, Map, Value, order, text
+from loosely.vdm.values import Closure, Map, Product, Value, order, text
 
 T = TypeVar("T")
 
@@ -216,9 +216,11 @@ class Failure(Outcome):
 
 def outcome(replayer: Replayer, result: Value, witness: Witness | None, *, ordinary: bool = False) -> Outcome:
     """The outcome for the result of an entry. A model that was cut off has none, and its error is raised."""
+    if isinstance(result, Product):
+        return Outcome(replayer, result, witness, ordinary)
     if isinstance(result, CutOff):
         raise cut_off_error(result)
-    return (Failure if isinstance(result, Failed) else Outcome)(replayer, result, witness, ordinary)
+    return Failure(replayer, result, witness, ordinary)
 
 
 def cut_off_error(end: CutOff) -> Exception:
@@ -247,8 +249,11 @@ def breaks_own_precondition(failure: Failure) -> bool:
 
 def canonical(results: list[Value]) -> list[Value]:
     """The results of an entry in the order of a report: the values ascending, and then the endings by place."""
-    failures = sorted((result for result in results if isinstance(result, Ending)), key=_place)
-    return [*_ascending([result for result in results if not isinstance(result, Ending)]), *failures]
+    values: list[Value] = []
+    endings: list[Ending] = []
+    for result in results:
+        (values if isinstance(result, Product) else endings).append(result)
+    return [*_ascending(values), *sorted(endings, key=_place)]
 
 
 def _place(failure: Ending) -> tuple[Any, ...]:

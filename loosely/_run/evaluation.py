@@ -68,16 +68,17 @@ class Evaluation:
 
     def _add(self, end: End, witness: Witness | None, *, replacing: bool = False) -> None:
         """Keeps the end. An outcome keeps its first witness, unless this one is `replacing` it."""
-        if isinstance(end, CutOff):
+        if isinstance(end, Returned):
+            key, wanted = self.machine.key(end.value), self.settings.wanted
+            self.has_wanted |= wanted is not NOTHING and end.value[1] == wanted
+        elif isinstance(end, Failed):
+            key = self.machine.key(end)
+        else:
             self._note(end)
             self.limit = self.limit or (None if end.refused else end)
             return
-        key, wanted = self.machine.key(result_of(end)), self.settings.wanted
-        if replacing:
+        if replacing or key not in self.found:
             self.found[key] = witness
-        else:
-            self.found.setdefault(key, witness)
-        self.has_wanted |= wanted is not NOTHING and isinstance(end, Returned) and end.value[1] == wanted
 
     @property
     def _has_enough(self) -> bool:

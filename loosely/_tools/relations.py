@@ -55,7 +55,9 @@ def _ends(session: Session, call: Key, state: State) -> Iterator[tuple[Value, Wi
     def next_round() -> tuple[Step, list[tuple[Value, Witness | None]]]:
         with Budget(machine).running():
             step = next(steps)
-            found = {Exact((result_of(end),)): witness for end, witness in step.transitions}
+            found: dict[Exact, Witness | None] = {}
+            for end, witness in step.transitions:
+                found.setdefault(Exact((result_of(end),)), witness)
             fresh = [key[0] for key in found if key not in seen]
             seen.update(found)
             return step, [(result, found[Exact((result,))]) for result in canonical(fresh)]

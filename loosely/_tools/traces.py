@@ -208,13 +208,17 @@ class Runner:
         if prefix.models is None:
             return prefix._replace(calls=calls)
         step = prefix.models.step(call.key)
+        endings: dict[Ending, Witness | None] = {}
         halts, dropped, goes_on = prefix.halts, prefix.dropped, False
         for end, witness in step.transitions:
             if isinstance(end, Returned):
                 goes_on = True
-            elif not self._is_own(halt := Halt(calls, end, witness)):
+            else:
+                endings.setdefault(end, witness)
+        for ending, witness in endings.items():
+            if not self._is_own(halt := Halt(calls, ending, witness)):
                 halts += (halt,)
-            elif all(end.location != earlier.ending.location for earlier in dropped):
+            elif all(ending.location != earlier.ending.location for earlier in dropped):
                 dropped += (halt,)
         return _Prefix(calls, step.after() if goes_on else None, halts, dropped)
 

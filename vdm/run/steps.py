@@ -60,7 +60,7 @@ def returning(value: Value) -> Keep:
 class Step(NamedTuple):
     """Unless it is `truncated`, each end that the call has in some model is among the `transitions`, once or more."""
 
-    transitions: Iterable[Transition]  # may be lazy, and then can be read only once
+    transitions: Iterable[Transition]  # lazy, so to be read once, and while the budget is running
     narrow: Callable[[Keep], Configuration]  # how the semantics makes what `after` gives
     truncated: bool = False
 

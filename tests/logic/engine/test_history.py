@@ -117,8 +117,9 @@ def test_rounds_end_with_a_whole_step_and_a_truncated_one_loses_no_model(semanti
     models = start(SESSION, semantics)
     steps = within_a_job(models, lambda: list(rounds(models, SESSION.bare_call("order({1, ..., 4})"), 5)))
     assert [step.truncated for step in steps] == [True] * (len(steps) - 1) + [False]
-    assert len(results(steps[0])) < len(results(steps[-1])) == 24
-    assert results(stepped(steps[0].after(), "order({1, ..., 4})")) == results(steps[-1])
+    first, whole = results(steps[0]), results(steps[-1])
+    assert first < whole and len(whole) == 24
+    assert results(stepped(steps[0].after(), "order({1, ..., 4})")) == whole
 
 
 def assert_histories_agree(program, moves):
