@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from loosely.bridge import graphviz
 from loosely.prolog.graph import Graph
 from loosely.prolog.model import BUILTINS, TYPE_LEVEL, Component, Violation
+from loosely.prolog.naming import Naming
 from loosely.vdm.source import SpecError
 
 _RED, _GREY = '"#c62828"', '"#78909c"'
@@ -32,10 +33,12 @@ def neighbourhood(graph: Graph, centre: str, depth: int) -> set[str]:
 
 
 class _Picture:
-    """Names appear only in quoted labels. An arc is a line if it can be, and else a shape with a line to each end."""
+    """A component shows its label. An arc is a line if it can be, and else a shape with a line to each end."""
 
-    def __init__(self, components: Sequence[Component], violations: Sequence[Violation], centre: str | None) -> None:
-        self.components, self.centre = components, centre
+    def __init__(
+        self, components: Sequence[Component], violations: Sequence[Violation], centre: str | None, naming: Naming
+    ) -> None:
+        self.components, self.centre, self.naming = components, centre, naming
         self.ids = {component.name: f"n{index}" for index, component in enumerate(components)}
         self.faults = defaultdict(list)
         for violation in violations:
@@ -44,6 +47,9 @@ class _Picture:
         for component in components:
             if component.level <= TYPE_LEVEL and (above := self.ids.keys() & component.parents):
                 self.pointed_at |= {component.name, *above}
+
+    def _label(self, name: str) -> str:
+        return self.naming.label(name) or name
 
     def is_line(self, arc: Component) -> bool:
         ends = [anchor for anchor, _ in arc.terminals]
@@ -74,8 +80,8 @@ class _Picture:
         if is_type:
             style["fillcolor"] = '"#fff3d6"' if component.terminals else '"#e3effa"'
         unseen = [parent for parent in component.parents if parent not in shapes and parent not in BUILTINS]
-        kind = [f": {', '.join(unseen)}"] if unseen else []
-        yield graphviz.statement(id, self._marked(component, style, component.name, *kind))
+        kind = [f": {', '.join(map(self._label, unseen))}"] if unseen else []
+        yield graphviz.statement(id, self._marked(component, style, self._label(component.name), *kind))
         for parent in component.parents:
             if parent in shapes:
                 link = {"arrowhead": "empty", "color": _GREY, "style": "solid" if is_type else "dashed"}
@@ -90,7 +96,11 @@ class _Picture:
             unions = [
                 given["types"] for name, given in arc.constraints if name == "AnyOf" and given["terminal"] == position
             ]
-            text = anchor or " and ".join(" or ".join(types) for types in unions)
+            text = (
+                self._label(anchor)
+                if anchor
+                else " and ".join(" or ".join(map(self._label, types)) for types in unions)
+            )
             yield graphviz.statement(
                 end, {"shape": "plaintext", "label": graphviz.label(text)} if text else {"shape": "point"}
             )
@@ -103,17 +113,18 @@ class _Picture:
         (source, tail), (target, head) = arc.terminals
         forward, back = (direction in ("TO", "BIDIRECT") for direction in (head, tail))
         style = {"dir": "both" if forward and back else "forward" if forward else "back" if back else "none"}
-        named = arc.level <= TYPE_LEVEL or arc.kind == "link" or arc.parents == ("Arc",)
+        named = arc.level <= TYPE_LEVEL or arc.kind == "link" or arc.parents == ("Arc",) or arc.label is not None
         if arc.level <= TYPE_LEVEL:
             style |= {"color": '"#a66b00"', "fontcolor": '"#a66b00"'}
-        label = " " + (arc.name if named else ", ".join(arc.parents))
+        label = " " + (self._label(arc.name) if named else ", ".join(map(self._label, arc.parents)))
         return graphviz.statement(
             f"{self.ids[str(source)]} -> {self.ids[str(target)]}", self._marked(arc, style, label)
         )
 
 
 def dot(graph: Graph, names: set[str], centre: str | None = None) -> str:
-    return "\n".join(_Picture([graph[name] for name in sorted(names)], graph.violations(), centre).lines())
+    components = [graph[name] for name in sorted(names)]
+    return "\n".join(_Picture(components, graph.violations(), centre, Naming(graph._store)).lines())
 
 
 def everything(graph: Graph) -> set[str]:

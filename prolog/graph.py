@@ -51,14 +51,17 @@ class Graph:
     @classmethod
     def load(
         cls,
-        path: str | os.PathLike[str],
+        path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
         *,
         format: str | None = None,
         encoding: str | None = None,
         validators: Mapping[str, Function | str] | None = None,
     ) -> Graph:
-        """Reads a file, whatever rules it breaks: see `violations`. Only mixed kinds are refused."""
-        draft = formats.read(os.fspath(path), format, encoding)
+        """Reads a file, or several as one graph, whatever rules they break: see `violations` and `unchecked`."""
+        paths = [path] if isinstance(path, (str, bytes, os.PathLike)) else checked.items(path, "the files")
+        if not paths:
+            raise ValueError("there must be at least one file to load")
+        draft = formats.read(list(map(os.fsdecode, paths)), format, encoding)
         if draft.warnings:
             warnings.warn(draft.first_warning(), stacklevel=2)
         graph = cls._from_draft(draft, validators)
@@ -212,7 +215,7 @@ class Graph:
         if len(found) == 1:
             return found[0]
         reason = f"it could be {' or '.join(map(shown, found))}" if found else "it is not in the graph"
-        raise refusal(Violation("UnknownComponent", text, None, (reason,)))
+        raise refusal(Violation("UnknownComponent", text, None, (reason,), None, {name: shown(name) for name in found}))
 
     def __getitem__(self, name: str) -> Component:
         """What is stated of the component now; later edits do not show in it."""

@@ -10,11 +10,12 @@ from collections.abc import Callable
 from typing import Any
 
 from loosely import SpecError
-from loosely._cli import FAILED, OK, graph_check, shared
+from loosely._cli import FAILED, graph_check, graph_files, shared
+from loosely._cli.graph_files import Loaded
 from loosely.prolog import Graph, GraphViolation, drawing, formats
 from loosely.prolog.formats import files, native
-from loosely.prolog.model import Draft, printable, shown
-from loosely.vdm.source import did_you_mean, plural
+from loosely.prolog.model import printable
+from loosely.vdm.source import plural
 
 _MOST_DRAWN = 1000
 _QUESTIONS: dict[str, tuple[str, Callable[..., Any]]] = {
@@ -25,7 +26,7 @@ _QUESTIONS: dict[str, tuple[str, Callable[..., Any]]] = {
     "arcs": ("NAME", Graph.arcs_on),
     "isa": ("NAME TYPE", Graph.isa),
     "values": ("NAME ATTR", Graph.get_values),
-    "show": ("NAME", lambda graph, name: native.as_data(graph[name])),
+    "show": ("NAME", lambda graph, name: native.as_data(graph[name]._replace(source=None))),
     "node-types": ("", Graph.node_types),
     "arc-types": ("", Graph.arc_types),
 }
@@ -37,27 +38,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     def command(name: str, action: Callable[[argparse.Namespace], int], purpose: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose[0].upper() + purpose[1:] + ".")
         sub.set_defaults(action=action)
-        sub.add_argument("file", metavar="FILE")
         sub.add_argument("--json", action="store_true", help="print JSON")
-        group = sub.add_argument_group("reading the file")
-        group.add_argument("--format", choices=formats.FORMATS, help="default: by the file's name and text")
-        group.add_argument("--encoding", metavar="E", help="of a file that is neither UTF-8 nor UTF-16, such as cp1252")
-        group.add_argument(
-            "--validator", action="append", default=[], metavar="NAME=FILE.pl", help="define a validator in Prolog"
-        )
+        graph_files.configure(sub)
         return sub
 
-    check = command("check", graph_check.run, "list violations; exit 1 if there is one, or a cycle")
+    check = command("check", graph_check.run, "list violations; exit 1 if there is one")
     check.add_argument(
         "--baseline", metavar="OLD", help="an older file, or report from --json: fail only on what is new"
     )
+    check.add_argument("--strict", action="store_true", help="also fail on undeclared names and all that is unchecked")
     check.add_argument("--first-order", action="store_true", help="also demand that arcs end only on nodes")
     check.add_argument("--all", action="store_true", help="cut no list short")
 
     query = command("query", _query, "answer a question about the graph")
     usages = (f"{name} {parameters}".strip() for name, (parameters, _) in _QUESTIONS.items())
     query.add_argument("question", choices=_QUESTIONS, metavar="QUESTION", help="; ".join(usages))
-    query.add_argument("names", nargs="*", metavar="NAME")
+    query.add_argument("names", nargs="*", metavar="NAME", help="a name, a label, a CURIE or an IRI")
+    query.add_argument("--labels", action="store_true", help="give each name in the answer with its label")
 
     draw = command("draw", _draw, "draw the graph or a neighbourhood, with violations in red")
     draw.add_argument("-o", "--output", metavar="OUT", help="a .svg or .dot file (default: standard output)")
@@ -79,39 +76,36 @@ def run(options: argparse.Namespace) -> int:
     return status
 
 
-def _read(options: argparse.Namespace) -> tuple[Graph, Draft]:
-    graph, draft = graph_check.load(options.file, options.format, options)
-    if draft.warnings:
-        print(f"warning: {draft.first_warning()}", file=sys.stderr)
-    if draft.undeclared:
-        name, others = min(draft.undeclared), len(draft.undeclared) - 1
+def _read(options: argparse.Namespace) -> Loaded:
+    loaded = graph_files.load(options)
+    if loaded.draft.warnings:
+        print(f"warning: {loaded.draft.first_warning()}", file=sys.stderr)
+    if undeclared := loaded.draft.undeclared:
+        others = len(undeclared) - 1
         more = f" (and {others:,} more, which `loosely graph check` lists)" if others else ""
-        print(f"warning: {draft.undeclared[name]}{more}", file=sys.stderr)
-    return graph, draft
-
-
-def _loaded(options: argparse.Namespace, *names: str) -> Graph:
-    graph, _ = _read(options)
-    for name in names:
-        if name not in graph:
-            raise SpecError(f"there is no {shown(name)}{printable(did_you_mean(name, graph))}", file=options.file)
-    return graph
+        print(f"warning: {undeclared[min(undeclared)]}{more}", file=sys.stderr)
+    return loaded
 
 
 def _query(options: argparse.Namespace) -> int:
     parameters, ask = _QUESTIONS[options.question]
     if len(options.names) != len(parameters.split()):
         raise SpecError(f"ask it as: loosely graph query FILE {options.question} {parameters}".strip())
-    components = (name for name, role in zip(options.names, parameters.split(), strict=True) if role != "ATTR")
-    answer = ask(_loaded(options, *components), *options.names)
+    loaded = _read(options)
+    graph, roles = loaded.graph, zip(options.names, parameters.split(), strict=True)
+    answer = ask(
+        graph, *(text if role == "ATTR" else graph_files.find(graph, text, options.file) for text, role in roles)
+    )
+    if options.labels and isinstance(answer, list) and options.question != "values":
+        answer = {name: graph[name].label or "" for name in answer}
     if options.json:
-        shared.print_json(answer)
+        print(native.dumped(answer))
     elif isinstance(answer, dict):
-        print("\n".join(f"{key}: {_plain(value)}" for key, value in answer.items()))
+        print("\n".join(f"{printable(key)}: {_plain(value)}".rstrip() for key, value in answer.items()))
     else:
         for item in answer if isinstance(answer, list) else [answer]:
             print(_plain(item))
-    return FAILED if answer is False else OK
+    return FAILED if answer is False else loaded.status
 
 
 def _plain(value: object) -> str:
@@ -121,9 +115,9 @@ def _plain(value: object) -> str:
 
 
 def _refuse_overwriting(options: argparse.Namespace) -> None:
-    paths = options.file, options.output
-    if options.output and all(map(os.path.exists, paths)) and os.path.samefile(*paths):
-        raise SpecError("this is the file being read; write to another", file=options.output)
+    for paths in ((path, options.output) for path in (options.file, *options.others)):
+        if options.output and all(map(os.path.exists, paths)) and os.path.samefile(*paths):
+            raise SpecError("this is the file being read; write to another", file=options.output)
 
 
 def _draw(options: argparse.Namespace) -> int:
@@ -132,15 +126,14 @@ def _draw(options: argparse.Namespace) -> int:
     kind = options.to or {".svg": "svg", ".dot": "dot", ".gv": "dot"}.get(ending)
     if kind is None:
         raise SpecError("a picture's name must end in .svg or .dot, unless --to is given", file=options.output)
-    if options.around is None:
-        if options.depth:
-            raise SpecError("--depth needs --around NAME")
-        names = drawing.everything(graph := _loaded(options))
-    else:
-        names = drawing.neighbourhood(graph := _loaded(options, options.around), options.around, options.depth or 1)
+    if options.depth and options.around is None:
+        raise SpecError("--depth needs --around NAME")
+    graph, _ = loaded = _read(options)
+    centre = None if options.around is None else graph_files.find(graph, options.around, options.file)
+    names = drawing.everything(graph) if centre is None else drawing.neighbourhood(graph, centre, options.depth or 1)
     if kind == "svg" and len(names) > _MOST_DRAWN and not options.all:
         raise SpecError(f"{len(names):,} components are too many to read; draw fewer with --around NAME, or give --all")
-    picture = drawing.dot(graph, names, options.around)
+    picture = drawing.dot(graph, names, centre)
     picture = drawing.svg(picture) if kind == "svg" else picture
     if options.output:
         files.replace(options.output, [picture])
@@ -151,7 +144,7 @@ def _draw(options: argparse.Namespace) -> int:
         if isinstance(sys.stdout, io.TextIOWrapper):  # DOT and SVG are UTF-8, whatever the locale
             sys.stdout.reconfigure(encoding="utf-8")
         print(picture, end="")
-    return OK
+    return loaded.status
 
 
 def _convert(options: argparse.Namespace) -> int:
@@ -161,14 +154,14 @@ def _convert(options: argparse.Namespace) -> int:
         raise SpecError(
             f"cannot tell the format from this name; give --to {'|'.join(formats.FORMATS)}", file=options.output
         )
-    graph, draft = _read(options)
+    graph, draft = loaded = _read(options)
     left_out, passed_over = graph.save(options.output, format=format), dict((+draft.passed_over).most_common())
     if options.json:
         counts = {"violations": len(graph.violations()), "passed_over": passed_over, "left_out": left_out}
         shared.print_json({"output": options.output, "format": format, **counts})
-        return OK
+        return loaded.status
     print(f"wrote {options.output} ({format}), with {plural(len(graph.violations()), 'violation')}")
     for heading, tally in ("passed over in reading", passed_over), (f"not kept by {format}", left_out):
         if tally:
-            print(f"{heading}: {graph_check.counted(tally)}", file=sys.stderr)
-    return OK
+            print(f"{heading}: {graph_files.counted(tally)}", file=sys.stderr)
+    return loaded.status

@@ -1,83 +1,25 @@
-"""`loosely graph check`, and the loading that the other graph commands share with it."""
+"""`loosely graph check`"""
 
 from __future__ import annotations
 
 import argparse
-import contextlib
-import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from loosely import SpecError
-from loosely._cli import FAILED, OK, shared
-from loosely.prolog import Graph, GraphViolation, formats
-from loosely.prolog.formats import files, native
-from loosely.prolog.model import (
-    BUILTINS,
-    TYPE_LEVEL,
-    BadFile,
-    Component,
-    Constraint,
-    Draft,
-    Violation,
-    printable,
-)
+from loosely._cli import FAILED, OK, graph_baseline, graph_files, shared
+from loosely._cli.graph_baseline import REPORT, VERSION, Baseline, Cause
+from loosely._cli.graph_files import Loaded, counted
+from loosely.prolog import GraphViolation
+from loosely.prolog.model import BUILTINS, TYPE_LEVEL, Draft, Unchecked, Violation
+from loosely.prolog.naming import Naming
 from loosely.vdm.source import plural
 
-_REPORT = "loosely-graph-report"
-_MOST_VIOLATIONS, _MOST_NAMES, _MOST_COUNTS = 200, 20, 6
-_Cause = tuple[str, str, str]
+_MOST_VIOLATIONS, _MOST_NAMES = 200, 20
 
 
-def _validators(options: argparse.Namespace) -> dict[str, str]:
-    sources = {}
-    for given in options.validator:
-        name, _, path = given.partition("=")
-        if not name or not path:
-            raise SpecError(f"--validator needs NAME=FILE.pl, not `{given}`")
-        try:
-            sources[name] = files.decoded(files.read(path), None)
-        except BadFile as error:
-            raise BadFile(error.message, path, error.line) from None
-    return sources
-
-
-def load(path: str, format: str | None, options: argparse.Namespace) -> tuple[Graph, Draft]:
-    """A baseline's names get the prefix that they have in the file being checked, so that the two can be compared."""
-    draft = formats.read(path, format, options.encoding, called=options.file)
-    draft.file = path
-    if getattr(options, "first_order", False):
-        draft.components.append(Component("Arc", "arc", 1, (), constraints=(Constraint("NoArcBtwnArcs", {}),)))
-    try:
-        return Graph._from_draft(draft, _validators(options)), draft
-    except ValueError as error:  # from a validator that the user gave
-        raise SpecError(str(error)) from None
-
-
-def _causes(violation: Violation) -> set[_Cause]:
-    return {(violation.rule, violation.component, reason) for reason in violation.reasons}
-
-
-def _baseline(path: str, options: argparse.Namespace) -> set[_Cause]:
-    """Each reason counts by itself, so that a component which was wrong in one way may not go wrong in another."""
-    report = None
-    with contextlib.suppress(BadFile, RecursionError):
-        report = native.parsed(files.decoded(files.read(path), None))
-    if isinstance(report, dict) and report.get("format") == _REPORT:
-        try:
-            return {
-                (one["rule"], one["component"], reason) for one in report["violations"] for reason in one["reasons"]
-            }
-        except (KeyError, TypeError):
-            raise BadFile("this report's `violations` are malformed", path) from None
-    alike = formats.named_by(path) in (None, formats.named_by(options.file))
-    try:
-        old, _ = load(path, options.format if alike else None, options)
-    except GraphViolation as fatal:
-        print(f"the baseline excuses nothing, as it cannot be loaded: {fatal}", file=sys.stderr)
-        return set()
-    return set().union(*map(_causes, old.violations()))
+def _position(finding: Violation | Unchecked) -> tuple[str, int]:
+    return (finding.location.file, finding.location.line or 0) if finding.location else ("", 0)
 
 
 def _sizes(draft: Draft) -> dict[str, int]:
@@ -89,76 +31,99 @@ def _sizes(draft: Draft) -> dict[str, int]:
     return {key: sizes[key] for key in ("node_types", "arc_types", "nodes", "arcs")}
 
 
-def _as_json(violation: Violation, *, new: bool) -> dict[str, Any]:
+def _as_json(violation: Violation, causes: Sequence[Cause], *, new: bool) -> dict[str, Any]:
     fields = {key: getattr(violation, key) for key in ("rule", "component", "ancestor", "message", "reasons")}
-    return fields | {"location": violation.location and str(violation.location), "new": new}
+    identity = [[cause.component, cause.reason] for cause in causes]
+    return fields | {"location": violation.location and str(violation.location), "new": new, "identity": identity}
 
 
-def run(options: argparse.Namespace) -> int:
-    excused = set() if options.baseline is None else _baseline(options.baseline, options)
-    try:
-        graph, draft = load(options.file, options.format, options)
-    except GraphViolation as fatal:
-        if options.json:
-            report = {"format": _REPORT, "file": options.file, "ok": False, "complete": False}
-            shared.print_json(report | {"violations": [_as_json(fatal.args[0], new=True)]})
-        else:
-            print(f"{fatal}\nNothing else can be checked until this is mended.")
-        return FAILED
-    violations = sorted(graph.violations(), key=lambda one: (one.location and one.location.line) or 0)
-    fresh = [violation for violation in violations if not _causes(violation) <= excused]
-    if options.json:
-        shared.print_json(_report(draft, violations, set(fresh)))
-    else:
-        _print(draft, fresh, everything=options.all)
-        print(_verdict(violations, fresh, None if options.baseline is None else excused))
-    return FAILED if fresh else OK
-
-
-def _report(draft: Draft, violations: Sequence[Violation], fresh: set[Violation]) -> dict[str, Any]:
-    places = sorted(draft.undeclared.items())
-    return {
-        "format": _REPORT,
-        "file": draft.file,
-        "ok": not fresh,
-        "complete": True,
-        **_sizes(draft),
-        "violations": [_as_json(violation, new=violation in fresh) for violation in violations],
-        "undeclared": [{"name": name, "location": str(one.location)} for name, one in places],
-        "warnings": draft.warnings,
-        "passed_over": dict(sorted((+draft.passed_over).items())),
-    }
-
-
-def counted(tally: Mapping[str, int], most: int | None = _MOST_COUNTS) -> str:
-    ranked = sorted(tally.items(), key=lambda item: (-item[1], item[0]))
-    rest = sum(count for _, count in ranked[most:]) if most else 0
-    return ", ".join(
-        [f"{printable(what)} ({count:,})" for what, count in ranked[:most]] + [f"others ({rest:,})"] * bool(rest)
-    )
-
-
-def _print_some(lines: Sequence[str], most: int | None) -> None:
+def _print_some(lines: Sequence[object], most: int | None) -> None:
     for line in lines[:most]:
         print(line)
     if most and len(lines) > most:
         print(f"... and {len(lines) - most:,} more; --all lists them")
 
 
-def _print(draft: Draft, violations: Sequence[Violation], *, everything: bool) -> None:
-    sizes = ", ".join(plural(count, key[:-1].replace("_", " ")) for key, count in _sizes(draft).items())
-    print(f"{draft.file}: {sizes}")
-    _print_some([str(violation) for violation in violations], None if everything else _MOST_VIOLATIONS)
-    warnings = list(map(str, draft.undeclared.values()))
-    _print_some(draft.warnings + warnings, None if everything else _MOST_NAMES)
-    if passed_over := +draft.passed_over:
-        print(f"passed over: {counted(passed_over, None if everything else _MOST_COUNTS)}")
+class _Check:
+    """`violations` and `unchecked` pair each finding with whether it is new."""
+
+    def __init__(self, loaded: Loaded, baseline: Baseline, options: argparse.Namespace) -> None:
+        graph, self.draft = loaded
+        self.options, self.naming = options, Naming(graph._store)
+        violations = sorted(graph.violations(), key=_position)
+        are_new, self.mended = baseline.compare(violations, self.naming)
+        self.violations = list(zip(violations, are_new, strict=True))
+        notes = {*self.draft.undeclared.values(), *self.draft.unchecked.values()}
+        unchecked = sorted(graph.unchecked(), key=lambda one: (one not in notes, _position(one), one.message))
+        keys = [one.name if baseline.by_name else one.identity for one in unchecked]
+        self.unchecked = list(zip(unchecked, baseline.unchecked_are_new(keys), strict=True))
+        self.fresh = [one for one, new in self.violations if new]
+        self.fresh_unchecked = [one for one, new in self.unchecked if new]
+        self.status = FAILED if self.fresh or (options.strict and self.fresh_unchecked) else loaded.status
+
+    def report(self) -> dict[str, Any]:
+        draft = self.draft
+        return {
+            "format": REPORT,
+            "version": VERSION,
+            "file": draft.file,
+            "ok": self.status == OK,
+            "complete": draft.file not in draft.unread,
+            **_sizes(draft),
+            "violations": [
+                _as_json(one, graph_baseline.causes(one, self.naming), new=new) for one, new in self.violations
+            ],
+            "undeclared": [
+                {"name": name, "location": str(one.location)} for name, one in sorted(draft.undeclared.items())
+            ],
+            "unchecked": [
+                one._asdict() | {"location": one.location and str(one.location), "new": new}
+                for one, new in self.unchecked
+            ],
+            "warnings": draft.warnings,
+            "passed_over": dict(sorted((+draft.passed_over).items())),
+        }
+
+    def print(self) -> None:
+        draft, everything = self.draft, self.options.all
+        sizes = ", ".join(plural(count, key[:-1].replace("_", " ")) for key, count in _sizes(draft).items())
+        print(f"{', '.join([draft.file, *self.options.others])}: {sizes}")
+        _print_some(self.fresh, None if everything else _MOST_VIOLATIONS)
+        _print_some(draft.warnings, None if everything else _MOST_NAMES)
+        _print_some(
+            self.fresh_unchecked, None if everything else _MOST_VIOLATIONS if self.options.strict else _MOST_NAMES
+        )
+        if passed_over := +draft.passed_over:
+            print(f"passed over: {counted(passed_over, None) if everything else counted(passed_over)}")
+        print(self._verdict())
+
+    def _verdict(self) -> str:
+        if self.draft.file in self.draft.unread and self.status != FAILED:
+            return f"INCOMPLETE: nothing in {self.draft.file} could be checked"
+        new = "" if self.options.baseline is None else "new "
+        verdict = plural(len(self.fresh), f"{new}violation")
+        if self.fresh:
+            verdict += f": {counted(Counter(violation.rule for violation in self.fresh), None)}"
+        if new:
+            verdict += f"; {len(self.violations) - len(self.fresh):,} in the baseline, {self.mended:,} mended"
+        if self.fresh_unchecked:
+            verdict += f"; {len(self.fresh_unchecked):,} {new}unchecked{', which --strict fails' * self.options.strict}"
+        return verdict
 
 
-def _verdict(violations: Sequence[Violation], fresh: Sequence[Violation], excused: set[_Cause] | None) -> str:
-    rules = f": {counted(Counter(violation.rule for violation in fresh), None)}" if fresh else ""
-    if excused is None:
-        return plural(len(fresh), "violation") + rules
-    mended = {cause[:2] for cause in excused} - {(violation.rule, violation.component) for violation in violations}
-    old = len(violations) - len(fresh)
-    return f"{plural(len(fresh), 'new violation')}{rules}; {old:,} in the baseline, {len(mended):,} mended"
+def run(options: argparse.Namespace) -> int:
+    baseline = graph_baseline.read(options)
+    try:
+        check = _Check(graph_files.load(options), baseline, options)
+    except GraphViolation as fatal:
+        if options.json:
+            report = {"format": REPORT, "version": VERSION, "file": options.file, "ok": False, "complete": False}
+            shared.print_json(report | {"violations": [_as_json(fatal.args[0], (), new=True)]})
+        else:
+            print(f"{fatal}\nNothing else can be checked until this is mended.")
+        return FAILED
+    if options.json:
+        shared.print_json(check.report())
+    else:
+        check.print()
+    return check.status

@@ -1,38 +1,38 @@
 """Readers and writers of graph files.
 
-Each format's module has `read(data, file, format, encoding) -> Draft` and `write(components, format) -> Written`,
-and is imported only when it is needed.
+Each format's module is imported only when it is needed. It has `write(components, format) -> Written`, and either
+`read(file) -> Draft` or, if its files can refer to each other, `read_together(files, others) -> list[Draft]`, where
+`others` are the components that files in the formats before it define.
 """
 
 from __future__ import annotations
 
-import contextlib
 import importlib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from types import ModuleType
 
-from loosely.prolog.formats import files
-from loosely.prolog.model import BadFile, Component, Draft
+from loosely.prolog.formats import files, mapping, merging
+from loosely.prolog.formats.files import File
+from loosely.prolog.model import BUILTINS, BadFile, Component, Draft
 
 _MODULES = {
     "json": "native",
-    "turtle": "rdf",
-    "ntriples": "rdf",
-    "rdfxml": "rdf",
-    "jsonld": "rdf",
     "linkml": "linkml",
     "graphml": "graphml",
-    "sif": "sif",
     "csv": "tables",
     "tsv": "tables",
+    "sif": "sif",
+    **dict.fromkeys(("turtle", "trig", "ntriples", "nquads", "rdfxml", "jsonld", "obo"), "rdf"),
 }
 FORMATS = tuple(_MODULES)
-_ENDINGS = {f".{name}": name for name in ("json", "jsonld", "graphml", "sif", "csv", "tsv")} | {
+_ENDINGS = {f".{name}": name for name in ("json", "jsonld", "graphml", "sif", "csv", "tsv", "trig", "obo")} | {
     ".ttl": "turtle",
     ".n3": "turtle",
     ".nt": "ntriples",
+    ".nq": "nquads",
+    ".nquads": "nquads",
     ".rdf": "rdfxml",
     ".rdfs": "rdfxml",
     ".owl": "rdfxml",
@@ -48,6 +48,7 @@ _SIGNS = {
     "graphml": r"\s*<.*<(\w+:)?graphml[\s>]|\s*<(\w+:)?graphml[\s>]",
     "rdfxml": r"\s*<.*<(\w+:)?RDF[\s>]|\s*<(\w+:)?RDF[\s>]",
     "turtle": r"(\s*#[^\n]*\n)*+\s*(@prefix|@base|PREFIX|BASE)\s+\S*\s*<",
+    "obo": r"\s*(format-version:|\[(Term|Typedef)\]\s+id:)",
 }
 
 
@@ -79,30 +80,66 @@ def _detected(path: str, data: bytes) -> str:
     return _ENDINGS[ending]
 
 
-@contextlib.contextmanager
-def _blaming(path: str) -> Iterator[None]:
-    try:
-        yield
-    except BadFile as error:
-        error.file = error.file or path
-        raise
-    except RecursionError:
-        raise BadFile("it is nested too deeply", path) from None
+def _opened(paths: Sequence[str], format: str | None, encoding: str | None, stem: str) -> list[File]:
+    """Each file once, in an order of their own. `format` is that of the first, and of all with its ending."""
+    opened: dict[str, File] = {}
+    for path in paths:
+        with files.blaming(path):
+            data = files.read(path)
+            known = format if format and _ending(path) == _ending(paths[0]) else _detected(path, data)
+        _module(known)
+        opened.setdefault(os.path.realpath(path), File(path, data, known, encoding, stem))
+    return sorted(opened.values(), key=lambda file: (os.path.basename(file.path), file.path))
 
 
-def read(path: str, format: str | None = None, encoding: str | None = None, *, called: str | None = None) -> Draft:
-    """`called` stands in for the path in the draft, and so in the names that take a prefix from it."""
-    with _blaming(path):
-        data = files.read(path)
-        format = format or _detected(path, data)
-        draft: Draft = _module(format).read(data, called or path, format, encoding)
-        return draft
+def _drafts(opened: Sequence[File]) -> list[Draft]:
+    drafts: list[Draft] = []
+    for family in dict.fromkeys(_MODULES.values()):
+        if alike := [file for file in opened if _MODULES[file.format] == family]:
+            module = _module(alike[0].format)
+            if hasattr(module, "read_together"):
+                others = [one for draft in drafts for one in draft.components if one.name not in draft.provisional]
+                with files.blaming(alike[0].path):
+                    drafts += module.read_together(alike, others)
+                continue
+            for file in alike:
+                with files.blaming(file.path):
+                    drafts.append(module.read(file))
+    return drafts
+
+
+def _is_saved_empty(file: File, draft: Draft) -> bool:
+    """Whether the file is an empty graph as we write it, rather than one of which nothing could be read."""
+    if file.format in ("json", "graphml"):
+        return bool(draft.components) and not any(one.source and one.source.kept for one in draft.components)
+    return file.data == "".join(_module(file.format).write([], file.format).pieces).encode()
+
+
+def read(
+    paths: Sequence[str], format: str | None = None, encoding: str | None = None, *, called: Sequence[str] = ()
+) -> Draft:
+    """One draft of all the files, whatever their order. Names that take a prefix from a file take it from `called`."""
+    stem = min(map(mapping.stem, called or paths))
+    opened = {file.path: file for file in _opened(paths, format, encoding, stem)}
+    drafts = _drafts(list(opened.values()))
+    for draft in drafts:
+        if not draft.unread and all(one.name in BUILTINS for one in draft.components):
+            draft.unread.append(draft.file)
+        draft.unread = [path for path in draft.unread if not _is_saved_empty(opened[path], draft)]
+        for path in draft.unread:
+            advice = "; load it together with its vocabulary, as with --with FILE" * (not path.endswith(".obo"))
+            cause = f": it declares no class or property, and uses none that is declared{advice}"
+            is_rdf = _MODULES[opened[path].format] == "rdf"
+            draft.warnings.insert(0, f"{path}: nothing in it is part of the graph{cause if is_rdf else ''}")
+    whole = merging.merged(drafts, stem)
+    whole.file = paths[0]
+    return whole
 
 
 def write(components: Sequence[Component], path: str, format: str | None = None) -> dict[str, int]:
     """Writes the file whole or not at all, and counts what the format could not hold."""
     format = format or named_by(path) or "json"
-    with _blaming(path):
+    with files.blaming(path):
         written: files.Written = _module(format).write(components, format)
         files.replace(path, written.pieces)
     return dict(sorted((+written.left_out).items()))

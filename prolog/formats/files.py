@@ -9,7 +9,7 @@ import os
 import shutil
 import uuid
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from loosely.prolog.model import BadFile
@@ -23,9 +23,31 @@ _PACKED = {
 }
 
 
+class File(NamedTuple):
+    """`stem` is the prefix for a name that clashes with a built-in."""
+
+    path: str
+    data: bytes
+    format: str
+    encoding: str | None = None
+    stem: str = ""
+
+
 class Written(NamedTuple):
     pieces: Iterable[str]
     left_out: Counter[str]
+
+
+@contextlib.contextmanager
+def blaming(path: str) -> Iterator[None]:
+    """A `BadFile` that the block raises is about this file, unless it names another."""
+    try:
+        yield
+    except BadFile as error:
+        error.file = error.file or path
+        raise
+    except RecursionError:
+        raise BadFile("it is nested too deeply", path) from None
 
 
 def library(module: str, extra: str) -> Any:

@@ -21,6 +21,7 @@ _PARSERS: dict[str, Callable[[str], Scalar]] = {
 }
 _TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
 _ENDPOINTS = {"in": "TO", "out": "FROM"}
+_DRAWN_LABELS = ("NodeLabel", "EdgeLabel", "Label.Text")  # yEd's
 _STRUCTURE = ("graphml", "graph", "key", "default", "node", "edge", "hyperedge", "endpoint", "data")
 
 
@@ -35,6 +36,7 @@ class _Open:
     data: dict[str, Scalar] = dataclasses.field(default_factory=dict)
     ends: list[tuple[str, str]] = dataclasses.field(default_factory=list)
     has_markup: bool = False
+    label: str = ""  # the first that its markup draws
 
     def need(self, field: str) -> str:
         if field not in self.fields:
@@ -50,6 +52,7 @@ class _Reader:
         self.open: list[_Open] = []
         self.namespace = ""  # that of the root, since programs spell it in several ways
         self.skipping = 0
+        self.label_depth: int | None = None  # how deep in skipped markup the label is that is being read
         self.parser = safe_xml.Parser(text)
         self.parser.expat.StartElementHandler = self._start
         self.parser.expat.EndElementHandler = self._end
@@ -65,6 +68,8 @@ class _Reader:
         if self.skipping or in_data or tag not in _STRUCTURE or namespace not in ("", self.namespace):
             if not self.skipping and not in_data:
                 self.draft.passed_over[f"<{tag}> elements"] += 1
+            if in_data and tag in _DRAWN_LABELS and not self.open[-1].label.strip():
+                self.label_depth = self.skipping + 1
             self.open[-1].has_markup = True
             self.skipping += 1
             return
@@ -78,9 +83,12 @@ class _Reader:
     def _text(self, text: str) -> None:
         if not self.skipping and self.open[-1].tag in ("data", "default"):
             self.open[-1].text.append(text)
+        elif self.skipping == self.label_depth:
+            self.open[-1].label += text
 
     def _end(self, name: str) -> None:
         if self.skipping:
+            self.label_depth = None if self.skipping == self.label_depth else self.label_depth
             self.skipping -= 1
             return
         element = self.open.pop()
@@ -117,6 +125,8 @@ class _Reader:
         text, name, type = "".join(element.text), key.get("attr.name", key["id"]), key.get("attr.type", "").lower()
         if element.has_markup:
             self.draft.passed_over["data that is markup, such as a drawing"] += 1
+            if element.label.strip():
+                data.setdefault("label", element.label.strip())
         elif type in _PARSERS and not text.strip():
             self.draft.passed_over["empty values"] += 1
         else:
@@ -145,14 +155,14 @@ class _Reader:
         self.network.edges.append(Element(element.fields.get("id"), data, element.line, nodes, directions))
 
 
-def read(data: bytes, file: str, format: str, encoding: str | None) -> Draft:
-    reader = _Reader(safe_xml.text_of(data, encoding), Draft(file))
+def read(file: files.File) -> Draft:
+    reader = _Reader(safe_xml.text_of(file.data, file.encoding), Draft(file.path))
     reader.parser.parse()
     edges = reader.network.edges
     ids = [edge.id for edge in edges if edge.id is not None]
     if len(set(ids)) < len(ids) and all(map(str.isdecimal, ids)):  # networkx numbers the edges of each pair from 0
         edges[:] = [edge._replace(id=None) for edge in edges]
-    return properties.fill(reader.draft, reader.network)
+    return properties.fill(reader.draft, reader.network, file.stem)
 
 
 def _pieces(network: Network) -> Iterator[str]:

@@ -267,9 +267,9 @@ def _entry_lines(text: str) -> Iterator[int]:
         end = decoder.raw_decode(text, counted)[1]
 
 
-def read(data: bytes, file: str, format: str, encoding: str | None) -> Draft:
-    text = files.decoded(data, encoding)
-    document, draft = parsed(text), Draft(file)
+def read(file: files.File) -> Draft:
+    text = files.decoded(file.data, file.encoding)
+    document, draft = parsed(text), Draft(file.path)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise BadFile(f'this JSON is not a saved graph: it lacks "format": "{FORMAT}"')
     document = restored(document, text, checked_version(document))

@@ -38,7 +38,7 @@ def read(graph: Any) -> Draft:
         warnings.warn(
             f"values that are not scalars were passed over, under: {', '.join(sorted(skipped))}", stacklevel=3
         )
-    return properties.fill(Draft("networkx"), network)
+    return properties.fill(Draft("networkx"), network, "networkx")
 
 
 def write(components: Sequence[Component]) -> Any:

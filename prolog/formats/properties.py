@@ -41,6 +41,7 @@ class Element(NamedTuple):
     line: int | None = None
     ends: Sequence[str] = ()
     directions: Sequence[str] = DIRECTED
+    labels: Sequence[str] = ()  # if there are none, the data may have them
 
 
 @dataclasses.dataclass
@@ -48,10 +49,12 @@ class Network:
     nodes: dict[str, Element] = dataclasses.field(default_factory=dict)
     edges: list[Element] = dataclasses.field(default_factory=list)
     extra: Scalar = None
+    mentioned: set[str] = dataclasses.field(default_factory=set)  # the nodes that are known only as ends
 
-    def mention(self, name: str, line: int) -> None:
+    def mention(self, name: str, line: int | None) -> None:
         if name not in self.nodes:
             self.nodes[name] = Element(name, {}, line)
+            self.mentioned.add(name)
 
 
 def _extra(text: Scalar, line: int | None, version: int = 1) -> dict[str, Any]:
@@ -66,6 +69,8 @@ def _extra(text: Scalar, line: int | None, version: int = 1) -> dict[str, Any]:
 
 def _labels(element: Element, keys: Sequence[str], *, exact: bool) -> list[str]:
     """Takes the labels out of the element's data. Neo4j writes a node's as `:Person:Actor`."""
+    if element.labels:
+        return list(element.labels)
     key = next((key for key in keys if element.data.get(key) not in (None, "")), None)
     if key is None:
         return []
@@ -75,8 +80,8 @@ def _labels(element: Element, keys: Sequence[str], *, exact: bool) -> list[str]:
 
 
 class _Reader:
-    def __init__(self, network: Network, draft: Draft) -> None:
-        self.network, self.draft = network, draft
+    def __init__(self, network: Network, draft: Draft, stem: str) -> None:
+        self.network, self.draft, self.stem = network, draft, stem
         self.ours = network.extra is not None
         if self.ours:
             self.version = native.checked_version(_extra(network.extra, None))
@@ -84,13 +89,12 @@ class _Reader:
             native.add_all(draft, document.get("components"), itertools.repeat(None))
         self.declared = set(draft.places)
         self.names = mapping.Names(self.declared)
-        self.nodes = self.names.claim_all(network.nodes, mapping.stem(draft.file))
+        self.nodes = self.names.claim_all(network.nodes, stem)
         self.types: dict[tuple[str, str], str] = {}  # by kind and label
         if self.ours:  # then a label may name another node or edge
             self.types |= {("node", id): name for id, name in self.nodes.items() if id not in BUILTINS}
             self.types |= {("arc", edge.id): edge.id for edge in network.edges if edge.id is not None}
-        self.parents: dict[str, tuple[str, ...]] = {}
-        self.signatures: dict[str, tuple[list[set[str]], Element]] = {}
+        self.arc_types: dict[str, Element] = {}  # those that are only labels, each with its first edge
 
     def read(self) -> None:
         nodes, edges = self.network.nodes, self.network.edges
@@ -99,16 +103,21 @@ class _Reader:
         for id, node in nodes.items():
             labels = _labels(node, [NODE_LABEL, "labels", "type"] if neo4j else [NODE_LABEL, "type"], exact=self.ours)
             above = links.get(id, [])
-            types = [self._type("node", label, node) for label in (labels if labels or above else ["node"])]
-            self.parents[id] = self._add(self.nodes[id], "node", (*types, *above), (), node).parents
+            types = [
+                self._type("node", label, node) for label in (labels if labels or above else [mapping.UNTYPED["node"]])
+            ]
+            self._add(self.nodes[id], "node", (*types, *above), (), node)
+        self.draft.provisional.update(self.nodes[id] for id in self.network.mentioned)
         keys = [EDGE_LABEL, "label", "type"] if neo4j else [EDGE_LABEL, "type", "interaction"]
-        labels = [(_labels(edge, keys, exact=self.ours) or ["edge"])[0] for edge in edges]
+        labels = [(_labels(edge, keys, exact=self.ours) or [mapping.UNTYPED["arc"]])[0] for edge in edges]
         types = [self._type("arc", label, edge) for label, edge in zip(labels, edges, strict=True)]
         clash = not self.ours and any(edge.id in self.names.taken for edge in edges)
         for edge, label, type in zip(edges, labels, types, strict=True):
             self._add_edge(edge, label, type, "edge:" if clash else "")
-        for name, (ends, first) in self.signatures.items():
-            self.draft.add(mapping.arc_type(name, (), ends, first.directions[: len(ends)]), first.line)
+        for name, first in self.arc_types.items():
+            dangling = mapping.arc_type(name, (), [()] * len(first.ends), first.directions)
+            self.draft.add(dangling, first.line, provisional=True)
+        mapping.infer_signatures(self.draft)
         native.note_absent_anchors(self.draft)
 
     def _take_links(self) -> dict[str, list[str]]:
@@ -123,22 +132,15 @@ class _Reader:
         if label in self.declared:
             return label
         if (kind, label) not in self.types:
-            name = self.types[kind, label] = self.names.claim(
-                label, mapping.stem(self.draft.file) if label in BUILTINS else "type"
-            )
+            name = self.types[kind, label] = self.names.claim(label, self.stem if label in BUILTINS else "type")
             if kind == "node":
-                self.draft.add(Component(name, "node", TYPE_LEVEL, ("Node",)), element.line)
+                self.draft.add(Component(name, "node", TYPE_LEVEL, ("Node",)), element.line, provisional=True)
             else:
-                self.signatures[name] = [set() for _ in element.ends], element
+                self.arc_types[name] = element
         return self.types[kind, label]
 
     def _add_edge(self, edge: Element, label: str, type: str, prefix: str) -> None:
         anchors = [self.nodes[end] if end in self.nodes else self._absent(end) for end in edge.ends]
-        if type in self.signatures:
-            ends = self.signatures[type][0]
-            del ends[len(anchors) :]
-            for types, end in zip(ends, edge.ends, strict=False):
-                types.update(self.parents.get(end, ())[:1])
         made = edge_name(anchors[0], label, ", ".join(anchors[1:]), directed="TO" in edge.directions)
         name = self.names.claim(made if edge.id is None else prefix + edge.id)
         self._add(name, "arc", (type,), tuple(zip(anchors, edge.directions, strict=True)), edge)
@@ -150,7 +152,7 @@ class _Reader:
 
     def _add(
         self, name: str, kind: str, parents: tuple[str, ...], terminals: Sequence[tuple[str, str]], element: Element
-    ) -> Component:
+    ) -> None:
         extra = _extra(element.data.pop(EXTRA, None), element.line, self.version) if self.ours else {}
         attributes = {key: Attribute(value) for key, value in element.data.items()}
         component = Component(name, kind, INSTANCE_LEVEL, parents, terminals, attributes)
@@ -160,7 +162,6 @@ class _Reader:
             except (TypeError, ValueError, AttributeError, KeyError) as error:
                 raise BadFile(f"the data `{EXTRA}` of {shown(name)} is malformed: {error}", line=element.line) from None
         self.draft.add(component, element.line)
-        return component
 
 
 def _merged(plain: dict[str, Any], extra: dict[str, Any]) -> dict[str, Any]:
@@ -176,8 +177,8 @@ def _merged(plain: dict[str, Any], extra: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def fill(draft: Draft, network: Network) -> Draft:
-    _Reader(network, draft).read()
+def fill(draft: Draft, network: Network, stem: str) -> Draft:
+    _Reader(network, draft, stem).read()
     return draft
 
 

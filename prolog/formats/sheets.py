@@ -2,42 +2,34 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
-import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from loosely.prolog.formats import columns
+from loosely.prolog.formats.columns import SYNONYMS, Column
 from loosely.prolog.model import BadFile, Draft, Scalar, shown
 
-_SYNONYMS = {
-    "child": "child subclass subtype sub narrower hyponym",
-    "parent": "parent superclass supertype super sup broader hypernym isa subclassof",
-    "source": "source from src subject start node1",
-    "target": "target to dst destination object end node2",
-    "type": "type arctype edgetype interaction predicate relation relationship labele label",
-}
-_OWN_NAMES = ("name", "id", "class")
-_PAIRS = (
-    ("source", "target"),
-    ("subject", "object"),
-    ("from", "to"),
-    ("src", "dst"),
-    ("node1", "node2"),
-    ("start", "end"),
-)
 _SEPARATORS = "\t,;| "
-_HEADER_WITHIN = 50
+_HEADER_WITHIN, _LONGEST_HEADER = 200, 100_000
+_INFINITE = "[-+]?(inf|Inf|INF|Infinity)"
 _NOTATIONS = {  # by decimal mark; the other mark, a space or an apostrophe may separate thousands
     mark: re.compile(
         rf"[-+]?(0|(?=[{mark}][0-9])|[1-9][0-9]{{0,300}}|[1-9][0-9]{{0,2}}([{other} '\u2019][0-9]{{3}}){{1,100}})"
-        rf"([{mark}][0-9]+)?([eE][-+]?([0-2]?[0-9]{{1,2}}|3[0-2][0-9]))?"
+        rf"([{mark}][0-9]+)?([eE][-+]?([0-2]?[0-9]{{1,2}}|3[0-2][0-9]))?|{_INFINITE}"
     )
     for mark, other in (".,", ",.")
+}
+_TYPED: dict[str, Callable[[str], Scalar]] = {
+    **dict.fromkeys(("INT", "LONG", "SHORT", "BYTE"), int),
+    **dict.fromkeys(("FLOAT", "DOUBLE"), float),
+    "BOOLEAN": lambda text: {"true": True, "false": False}[text.lower()],
 }
 MISSING = re.compile(r"-+|n/?a|nan|null|none|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
@@ -48,57 +40,18 @@ class Row(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    header: list[str]
+    columns: list[Column]
     roles: dict[str, int]
     rows: list[Row]
     separator: str
 
 
-def _word(cell: str) -> str:
-    return re.sub(r"[\W_]+", "", cell.casefold())
-
-
-def may_name(role: str, cell: str) -> bool:
-    """A quick test, which every heading of that role passes."""
-    return _word(cell).startswith(tuple(_SYNONYMS[role].split()))
-
-
-def _column(words: Sequence[str], synonyms: Sequence[str]) -> int | None:
-    """An earlier synonym counts before a later one."""
-    spellings = (synonym + ending for ending in ("", "id", "name", "node") for synonym in synonyms)
-    return next((words.index(spelling) for spelling in spellings if spelling in words), None)
-
-
-def roles(header: Sequence[str]) -> dict[str, int]:
-    """The column of each role, or nothing if this is no header.
-
-    Words that go together count first: beside `subject` and `object`, a `source` says where the row is from; beside
-    `name` and `parent`, `start` and `end` are dates.
-    """
-    words = [_word(cell) for cell in header]
-    found = {role: at for role, names in _SYNONYMS.items() if (at := _column(words, names.split())) is not None}
-    if "child" not in found and (own := next((word for word in _OWN_NAMES if word in words), None)):
-        found["child"] = words.index(own)
-    links = {role: found[role] for role in ("child", "parent")} if found.keys() >= {"child", "parent"} else {}
-    for pair in _PAIRS:
-        source, target = (_column(words, [word]) for word in pair)
-        if source is not None and target is not None:
-            found |= {"source": source, "target": target}
-            if pair == ("subject", "object") and "predicate" in words:
-                found["type"] = words.index("predicate")
-            if pair in _PAIRS[:2] and not {"child", "parent"} <= set(words):
-                links = {}
-            break
-    if not links and found.keys() >= {"source", "target"}:
-        return {role: found[role] for role in ("source", "type", "target") if role in found}
-    return links
-
-
-def _named_by_parents(words: Sequence[str], columns: Mapping[str, int], rows: Sequence[Row]) -> int:
+def _named_by_parents(words: Sequence[str], roles: Mapping[str, int], rows: Sequence[Row]) -> int:
     """With both an `id` and a `name`, the child is in the column whose values the parents are."""
-    parents = {cell(row, columns["parent"]) for row in rows} - {""}
-    kin = [synonym + ending for synonym in (*_SYNONYMS["child"].split(), "class", "") for ending in ("", "id", "name")]
-    rivals = [columns["child"], *(column for column, word in enumerate(words) if word and word in kin)]
+    cells = {cell(row, roles["parent"]) for row in rows}
+    parents = cells.union(*(map(str.strip, re.split("[|;,]", text)) for text in cells)) - {""}
+    kin = [name + ending for name in (*SYNONYMS["child"].split(), "class", "term", "") for ending in ("", "id", "name")]
+    rivals = [roles["child"], *(column for column, word in enumerate(words) if word and word in kin)]
     return max(rivals, key=lambda column: len(parents.intersection(cell(row, column) for row in rows)))
 
 
@@ -140,31 +93,45 @@ def _check_quotes(text: str, separator: str, line: int) -> None:
         raise BadFile("a quote in this row is not closed at the end of its cell", line=line) from None
 
 
+def _start(text: str) -> str:
+    """The lines in which to look for the header. Comments and empty lines do not count towards their number."""
+    lines, counted = [], 0
+    for line in io.StringIO(text, newline=""):
+        lines.append(line if len(line) <= _LONGEST_HEADER else "\n")
+        counted += not line.startswith("#") and bool(line.strip(_SEPARATORS + "\r\n"))
+        if counted >= _HEADER_WITHIN:
+            break
+    return "".join(lines)
+
+
 def _header(text: str) -> tuple[str, Row]:
-    start = "".join(itertools.islice(io.StringIO(text[:100_000], newline=""), _HEADER_WITHIN))
+    """The first row that names links or edges, or failing that nodes."""
+    start = _start(text)
     found = [
-        ((separator == " ", row.line), separator, row)
+        ((separator == " ", roles.keys() == {"id"}, row.line, -len(row.cells)), separator, row)
         for separator in _SEPARATORS
-        for row in itertools.islice((row for row in _rows(start, separator, strict=False) if roles(row.cells)), 1)
-        if separator != " " or len(row.cells) <= 3
+        for row in _rows(start, separator, strict=False)
+        if (roles := columns.roles(row.cells)) and (separator != " " or (len(row.cells) <= 3 and "id" not in roles))
     ]
     if not found:
-        first = next((line.strip() for line in start.splitlines() if line.strip()), "")
-        advice = "name the columns `child` and `parent`, or `source`, `target` and, if you like, `type`"
-        raise BadFile(
-            f"there is no header to say what the columns are (the first row is {shown(first)}); {advice}", line=1
-        )
+        rows = ((number, line.strip()) for number, line in enumerate(start.splitlines(), 1) if line.strip())
+        line, first = next((row for row in rows if not row[1].startswith("#")), (1, ""))
+        advice = "head them `child` and `parent`; or `source`, `target` and, if you like, `type`; or `id` and `type`"
+        raise BadFile(f"cannot tell what the columns are from {shown(first)}; {advice}", line=line)
     return min(found)[1:]
 
 
 def find(text: str, passed_over: Counter[str]) -> Sheet:
     separator, header = _header(text)
-    words = [_word(cell) for cell in header.cells]
-    names = [cell.lower() for cell in header.cells]
-    if repeated := next((name for name, count in Counter(names).items() if name and count > 1), None):
+    words, headings = list(map(columns.word, header.cells)), columns.columns(header.cells)
+    if repeated := next(
+        (name for name, count in Counter(one.name for one in headings).items() if name and count > 1), None
+    ):
         raise BadFile(f"two columns are called {shown(repeated)}", line=header.line)
-    columns, rows, lines = roles(header.cells), [], io.StringIO(text, newline="").readlines()
-    if role := next((role for role, column in columns.items() if words.count(words[column]) > 1), None):
+    roles, rows, lines = columns.roles(header.cells), [], io.StringIO(text, newline="").readlines()
+    keys = [one.type if one.type and not one.name else word for one, word in zip(headings, words, strict=True)]
+    is_exact = any(cell.startswith("_") for cell in header.cells)  # `_id` beside `id`
+    if role := next((role for role, at in roles.items() if keys.count(keys[at]) > 1 and not is_exact), None):
         raise BadFile(f"two columns could be the {role}", line=header.line)
     for row in _rows(text, separator, strict=True):
         filled = [cell for cell in row.cells if cell]
@@ -179,9 +146,9 @@ def find(text: str, passed_over: Counter[str]) -> Sheet:
             raise BadFile(f"this row has more cells than the header's {len(words)}; {advice}", line=row.line)
         else:
             rows.append(row)
-    if "child" in columns:
-        columns["child"] = _named_by_parents(words, columns, rows)
-    return Sheet(names, columns, rows, separator)
+    if "child" in roles:
+        roles["child"] = _named_by_parents(words, roles, rows)
+    return Sheet(headings, roles, rows, separator)
 
 
 def cell(row: Row, column: int) -> str:
@@ -189,10 +156,28 @@ def cell(row: Row, column: int) -> str:
 
 
 def values(sheet: Sheet, column: int, draft: Draft) -> dict[str, Scalar]:
-    """The value of each text in a column: numbers if all are numbers or blanks like `n/a`, and else the texts."""
+    """The value of each text in a column, of the type that its heading gives, if any."""
     lines = {cell(row, column): row.line for row in reversed(sheet.rows) if cell(row, column)}
+    name, type, _ = sheet.columns[column]
+    if type and type not in _TYPED:
+        return {text: text for text in lines}
+    if not type:
+        return _guessed(sheet, column, lines, draft)
+    with contextlib.suppress(KeyError, ValueError):
+        return {text: _TYPED[type](text) for text in lines}
+    found: dict[str, Scalar] = {}
+    for text, value in reversed(_guessed(sheet, column, lines, Draft("")).items()):  # as a spreadsheet respelt them
+        try:
+            found[text] = _TYPED[type](str(value))
+        except (KeyError, ValueError):
+            raise BadFile(f"{shown(name)} is of type {type.lower()}, but is {shown(text)}", line=lines[text]) from None
+    return found
+
+
+def _guessed(sheet: Sheet, column: int, lines: dict[str, int], draft: Draft) -> dict[str, Scalar]:
+    """Numbers if all are numbers or blanks like `n/a`, and else the texts."""
     plain = {text: unicodedata.normalize("NFKC", text).replace("\u2212", "-") for text in lines}
-    present, name = [text for text in reversed(lines) if not MISSING.fullmatch(text)], shown(sheet.header[column])
+    present, name = [text for text in reversed(lines) if not MISSING.fullmatch(text)], shown(sheet.columns[column].name)
     fits = {mark: [text for text in present if form.fullmatch(plain[text])] for mark, form in _NOTATIONS.items()}
     readings = [{text: _number(plain[text], mark) for text in fit} for mark, fit in fits.items() if fit == present]
     if not present or not readings:
@@ -212,6 +197,8 @@ def values(sheet: Sheet, column: int, draft: Draft) -> dict[str, Scalar]:
 
 def _number(text: str, mark: str) -> Scalar:
     """A whole number is an integer however it is written, since spreadsheets add and drop `.0` as they like."""
+    if re.fullmatch(_INFINITE, text):
+        return float(text)
     number = Decimal(re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", "."))
     return int(number) if number == int(number) else float(number)
 

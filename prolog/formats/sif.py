@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from loosely.prolog.formats import files, mapping, properties, sheets
+from loosely.prolog.formats import columns, files, mapping, properties
 from loosely.prolog.formats.properties import EDGE_LABEL, Element, Network
 from loosely.prolog.formats.sheets import Row
 from loosely.prolog.model import INSTANCE_LEVEL, BadFile, Component, Draft, shown
@@ -36,8 +36,8 @@ def _separator(lines: Sequence[str]) -> str:
     return max(" ;,|", key=merit)
 
 
-def read(data: bytes, file: str, format: str, encoding: str | None) -> Draft:
-    text, draft, network = files.decoded(data, encoding), Draft(file), Network()
+def read(file: files.File) -> Draft:
+    text, draft, network = files.decoded(file.data, file.encoding), Draft(file.path), Network()
     lines = text.split("\n")
     separator = _separator(lines)
     rows = [Row(number, cells) for number, line in enumerate(lines, 1) if (cells := _cells(line, separator))]
@@ -47,7 +47,7 @@ def read(data: bytes, file: str, format: str, encoding: str | None) -> Draft:
         _add(network, row.cells, row.line)
     _refuse_prose(network)
     _warn_of_titles(rows, separator, draft)
-    return properties.fill(draft, network)
+    return properties.fill(draft, network, file.stem)
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -75,7 +75,7 @@ def _below_header(rows: list[Row], draft: Draft) -> list[Row]:
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    return sheets.may_name("source", cells[0]) and sheets.roles(cells) == {"source": 0, "type": 1, "target": 2}
+    return columns.may_name("source", cells[0]) and columns.roles(cells) == {"source": 0, "type": 1, "target": 2}
 
 
 def _refuse_other_columns(rows: Sequence[Row]) -> None:
@@ -142,5 +142,5 @@ def write(components: Sequence[Component], format: str) -> files.Written:
     for cell in (cell for row in rows for cell in row):
         if re.search(r'[\t\r\n]|^[\s"#]|\s$', cell) or (not joined and " " in cell):
             raise BadFile(f"SIF cannot hold the name {shown(cell)}")
-    text = "".join("\t".join(row) + "\n" for row in rows)
-    return mapping.written(text, components, lambda data: read(data, "", format, None))
+    text = "".join("\t".join(row) + "\n" for row in rows) or "# an empty graph\n"
+    return mapping.written(text, format, components, read)

@@ -71,6 +71,22 @@ class Tree:
                 own[key.value] = line(key), value
         return merged | own
 
+    def named(self, node: Node | None, what: str, key: str = "name") -> dict[str, tuple[int, Node]]:
+        """As `entries`; but in a list each item has its name under `key`, or is a mapping from just its name."""
+        if not isinstance(node, yaml.SequenceNode):
+            return self.entries(node, what)
+        found: dict[str, tuple[int, Node]] = {}
+        for item in self._parts(node):
+            entries = self.entries(item, f"an item of {what}")
+            if key in entries:
+                entries = dict.fromkeys(self.texts(entries[key][1], f"`{key}`"), (line(item), item))
+            if len(entries) != 1:
+                raise BadFile(f"an item of {what} needs one `{key}`", line=line(item))
+            for name in entries.keys() & found.keys():
+                raise BadFile(f"{shown(name)} is also in {what} on line {found[name][0]}", line=line(item))
+            found |= entries
+        return found
+
     def fields(self, node: Node | None, what: str) -> dict[str, Node]:
         return {key: value for key, (_, value) in self.entries(node, what).items()}
 

@@ -54,7 +54,11 @@ def test_check_takes_validators_and_first_order(cli, zoo, file, tmp_path):
         ("children Item", 0, ["Book", "Recording"]),
         ("isa atlas Member", 1, False),
         ("values atlas label", 0, ["Atlas of rivers"]),
-        ("show Item", 0, {"name": "Item", "kind": "node", "level": 2, "parents": ["Node"]}),
+        (
+            "show Item",
+            0,
+            {"name": "Item", "kind": "node", "level": 2, "parents": ["Node"], "iri": "urn:example:library#Item"},
+        ),
     ],
 )
 def test_query(cli, library, question, status, answer):
@@ -102,7 +106,7 @@ def test_a_neighbourhood_is_drawn_with_its_violations_in_red(cli, library, tmp_p
 
 def test_convert_says_what_is_not_kept(cli, library, tmp_path):
     status, _, err = cli("convert", library, out := tmp_path / "library.yaml")
-    assert status == 0 and "not kept by linkml: nodes (3), arcs (2)" in err
+    assert status == 0 and "not kept by linkml: nodes (3), arcs (2), axioms (2), other RDF statements (1)" in err
     assert Graph.load(out).arc_types() == ["borrows", "reserves"]
 
 

@@ -1,0 +1,58 @@
+"""What the RDF modules share: IRIs, and the statements of one file."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from typing import TypeGuard
+
+from loosely.prolog.datatypes import OWL, PREFIXES, RDF, RDFS, SCHEMA
+from loosely.prolog.model import Literal, Statement
+from loosely.prolog.naming import OBO
+
+Term = str | Literal
+OURS = "urn:loosely:name/"  # for components that have no IRI
+RELATIVE = ("", "#")  # the namespaces of IRIs that are relative to the file
+TYPE, FIRST, REST, NIL = (RDF + name for name in ("type", "first", "rest", "nil"))
+SUBCLASS, SUBPROPERTY, LABEL, COMMENT = (RDFS + name for name in ("subClassOf", "subPropertyOf", "label", "comment"))
+ENDS = [(RDFS + end, *(f"{home}{end}Includes" for home in SCHEMA)) for end in ("domain", "range")]
+EQUIVALENT, DISJOINT = OWL + "equivalentClass", OWL + "disjointWith"
+UNION, INTERSECTION = OWL + "unionOf", OWL + "intersectionOf"
+IN_OWL, DEFINITION = "http://www.geneontology.org/formats/oboInOwl#", OBO + "IAO_0000115"
+OBO_NOTES = IN_OWL, DEFINITION  # what the tags of OBO stand for
+_LANGUAGE = tuple(PREFIXES.values())
+
+
+@dataclasses.dataclass
+class Document:
+    """`lines` has the line on which a subject is first described, and `names` what the file calls an IRI."""
+
+    file: str
+    statements: list[Statement] = dataclasses.field(default_factory=list)
+    prefixes: dict[str, str] = dataclasses.field(default_factory=dict)
+    lines: dict[str, int] = dataclasses.field(default_factory=dict)
+    names: dict[str, str] = dataclasses.field(default_factory=dict)
+    passed_over: Counter[str] = dataclasses.field(default_factory=Counter)
+
+
+def is_blank(term: Term | None) -> bool:
+    return isinstance(term, str) and term.startswith("_:")
+
+
+def is_iri(term: Term) -> TypeGuard[str]:
+    return isinstance(term, str) and not term.startswith("_:")
+
+
+def is_built_in(term: Term) -> bool:
+    """Whether it is a word of RDF, RDFS, OWL or XML Schema."""
+    return isinstance(term, str) and term.startswith(_LANGUAGE)
+
+
+def split(iri: str) -> tuple[str, str]:
+    """The namespace and the local name."""
+    cut = max(iri.rfind("#"), iri.rfind("/")) + 1 or iri.rfind(":") + 1
+    return iri[:cut], iri[cut:]
+
+
+def space(iri: str) -> str:
+    return split(iri)[0]
