@@ -148,9 +148,10 @@ class Predicates(Writer):
         )
 
     def holding(self, collection, size):
-        """A bound on the members of a set."""
+        """A bound on the members of a set. Unlike `forall`, `subset` fails on an empty set if its other side does."""
+        within = None if self.loose else size
         return self.pick(
-            lambda: f"{collection} {self.pick('subset', 'subset', '=', 'psubset')} {self.members(size)}",
+            lambda: f"{collection} {self.pick('subset', 'subset', '=', 'psubset')} {self.members(within)}",
             lambda: f"(forall y in set {collection} & {self.at_most('y', size)})",
         )
 
@@ -203,12 +204,12 @@ class Predicates(Writer):
         return self.pick(
             f"not ({bound})",
             f"({bound} or n < 2)",
-            f"(n > 1 => {bound})",
             f"({bound} => n > 1)",
             f"({bound} <=> n > 1)",
             f"not (n > 1 and not ({bound}))",
             f"(forall e in set elems l & {bound})",
             f"(if {bound} then n > 0 else true)",
+            *[f"(n > 1 => {bound})"] * (name == "r"),  # beside another unknown it can be refused
             *hiding * (name.isidentifier() and not self.guards),
         )
 

@@ -131,6 +131,12 @@ def known_fault(expression, expected, reason, raises):
                 "exists e in set {0, r.a} & r.b = e",
             )
         ),
+        known_fault(
+            "card {mk_(a, b) | a, b: nat & b <= 1 and (1 > 2 => a = 0) and a <= b}",
+            "3",
+            "an implication is taken for the bound of an unknown that a later one bounds",
+            loosely.SpecError,
+        ),
         known_fault("exists a, b: nat & small(mk_(a, b))", "true", "unknowns in a tuple are lost", loosely.SpecError),
     ],
 )
