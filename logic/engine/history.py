@@ -59,7 +59,7 @@ class _Move(NamedTuple):
     keep: Keep
 
 
-class _Branch(NamedTuple):
+class _CallBranch(NamedTuple):
     """A call's ends in the models of one state that had one store, and that bind the same further pins."""
 
     state: State
@@ -80,7 +80,9 @@ class _Branch(NamedTuple):
 class History:
     """A `Configuration`. It has a kanren state for each way to bind the pins, and in that a row for each store."""
 
-    def __init__(self, shared: Histories, move: _Move | None, branches: list[_Branch], generation: int | None) -> None:
+    def __init__(
+        self, shared: Histories, move: _Move | None, branches: list[_CallBranch], generation: int | None
+    ) -> None:
         self.shared = shared
         self.move = move
         self.branches = branches  # of its last call, until a step needs `states`; most histories get no further step
@@ -103,7 +105,7 @@ class History:
 
         return Step(_transitions(branches), narrow, search.truncated)
 
-    def _branches_with_pinning(self, call: Key, aside: bool) -> list[_Branch]:
+    def _branches_with_pinning(self, call: Key, aside: bool) -> list[_CallBranch]:
         """The call's branches, once every call is pinned that the history and this call touch twice between them."""
         shared, search, pinned = self.shared, self.shared.search, list[Subgoal]()
         try:
@@ -139,9 +141,9 @@ def _standing_at(state: State, rows: Rows, search: Search) -> State:
     return {**state, FLOW: Flow((RETURNED, rows, Activation(search, None, 0, 0)))}
 
 
-def _branches(search: Search, states: list[State], call: Key, aside: bool, *, tracks: bool) -> list[_Branch]:
+def _branches(search: Search, states: list[State], call: Key, aside: bool, *, tracks: bool) -> list[_CallBranch]:
     """The call's ends from each store of each state. Unless it `tracks` the calls touched, no call may follow."""
-    machine, stateful, branches = search.machine, call[0].stateful, list[_Branch]()
+    machine, stateful, branches = search.machine, call[0].stateful, list[_CallBranch]()
     for state in states:
         activation = Activation(search, None, 0, 0)
         for (store,), before in state[FLOW].rows.items():
@@ -150,17 +152,17 @@ def _branches(search: Search, states: list[State], call: Key, aside: bool, *, tr
             answers, seen, tag = search.consult(key, state, activation, before[SEEN], tracks=tracks)
             execution.raise_conflicts(activation)
             for answer in answers:
-                branches.append(_Branch(state, store, None if stateful else given, answer, (seen, before, tag)))
+                branches.append(_CallBranch(state, store, None if stateful else given, answer, (seen, before, tag)))
     return branches
 
 
-def _transitions(branches: list[_Branch]) -> Iterator[Transition]:
+def _transitions(branches: list[_CallBranch]) -> Iterator[Transition]:
     for branch in branches:
         for end, derivation in branch.ends():
             yield Transition(end, partial(witnesses.model_for, derivation))
 
 
-def _survivors(search: Search, branches: list[_Branch], aside: bool, keep: Keep) -> list[State]:
+def _survivors(search: Search, branches: list[_CallBranch], aside: bool, keep: Keep) -> list[State]:
     """The states of the models that go on."""
     states: list[State] = []
     for branch in branches:

@@ -14,7 +14,7 @@ def in_terms_of(name: str, old: Value, new: Value, width: int, module: str | Non
 
     It is `None` if `new` is short, or has too little in common with `old` for that to help.
     """
-    found = _Writer(width, module).change(name, old, new, _DEEPEST)
+    found = _Contrast(width, module).change(name, old, new, _DEEPEST)
     return found and (found if len(found) <= width else found[:width] + "...")
 
 
@@ -26,7 +26,7 @@ def _same(a: Value, b: Value) -> bool:
     return Exact((a,)) == (b,)
 
 
-class _Writer:
+class _Contrast:
     def __init__(self, width: int, module: str | None) -> None:
         self.width = width
         self.module = module

@@ -26,7 +26,7 @@ from loosely.vdm.source import SpecError, did_you_mean, plural
 from loosely.vdm.values import VOID, Exact, Product, Record, Value, text, types, unbranded
 
 
-class _StateField(NamedTuple):
+class _Component(NamedTuple):
     state: StoredState
     position: int
     name: str
@@ -36,13 +36,13 @@ class _StateField(NamedTuple):
         return outcome._states[self.state.definition.module][self.position]
 
 
-def _fields(program: Program) -> dict[str, _StateField]:
+def _fields(program: Program) -> dict[str, _Component]:
     """The fields of the state, by the names that an expression has for them."""
     found = {}
     for state in program.states:
         qualifier = "" if state.definition.module == program.default.name else f"{state.definition.module}`"
         for position, (name, type_) in enumerate(state.definition.fields, 1):
-            field = _StateField(state, position, name or f"#{position}", type_)
+            field = _Component(state, position, name or f"#{position}", type_)
             found[qualifier + field.name] = field
     return found
 
@@ -50,7 +50,7 @@ def _fields(program: Program) -> dict[str, _StateField]:
 class _Retrieve:
     """An old field, as an expression on the new state."""
 
-    def __init__(self, session: Session, field: _StateField, expression: str) -> None:
+    def __init__(self, session: Session, field: _Component, expression: str) -> None:
         self.session, self.field, program = session, field, session.program
         self.known: dict[Exact, Value] = {}
 
@@ -143,7 +143,7 @@ class Refinement:
     def __init__(self, old: Session, new: Session, retrieves: Iterable[str] = ()) -> None:
         self.old, self.new = old, new
         olds, news = _fields(old.program), _fields(new.program)
-        self.retrieves: dict[_StateField, _Retrieve] = {}
+        self.retrieves: dict[_Component, _Retrieve] = {}
         for retrieve in retrieves:
             field, expression = _split(retrieve, olds, old.program.default.name)
             if field in self.retrieves:
@@ -181,16 +181,16 @@ class Refinement:
         return verdict._replace(evidence=lambda: [*verdict.evidence(), note])
 
     def _compare(
-        self, old: Result, new: Result, fields: list[_StateField], excused: list[Failure], timeout: float | None
+        self, old: Result, new: Result, fields: list[_Component], excused: list[Failure], timeout: float | None
     ) -> Verdict:
         deadline = deadline_in(timeout)
         verdict = functools.partial(Verdict, compared=[field.name for field in fields], ignored=self.ignored)
 
-        def counterpart(field: _StateField, outcome: Outcome) -> Value:
+        def counterpart(field: _Component, outcome: Outcome) -> Value:
             retrieve = self.retrieves.get(field)
             return retrieve.of(outcome, deadline) if retrieve else self.namesakes[field].of(outcome)
 
-        allowed = {_seen(outcome, fields, _StateField.of) for outcome in old.outcomes}
+        allowed = {_seen(outcome, fields, _Component.of) for outcome in old.outcomes}
         extra, reason = [], new.reason and f"the search of the new specification did not finish: {new.reason}"
         try:
             for outcome in new.outcomes:
@@ -246,7 +246,7 @@ class Refinement:
         return verdict(False, f"the old specification does not allow {counts}", witnesses=extra, evidence=evidence)
 
 
-def _split(retrieve: str, fields: Mapping[str, _StateField], default: str) -> tuple[_StateField, str]:
+def _split(retrieve: str, fields: Mapping[str, _Component], default: str) -> tuple[_Component, str]:
     """The old field and the expression."""
     match = re.fullmatch(r"\s*([^\s=<>]+)\s*=(?![=>])\s*(\S.*)", retrieve, re.DOTALL)
     if not match:
@@ -288,7 +288,7 @@ def _is_outside(failure: Failure) -> bool:
     return failure.kind == "pre" and breaks_own_precondition(failure)
 
 
-def _is_known(field: _StateField, result: Result) -> bool:
+def _is_known(field: _Component, result: Result) -> bool:
     return all(one.error or field.state.definition.module in one._states for one in result.outcomes)
 
 
@@ -298,7 +298,7 @@ def _says_nothing(value: Value) -> bool:
     return value is VOID or (bool(parts) and all(map(_says_nothing, parts)))
 
 
-def _seen(outcome: Outcome, fields: list[_StateField], value_of: Callable[[_StateField, Outcome], Value]) -> Hashable:
+def _seen(outcome: Outcome, fields: list[_Component], value_of: Callable[[_Component, Outcome], Value]) -> Hashable:
     """What is compared of an outcome. A failure is allowed by one of the same kind."""
     if outcome.error:
         return outcome.error.kind
