@@ -127,3 +127,34 @@ def test_a_specification_statement():
 
 def test_an_errs_clause_allows_a_call_that_the_pre_condition_does_not():
     assert outcomes(STATE, "mk_(Pay(6), balance)") == ["mk_(false, 5)", "mk_(true, 0)"]
+
+
+COUNTER = "state S of n: nat  m: nat inv s == s.n < 3 and s.m < 3 init s == s = mk_S(1, 2) end operations "
+
+
+@pytest.mark.parametrize(
+    ("operation", "call", "expected"),
+    [
+        ("Op() n: nat ext wr n post n = n~ + 1", "Op()", ["mk_(2, mk_S(2, 2))"]),
+        ("Op() n: nat, b: bool post n = 0 and m = 1 and b", "Op()", ["mk_(mk_(0, true), mk_S(0, 1))"]),
+        ("Op() n: bool post n and m = 0", "Op()", [f"mk_(true, mk_S({n}, 0))" for n in range(3)]),
+        ("Op() n: nat ext wr m post n = 7 and m = 0", "Op()", ["mk_(7, mk_S(1, 0))"]),
+        ("Op(n: nat) ext wr n pre n = 9 post n = 0", "Op(9)", ["mk_((), mk_S(0, 2))"]),
+        ("Op(n: nat) ext wr m post m = n", "Op(0)", ["mk_((), mk_S(1, 0))"]),
+        ("Op() r: nat ext rd n post RESULT = n", "Op()", ["mk_(1, mk_S(1, 2))"]),
+        ("Op() == [post forall n in set {0} & m = n]", "Op()", ["mk_((), mk_S(1, 0))"]),
+    ],
+)
+def test_a_name_that_is_also_that_of_a_state_field(operation, call, expected):
+    assert outcomes(COUNTER + operation, f"mk_({call}, S)") == expected
+
+
+def test_a_specification_statement_keeps_the_invariant_of_each_state_that_it_changes():
+    text = """
+    module A imports from B all exports all definitions
+    state SA of a: nat inv s == s.a < 2 init s == s = mk_SA(0) end
+    operations Op: () ==> nat * nat  Op() == ([post a > 0 and B`b > 1]; return mk_(a, B`b))
+    end A
+    module B exports all definitions state SB of b: nat inv s == s.b < 4 init s == s = mk_SB(0) end end B
+    """
+    assert outcomes(text, "Op()") == ["mk_(1, 2)", "mk_(1, 3)"]

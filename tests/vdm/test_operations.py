@@ -136,3 +136,21 @@ def test_a_loop_passes_over_an_element_that_does_not_match():
     Run() == (for [a] in [[1], []] do log := log ^ [a]; for all [a] in set {[2], []} do log := log ^ [a]; return log)"""
     )
     assert outcomes(spec, "Run()") == ["[1, 2]"]
+
+
+@pytest.mark.parametrize(
+    ("conditions", "expected"),
+    [
+        ("errs Low: B`b = 0 -> B`b = B`b~ + 1", "()"),
+        ("errs Low: B`b = 0 -> B`b = 5", "()"),  # the normal case promises nothing, and it applies
+        ("pre false errs Low: true -> B`b = B`b~ + 1", "()"),
+        ("pre false errs Low: true -> B`b = B`b~", "post"),
+        ("pre false errs Low: true -> RESULT <> 1", "()"),
+    ],
+)
+def test_errs_without_a_post_condition_may_read_any_state(conditions, expected):
+    text = f"""
+    module A imports from B all exports all definitions operations Op() == B`b := 1 {conditions} end A
+    module B exports all definitions state S of b: nat init s == s = mk_S(0) end end B
+    """
+    assert outcomes(text, "Op()") == [expected]

@@ -12,7 +12,7 @@ from loosely.vdm.lower.callees import Callee, Instances
 from loosely.vdm.lower.context import STATEMENTS, Context, Denotation, Hole, lowers
 from loosely.vdm.lower.prims import NO, YES, box, item, negate
 from loosely.vdm.lower.state import StoredState
-from loosely.vdm.resolve.bindings import Binding, Local, Operation, StateField
+from loosely.vdm.resolve.bindings import Binding, Operation, State, StateField
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.nodes import Contract, Expression
 from loosely.vdm.syntax.tree import Node
@@ -128,16 +128,18 @@ def _specification(cx: Context, node: nodes.SpecificationStatement) -> None:
     _any_outcome(cx, contract, {}, node, name)
 
 
-def _any_outcome(cx: Context, contract: Contract, results: Mapping[Local, Type], node: Node, name: str) -> Context:
-    """The context with any results, after any changes, that meet the post-condition and the state's invariant."""
+def _any_outcome(cx: Context, contract: Contract, results: Mapping[Binding, Type], node: Node, name: str) -> Context:
+    """The context with any results, after any changes, that meet the post-condition and the states' invariants."""
     variables = cx.tables.writes[contract]
-    fields = {one.position: one for one in variables if isinstance(one, StateField)}
-    changed = [field.state for field in fields.values()][:1]
-    own = state.stored(cx.lowering, changed[0]) if changed else None
+    changed: dict[State, dict[int, StateField]] = {}  # for each state, its fields by position
+    for one in variables:
+        if isinstance(one, StateField):
+            changed.setdefault(one.state, {})[one.position] = one
+    states = [(state.stored(cx.lowering, one), fields) for one, fields in changed.items()]
     post = _promise(cx, contract)
     before = state.freeze(cx, node, changed)
 
-    def new_state(cx: Context, own: StoredState) -> Expr:
+    def new_state(cx: Context, own: StoredState, fields: Mapping[int, StateField]) -> Expr:
         if 0 in fields:
             return cx.env[fields[0]].value(cx, node)
         positions = range(1, len(own.definition.fields) + 1)
@@ -145,8 +147,8 @@ def _any_outcome(cx: Context, contract: Contract, results: Mapping[Local, Type],
         return cx.temp(checks.new_record(own.definition, parts))
 
     def test(cx: Context) -> Expr:
-        if own:
-            record = new_state(cx, own)
+        for own, fields in states:
+            record = new_state(cx, own, fields)
             cx = cx._replace(frozen={**cx.frozen, own.slot: record})
             with cx.when(own.is_complete(record)), cx.when(negate(checks.invariant_holds(cx, record, own.definition))):
                 cx.emit(core.Return(NO))
@@ -155,7 +157,7 @@ def _any_outcome(cx: Context, contract: Contract, results: Mapping[Local, Type],
     unknowns: dict[Binding, Type] = {one: one.type for one in variables}
     unknowns.update(results.items())
     inner, complaint = before._replace(before=before), f"nothing meets the post-condition of {name}"
-    also = _invariant_facts(inner, own, list(unknowns), fields) if own else []
+    also = [fact for own, fields in states for fact in _invariant_facts(inner, own, list(unknowns), fields)]
     chosen = choices.choose_unknowns(
         inner, unknowns, facts.conjuncts(post), test, contract.post or node, complaint, also
     )

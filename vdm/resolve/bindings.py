@@ -101,7 +101,7 @@ class Written(Routine):
     """A function or an operation that has a definition of its own."""
 
     patterns: list[nodes.PatternForm]  # one for each parameter
-    results: dict[Local, Type]  # the name by which a post-condition knows the result, or those of its components
+    results: dict[Binding, Type]  # the name by which a post-condition knows the result, or those of its components
     derived: dict[str, Derived]  # by prefix
 
 

@@ -24,7 +24,7 @@ from loosely.vdm.resolve.tables import Tables, diagnostic
 from loosely.vdm.source import SpecError, did_you_mean
 from loosely.vdm.syntax import literals, nodes
 from loosely.vdm.syntax.tree import Lexeme, Node
-from loosely.vdm.values.types import UNIT
+from loosely.vdm.values.types import UNIT, is_subtype
 
 Body = Node | None
 
@@ -264,31 +264,48 @@ def _measure(scope: Scope, own: Function, node: nodes.Expression) -> None:
 
 
 def _with_results(scope: Scope, own: Written) -> Scope:
-    """A single result is `RESULT` too, whatever its name."""
+    """The scope of a post-condition. A single result is `RESULT` too, whatever its name."""
     if len(own.results) != 1:
         return scope.adding(own.results)
     (result,) = own.results
-    return scope if own.result == UNIT else scope._replace(names={**scope.names, "RESULT": result, result.name: result})
+    if own.result == UNIT and "post_" in own.derived:  # which has no parameter for it
+        return scope
+    return scope._replace(names={**scope.names, "RESULT": result, result.name: result})
 
 
 def operation(scope: Scope, own: Operation, states: Collection[State]) -> None:
-    """Its body may read any of the states. Its conditions are functions too, and get only that of its module."""
+    """Its body may read any of the states. A condition that is part of a function gets only that of its module."""
     node, contract = own.definition, own.definition.contract
     _externals(scope, contract.listed("rd"))
     written = _externals(scope, contract.listed("wr"))
     scope = matching(scope._replace(states=states, operation=own), own.patterns)
     scope.resolve(node.body)
-    before = scope._replace(states=[own.state] if own.state else [])
-    _conditions(before, _with_results(before, own), contract)
+    in_function = scope._replace(states=[own.state] if own.state else [])
+    after = old = in_function if contract.post else scope
     if not node.body:
         everything = own.state.fields if own.state and not node.is_pure else []
         _writing(scope, contract, written if contract.externals else everything, node)
+        after = _changing(after, own, scope.tables.writes[contract])
+    _conditions(in_function if own.derived else scope, old, _with_results(after, own), contract)
+
+
+def _changing(scope: Scope, own: Operation, variables: Iterable[Variable]) -> Scope:
+    """The scope in which what an implicit operation changes hides a parameter of the same name, as in other tools.
+
+    A result of that name is the variable's new value, if it is sure to be of the variable's type.
+    """
+    named = {one.name: one for one in variables if scope.lookup.module.names.get(one.name) is one}
+    own.results = {
+        twin if (twin := named.get(result.name)) and is_subtype(type_, twin.type) else result: type_
+        for result, type_ in own.results.items()
+    }
+    return scope.adding(named.values())
 
 
 def _specification(scope: Scope, contract: nodes.Contract) -> None:
     """It changes the variables that its `ext` clause lists as `wr`; without one, those that it names."""
     written = _externals(scope, contract.listed("wr"))
-    _conditions(scope, scope, contract)
+    _conditions(scope, scope, scope, contract)
     if not contract.post:
         scope.tables.error("no-meaning", contract, "a specification statement needs a post-condition")
     elif not contract.externals:
@@ -297,9 +314,9 @@ def _specification(scope: Scope, contract: nodes.Contract) -> None:
     _writing(scope, contract, written, contract)
 
 
-def _conditions(before: Scope, after: Scope, contract: nodes.Contract) -> None:
+def _conditions(before: Scope, old: Scope, after: Scope, contract: nodes.Contract) -> None:
     before.resolve(contract.pre, *(case.before for case in contract.errors))
-    after._replace(before=before).resolve(contract.post, *(case.after for case in contract.errors))
+    after._replace(before=old).resolve(contract.post, *(case.after for case in contract.errors))
 
 
 def _externals(scope: Scope, names: Iterable[nodes.Name]) -> list[Variable]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from loosely.vdm.resolve.bindings import Derived, Function, Local, Operation, Written
+from loosely.vdm.resolve.bindings import Binding, Derived, Function, Local, Operation, Written
 from loosely.vdm.resolve.lookup import Lookup
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Lexeme
@@ -17,7 +17,7 @@ class _Header(NamedTuple):
     stages: list[list[Type]]
     result: Type
     patterns: list[nodes.PatternForm]
-    results: dict[Local, Type]
+    results: dict[Binding, Type]
 
 
 def function(lookup: Lookup, node: nodes.FunctionDef) -> Function:
@@ -40,6 +40,8 @@ def operation(lookup: Lookup, node: nodes.OperationDef) -> Operation:
     made = Operation(node.name.text, node.name, lookup.module.name, header.stages, header.result)
     made.definition, made.state = node, lookup.module.state
     _complete(lookup, made, node, header, node.contract.post)
+    if node.body and not made.results:  # as with an explicit header
+        made.results = {Local("RESULT", node.name): UNIT}
     state = [made.state.definition.type] if made.state else []
     result = [] if made.result == UNIT else [made.result]
     _derive(made, "pre_", node.contract.pre, [[*made.parameters, *state]], BOOL)
@@ -74,7 +76,7 @@ def _header(lookup: Lookup, name: Lexeme, header: nodes.ExplicitHeader | nodes.I
 def _implicit(lookup: Lookup, header: nodes.ImplicitHeader) -> _Header:
     stage = [type_ for group in header.parameters for type_ in [lookup.type(group.type)] * len(group.patterns)]
     named = {one.name.text: (Local(one.name.text, one.name), lookup.type(one.type)) for one in header.results}
-    results = dict(named.values())
+    results = dict[Binding, Type](named.values())
     result = Type("product", tuple(results.values())) if len(results) > 1 else next(iter(results.values()), UNIT)
     return _Header([stage], result, [pattern for group in header.parameters for pattern in group.patterns], results)
 
