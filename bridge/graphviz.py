@@ -12,7 +12,7 @@ MISSING = (
     "SVG needs Graphviz's `dot` on the PATH; install it (apt-get install graphviz, brew install graphviz, "
     "winget install Graphviz.Graphviz), or write DOT instead"
 )
-_LONGEST_LABEL, _LONGEST_TOOLTIP, _LABEL_WIDTH = 120, 1000, 30
+_LONGEST_LABEL, _LONGEST_TOOLTIP, _LABEL_WIDTH, _CAPTION_WIDTH = 120, 1000, 30, 100
 
 
 class GraphvizError(RuntimeError):
@@ -58,6 +58,12 @@ def label(*paragraphs: str) -> str:
         cut = paragraph if len(paragraph) <= _LONGEST_LABEL else paragraph[:_LONGEST_LABEL] + "..."
         for line in re.split("\r?\n", cut):
             lines += textwrap.wrap(line, _LABEL_WIDTH, break_on_hyphens=False) if len(line) > _LABEL_WIDTH else [line]
+    return '"' + "\\n".join(map(_escaped, lines)) + '"'
+
+
+def caption(text: str) -> str:
+    """A quoted label for a whole picture, in long lines."""
+    lines = [line for paragraph in text.split("\n") for line in textwrap.wrap(paragraph, _CAPTION_WIDTH)]
     return '"' + "\\n".join(map(_escaped, lines)) + '"'
 
 

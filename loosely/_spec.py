@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from loosely._tools.compare import Comparison
+    from loosely._tools.explore.space import Space
     from loosely._tools.observer import Observer
     from loosely._tools.sweep import DaskClient, Sweep
     from loosely.logic.terms import Goal
@@ -133,6 +134,27 @@ class Spec:
         from loosely._tools.observer import Observer
 
         return Observer(self._session, checked_timeout(timeout), self._session.store(state, timeout))
+
+    def explore(
+        self,
+        operations: Iterable[str] | None = None,
+        always: Iterable[str] = (),
+        reach: str | None = None,
+        scope: Mapping[str, Any] | None = None,
+        depth: int | None = None,
+        timeout: float | None = None,
+        *,
+        state: State = None,
+        progress: bool = True,
+    ) -> Space:
+        """The states that the operations can reach, with a shortest path to each failure, to `reach` and to a deadlock.
+
+        `scope` gives, by a type's name, the set from which arguments of that type are taken.
+        """
+        from loosely._tools.explore import tool
+
+        request = tool.Request(operations, always, reach, scope or {}, depth, checked_timeout(timeout), state)
+        return tool.explore_unless_interrupted(self._session, request, progress)
 
     def compare(self, expression: str, arguments: Arguments = None, *, timeout: float | None = 20) -> Comparison:
         """The ordinary run and the three semantics side by side. Each of them gets `timeout` seconds."""

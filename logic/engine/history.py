@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 from loosely.logic.engine import execution, witnesses
 from loosely.logic.engine.flow import FLOW, Flow, merged
 from loosely.logic.engine.plan import RETURNED
-from loosely.logic.engine.rows import EARLIER, SEEN, START, Derivation, Rows, Seen, Tag, widen
+from loosely.logic.engine.rows import EARLIER, SEEN, START, Derivation, Row, Rows, Seen, Tag, widen
 from loosely.logic.engine.search import Search
-from loosely.logic.engine.tables import Activation, Answer, Conflict, Subgoal
+from loosely.logic.engine.tables import Activation, Answer, Conflict, Pin, Subgoal
 from loosely.logic.terms import State
 from loosely.vdm.run.ends import End, Returned, Store
 from loosely.vdm.run.machine import Key, Machine
@@ -37,11 +37,18 @@ class Histories:
         self.incremental = incremental
         self.generation = 0
 
-    def start(self, store: Store | None = None) -> History:
-        """Every model, with this store or else the initial one."""
+    def pin(self, call: Key) -> None:
+        """Pins a function call for good, before any step."""
+        subgoal = self.search.subgoals[call] = Subgoal(call)
+        self.search.number(subgoal)
+        self.search.set_pinned([subgoal], True)
+
+    def start(self, store: Store | None = None, outcomes: Iterable[tuple[Key, Row]] = ()) -> History:
+        """Every model, with this store or else the initial one, in which these pinned calls have these outcomes."""
         machine = self.search.machine
+        state: State = {self.search.subgoals[call]: Pin(row) for call, row in outcomes}
         start = History(self, None, [], None)
-        start.states = [_standing_at({}, {machine.key(store or machine.initial_store): START}, self.search)]
+        start.states = [_standing_at(state, {machine.key(store or machine.initial_store): START}, self.search)]
         return start
 
     def tidy(self) -> None:
@@ -104,6 +111,12 @@ class History:
             return History(shared, _Move(self, call, aside, keep), branches, generation)
 
         return Step(_transitions(branches), narrow, search.truncated)
+
+    def step_by_pins(self, call: Key) -> Iterator[tuple[dict[Key, Row], Iterator[Transition]]]:
+        """The transitions of a whole step, grouped by the outcomes that they give to pinned calls that had none."""
+        self.shared.search.resume(math.inf)
+        for branch in self._branches_with_pinning(call, aside=False):
+            yield {subgoal.key: pin.value for subgoal, pin in branch.answer.pins}, _transitions([branch])
 
     def _branches_with_pinning(self, call: Key, aside: bool) -> list[_CallBranch]:
         """The call's branches, once every call is pinned that the history and this call touch twice between them."""

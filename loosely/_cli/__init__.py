@@ -17,12 +17,13 @@ COMMANDS = {
     "eval": "evaluate expressions in every model of a specification",
     "compare": "evaluate an expression in each semantics, side by side",
     "test": "run a specification's traces in every model",
+    "explore": "search every state that a specification's operations can reach",
     "refines": "check that each outcome of a new specification is allowed by an old one",
     "repl": "evaluate expressions interactively",
     "check": "parse a specification, resolve its names, and initialise its values and state in every model",
     "graph": "check, query, draw or convert a typed graph",
 }
-_TAKE_EXPRESSIONS = ("-e", "--expression", "--expect")
+_TAKE_EXPRESSIONS = ("-e", "--expression", "--expect", "--always", "--reach")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -51,6 +51,7 @@ class Replayer(NamedTuple):
     version: int = TOKEN_VERSION  # of the tokens whose choices its scripts count
     thorough: bool = True  # whether extra runs may be spent on finding which choices matter
     has_models: bool = True  # whether the outcomes come from a semantics whose models can be run again
+    shrinks: bool = True  # whether a simpler model with the same result may stand for a witness
 
     def run(
         self, model: Recording, *, deadline: float = float("inf"), output: bool = False, call: Key | None = None
@@ -110,7 +111,7 @@ class Replayer(NamedTuple):
         started, model = time.monotonic(), self.replay(witness, result)
         quick = thorough and time.monotonic() - started < _TRIAL_SECONDS / 10
         deadline = time.monotonic() + _TRIAL_SECONDS
-        if quick and isinstance(model, Scripted):
+        if quick and self.shrinks and isinstance(model, Scripted):
             self.run(model := Scripted(self._shrunk(model.script(), result, deadline), explains=True))
         script = model.script()
         firsts = [

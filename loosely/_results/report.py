@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from loosely._results import changes
-from loosely._results.outcomes import Failure, Outcome
+from loosely._results.outcomes import Choice, Failure, Outcome
 from loosely.vdm.run.supervisor import supervised
 from loosely.vdm.source import plural
 from loosely.vdm.values import VOID, Value, exact, text
@@ -181,15 +181,16 @@ def _shown(value: Value, outcome: Outcome) -> str:
     return text.brief(value, _VALUE_WIDTH, outcome._module)
 
 
+def choice_line(choice: Choice) -> str:
+    value = text.brief(choice._value, 100, choice._module)
+    return f"when  {choice.location}  {choice.name} = {value}" + (f"  in {choice.call}" if choice.call else "")
+
+
 def _choices(outcome: Outcome) -> list[str]:
     if outcome._witness is None:
         return []
-    choices, lines = outcome.choices, []
-    for choice in choices[-_MOST_CHOICES:]:
-        value = text.brief(choice._value, 100, outcome._module)
-        lines.append(
-            f"    when  {choice.location}  {choice.name} = {value}" + (f"  in {choice.call}" if choice.call else "")
-        )
+    choices = outcome.choices
+    lines = [f"    {choice_line(choice)}" for choice in choices[-_MOST_CHOICES:]]
     if len(choices) > _MOST_CHOICES:
         lines.insert(0, f"    after {plural(len(choices) - _MOST_CHOICES, 'earlier choice')}")
     token = str(choices)

@@ -118,9 +118,9 @@ class Result:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during an evaluation. `result` has what had been found."""
+    """Ctrl-C during an evaluation or a search. `result` has what had been found."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         self.result = result
 
 

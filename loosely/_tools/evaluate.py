@@ -37,7 +37,8 @@ def evaluate_until_interrupted(session: Session, expression: str, settings: Sett
     try:
         return evaluate(session, expression, None, settings)
     except Interrupted as interruption:
-        return interruption.result
+        found: Result = interruption.result
+        return found
 
 
 def evaluate_values(

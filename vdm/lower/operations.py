@@ -22,8 +22,13 @@ from loosely.vdm.values.types import UNIT, Type
 
 def _may_start(cx: Context, contract: Contract) -> Expr:
     """Whether the pre-condition holds, or the condition of any error in the `errs` clause."""
+    return cx.test(start_condition(contract))
+
+
+def start_condition(contract: Contract) -> Expression:
+    """What must hold for a call to start, given that there is a pre-condition."""
     assert contract.pre
-    return cx.test(_connected("or", [contract.pre.expression, *(case.before for case in contract.errors)]))
+    return _connected("or", [contract.pre.expression, *(case.before for case in contract.errors)])
 
 
 def _promise(cx: Context, contract: Contract) -> Expression:

@@ -35,14 +35,30 @@ class Column(NamedTuple):
 
 
 def rows(
-    cx: Context, parts: Sequence[Column], predicates: list[Expression], node: Node, more: Sequence[Fact] = ()
+    cx: Context,
+    parts: Sequence[Column],
+    predicates: list[Expression],
+    node: Node,
+    more: Sequence[Fact] = (),
+    new_lister: Callable[..., Lister] | None = None,
 ) -> Expr:
     """A tuple of rows, each with a value for every part. In `more`, the path of a part is its number, from 1."""
+
     # A procedure of its own, so that the work of finding bounds is done only if an expression can reach it.
-    return cx.call(cx.procedure("range", "helper", node, [], lambda cx: _rows(cx, parts, predicates, node, more)), [])
+    def lower(cx: Context) -> Expr:
+        return _rows(cx, parts, predicates, node, more, new_lister or Lister)
+
+    return cx.call(cx.procedure("range", "helper", node, [], lower), [])
 
 
-def _rows(cx: Context, parts: Sequence[Column], predicates: list[Expression], node: Node, more: Sequence[Fact]) -> Expr:
+def _rows(
+    cx: Context,
+    parts: Sequence[Column],
+    predicates: list[Expression],
+    node: Node,
+    more: Sequence[Fact],
+    new_lister: Callable[..., Lister],
+) -> Expr:
     unknowns: facts.Unknowns = {}
     for number, part in enumerate(parts, 1):
         unknowns |= facts.unknowns(cx, part.pattern, (number,), part.type)
@@ -54,7 +70,7 @@ def _rows(cx: Context, parts: Sequence[Column], predicates: list[Expression], no
             cx.emit(core.Return(Const(())))
 
     def listing(used: int, *, only_short: bool) -> Expr:
-        lister = _Lister(cx, node, stated, given, only_short=only_short)
+        lister = new_lister(cx, node, stated, given, only_short=only_short)
         return lister.attempt(lambda: lister.rows([part.type for part in parts], (), [*stated[:used], *more], {}))
 
     # A bound rules out values for which an earlier conjunct would fail. So as few conjuncts are used as make the
@@ -81,7 +97,7 @@ def _rows(cx: Context, parts: Sequence[Column], predicates: list[Expression], no
         return Const(())
 
 
-class _Lister(CaseAnalysis):
+class Lister(CaseAnalysis):
     def __init__(self, cx: Context, node: Node, conjuncts: list[Fact], given: KnownParts, *, only_short: bool) -> None:
         super().__init__(cx, node, conjuncts, only_short=only_short)
         self.given = given

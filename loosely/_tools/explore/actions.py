@@ -1,0 +1,190 @@
+"""The operations that a search calls, and the arguments that it tries for each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from loosely._results.outcomes import has_function
+from loosely._run.session import Session
+from loosely._tools.explore.moves import Mover
+from loosely.vdm import library
+from loosely.vdm.core import Proc
+from loosely.vdm.lower import actions
+from loosely.vdm.lower.bounds.scoped import Scopes, Small, is_within
+from loosely.vdm.resolve.bindings import Operation
+from loosely.vdm.run import imperative
+from loosely.vdm.run.ends import CutOff, End, Failed, Returned, Store
+from loosely.vdm.run.machine import Machine
+from loosely.vdm.run.models import Ordinary
+from loosely.vdm.run.supervisor import Budget, deadline_in
+from loosely.vdm.source import SpecError, did_you_mean
+from loosely.vdm.syntax import nodes
+from loosely.vdm.values import Exact, Value, order, text
+from loosely.vdm.values.types import Type
+
+Row = tuple[Value, ...]  # the arguments of a call
+UsedScopes = dict[str, set[Value]]  # the small scopes, by the name of what each stands for
+_WIDTHS = (3, 2, 1)  # of small scopes: the first that gives few enough rows is taken
+_MOST_SMALL_ROWS = 200
+
+
+def operations_named(session: Session, names: Iterable[str] | None) -> list[Operation]:
+    """The operations with these names; with `None`, all that the specification defines."""
+    program = session.program
+    written = [module for module in program.modules.values() if module.name not in library.MODULES]
+    every = [one for module in written for one in module.names.values() if isinstance(one, Operation)]
+    if names is None:
+        return every
+    found = []
+    for name in [names] if isinstance(names, str) else names:
+        if not isinstance(name, str):
+            raise TypeError(f"an operation is named by a string, not a {type(name).__name__}")
+        if not isinstance(operation := program.default.find(name), Operation):
+            known = [session.spelled(one.module, one.name) for one in every]
+            elsewhere = [f"; did you mean {one}?" for one in known if one.endswith(f"`{name}")]
+            hint = "; that is no operation" if operation else next(iter(elsewhere), did_you_mean(name, known))
+            raise SpecError(f"unknown operation `{name}`{hint}")
+        found.append(operation)
+    return list(dict.fromkeys(found))
+
+
+def scopes_of(session: Session, given: Mapping[str, Any], timeout: float | None) -> dict[Type, tuple[Value, ...]]:
+    """The values of each scope, which is VDM text or a Python set, by its type."""
+    if not isinstance(given, Mapping):
+        raise TypeError(f"the scope must be a dict from the names of types to sets, not a {type(given).__name__}")
+    scopes = {}
+    for name, scope in given.items():
+        type_, what = _type_named(session, name), f"the scope of `{name}`"
+        found = session.sole_value(scope, "scope", timeout) if isinstance(scope, str) else session.to_vdm(scope, what)
+        if type(found) is not frozenset:
+            raise SpecError(f"{what} must be a set, and it is {text.brief(found)}")
+        if has_function(found):
+            raise SpecError(f"{what} holds a function; that is not supported")
+        if type_ in scopes:
+            raise SpecError(f"{what} is given twice")
+        membership, machine, members = (
+            actions.membership(session.program.lowering, type_),
+            session.program.new_machine(),
+            [],
+        )
+        with Budget(machine).running() as budget:
+            budget.until(deadline_in(timeout))
+            for value in order.by_structure(found):
+                ends = [end for end, _, _ in Mover(machine).moves((membership, value), machine.initial_store)]
+                fits = [end.value for end in ends if isinstance(end, Returned) and end.value is not actions.DISABLED]
+                if not fits:
+                    raise SpecError(f"{what} holds {text.brief(value)}, which is not of that type")
+                members.append(fits[0])
+        scopes[type_] = tuple(members)
+    return scopes
+
+
+def _type_named(session: Session, name: str) -> Type:
+    try:
+        node = session.program.parse(f"lambda x: {name} & x", "<scope>")
+    except SpecError:
+        raise SpecError(f"a scope is for a type, and `{name}` is none") from None
+    try:
+        assert isinstance(node, nodes.Lambda)
+        return session.program.query(node).tables.types[node.parameters[0].type]
+    except SpecError as error:
+        raise SpecError(f"{error.message} (in a scope)" if ";" not in error.message else error.message) from None
+
+
+class Candidates(NamedTuple):
+    """Rows to try in one state. They include all that meet the pre-condition in some model, unless they are `cut`."""
+
+    rows: tuple[Row, ...]
+    are_typed: bool = True  # whether they are of the parameters' types in every model
+    are_cut: bool = False
+
+
+class Action:
+    """An operation, as a search calls it. Lowering it may raise `SpecError`."""
+
+    def __init__(self, session: Session, operation: Operation, scopes: Scopes) -> None:
+        self.name = session.spelled(operation.module, operation.name)
+        self.module = session.program.module_name
+        self.operation = operation
+        self.scopes = scopes
+        self.procedures = actions.Procedures(session.program.lowering, operation, scopes)
+        self.call = self.procedures.call()
+        self.enabled_rows = self.procedures.enabled_rows()
+        self.used_scopes: UsedScopes = {}
+        self.cut_off: CutOff | None = None  # why its arguments could not be listed, in some state
+        self.constant: Candidates | None = None  # if they are the same in every state
+        self._noted: UsedScopes = {}  # by the latest listing
+        self._is_too_wide = False
+        self._listings = self._each_listing()
+        self._listing = next(self._listings)
+
+    @cached_property
+    def attempt(self) -> Proc:
+        """The procedure that calls it, or ends in a way for which `is_disabled` holds."""
+        return self.procedures.attempt()
+
+    def is_disabled(self, end: End) -> bool:
+        """Whether an attempt that ends like this could not make its call."""
+        if isinstance(end, Returned):
+            return end.value is actions.DISABLED
+        pre = self.procedures.pre if self.procedures.chooses_in_condition else None
+        return isinstance(end, Failed) and end.kind == "pre" and pre is not None and end.location == pre.location
+
+    def text(self, row: Row) -> str:
+        return f"{self.name}({', '.join(text.show(argument, self.module) for argument in row)})"
+
+    def candidates(self, mover: Mover, store: Store) -> Candidates:
+        """The rows to try. A way of listing them that fails once, by having no end, is not used again."""
+        while True:
+            proc, most = self._listing
+            self._noted.clear()
+            moves = list(mover.moves((proc,), store))
+            lists = [end.value for end, _, _ in moves if isinstance(end, Returned)]
+            cut_off = next((end for end, _, _ in moves if isinstance(end, CutOff)), None)
+            if not cut_off and all(rows is not None and (not most or len(rows) <= most) for rows in lists):
+                break
+            self._is_too_wide |= bool(cut_off and not cut_off.refused)
+            if (following := next(self._listings, None)) is None:
+                self.cut_off = cut_off or CutOff(f"the arguments of `{self.name}` cannot be listed", proc.location)
+                self.constant = Candidates((), are_cut=True)
+                return self.constant
+            self._listing = following
+        for name, used in self._noted.items():
+            self.used_scopes.setdefault(name, set()).update(used)
+        is_cut, is_certain = bool(self._noted), len(moves) == 1 and not moves[0][2]
+        if len(lists) < len(moves):  # a bound has failed, and any call will show how
+            lists, is_cut, is_certain = [*lists, self._any_rows], True, False
+        found = Candidates(self._within_scopes(lists), is_certain, is_cut or bool(self.used_scopes and not is_certain))
+        self.constant = None if proc.stateful else found
+        return found
+
+    def _each_listing(self) -> Iterator[tuple[Proc, int | None]]:
+        """The ways to list rows, best first, each with the most that it may give."""
+        yield self.procedures.every_row(), None
+        self._is_too_wide = False
+        yield self.procedures.bounded_rows(), None
+        for width in _WIDTHS:
+            small, is_last = Small(width, self._note, self._is_too_wide), width == _WIDTHS[-1]
+            yield self.procedures.small_rows(small, only_short=not is_last), None if is_last else _MOST_SMALL_ROWS
+
+    def _note(self, name: str, scope: tuple[Value, ...]) -> tuple[Value, ...]:
+        self._noted.setdefault(name, set()).update(scope)
+        return scope
+
+    @cached_property
+    def _any_rows(self) -> tuple[Row, ...]:
+        """A few rows, whatever the pre-condition says."""
+        proc = self.procedures.small_rows(Small(1, lambda _, scope: scope), only_short=False, bounded=False)
+        machine = Machine.current()
+        assert machine
+        end = imperative.run(machine, (proc,), Ordinary())
+        return (end.value or ())[:1] if isinstance(end, Returned) else ()
+
+    def _within_scopes(self, lists: list[tuple[Row, ...]]) -> tuple[Row, ...]:
+        rows = lists[0] if len(lists) == 1 else tuple({Exact(row): row for one in lists for row in one}.values())
+        types = self.operation.parameters
+        if not self.scopes:
+            return rows
+        return tuple(row for row in rows if all(is_within(*pair, self.scopes) for pair in zip(row, types, strict=True)))
