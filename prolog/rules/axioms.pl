@@ -21,9 +21,12 @@ axiom_fault(Component, 'Acyclic', Parent, Reason) :-
     append(Path, [Component], Cycle),
     cycle_reason(Cycle, Parent, Reason).
 axiom_fault(Component, 'Disjoint', One, ["it is both ", name(One), " and ", name(Other), ", which are disjoint"]) :-
-    once(axiom(_, disjoint, _)),
-    isa(Component, One), axiom(One, disjoint, Others), member(Other, Others), isa(Component, Other),
-    \+ ( parent(Component, Parent), isa(Parent, One), isa(Parent, Other) ).   % said once, where they meet
+    once(axiom(_, disjoint, _)), role(Component, node),
+    (   \+ ( only_parent(Component, _), \+ axiom(Component, _, _), \+ implied(Component, _, _), \+ type(Component) ),
+        inferred([Component], [], Classes), clash(Classes, One, Other),
+        \+ ( parent(Component, Parent), inferred([Parent], [], Inherited), clash(Inherited, One, Other) )   % said once
+    ;   axiom(Component, instance_of, Types), inferred(Types, [], Classes), clash(Classes, One, Other)
+    ).
 axiom_fault(Component, 'LiteralConformance', Property, Reason) :-
     literal_fault(Component, Property, Reason).
 
@@ -71,9 +74,9 @@ verdict(Anchor, demand(_, _, Types), Verdict) :- member(Type, Types), isa(Anchor
 verdict(Anchor, Demand, Verdict) :-
     wanted(Demand, Wanted),
     classes(Anchor, Classes),
-    (   covered(Wanted, Covered), member(Class, Covered), ord_memberchk(Class, Classes)
+    (   entail(Classes, Wanted)
     ->  Verdict = yes
-    ;   member(Type, Wanted), may_be(Anchor, Classes, Type, Why), \+ excludes(Classes, Type)
+    ;   member(Type, Wanted), may_be(Anchor, Classes, Type, Why), \+ ( inferred([Type], Classes, Both), clash(Both, _, _) )
     ->  Verdict = unknown(Why)
     ;   Verdict = no
     ).
@@ -81,32 +84,41 @@ verdict(Anchor, Demand, Verdict) :-
 %!  classes(+Component, -Classes:ordset) is det.
 %   All that Component is known to be, foreign classes included.
 classes(Component, Classes) :-
-    findall(Class,
-            ( ( Type = Component ; axiom(Component, instance_of, Types), member(Type, Types) ), under(Type, Class) ),
-            Stated),
-    sort(Stated, Sorted),
-    with_intersections(Sorted, Classes).
+    ( axiom(Component, instance_of, Types) -> true ; Types = [] ),
+    inferred([Component|Types], [], Classes).
+
+%!  inferred(+Types:list, +Known:ordset, -Classes:ordset) is det.
+%   What is of these Types, and is all that is Known, is all of Classes.
+inferred(Types, Known, Classes) :-
+    findall(Class, ( member(Type, Types), under(Type, Class) ), More, Known),
+    sort(More, Sorted),
+    (   axiom(Defined, intersection, Parts), \+ ord_memberchk(Defined, Sorted), all_among(Parts, Sorted)
+    ->  inferred([Defined], Sorted, Classes)
+    ;   Classes = Sorted
+    ).
 
 under(Type, Class) :-
     isa(Type, Ancestor),
     ( Class = Ancestor ; axiom(Ancestor, foreign, Foreign), member(Class, Foreign) ).
 
-with_intersections(Known, Classes) :-
-    axiom(Defined, intersection, Parts), \+ ord_memberchk(Defined, Known), all_among(Parts, Known), !,
-    findall(Class, under(Defined, Class), More, Known),
-    sort(More, Sorted),
-    with_intersections(Sorted, Classes).
-with_intersections(Classes, Classes).
-
 all_among(Parts, Classes) :- forall(member(Part, Parts), ord_memberchk(Part, Classes)).
 
-%!  covered(+Wanted:list, -Covered:list) is det.
-%   Wanted, and each union whose members are all under what is covered.
-covered(Wanted, Covered) :-
-    axiom(Union, union, Members), \+ memberchk(Union, Wanted),
-    forall(member(Member, Members), ( under(Member, Class), memberchk(Class, Wanted) )), !,
-    covered([Union|Wanted], Covered).
-covered(Covered, Covered).
+%!  entail(+Classes:ordset, +Wanted:list) is semidet.
+%   What has these Classes is one of Wanted, whichever member it is of each union that it is in.
+entail(Classes, Wanted) :- member(Class, Wanted), ord_memberchk(Class, Classes), !.
+entail(Classes, Wanted) :-
+    undecided_union(Classes, _, Members), !,
+    forall(( member(Member, Members), inferred([Member], Classes, Case) ),
+           ( clash(Case, _, _) ; entail(Case, Wanted) )).
+
+undecided_union(Classes, Union, Members) :-
+    member(Union, Classes), axiom(Union, union, Members),
+    \+ ( member(Member, Members), ord_memberchk(Member, Classes) ).
+
+%!  clash(+Classes:ordset, ?One, ?Other) is nondet.
+%   Two of Classes are disjoint.
+clash(Classes, One, Other) :-
+    member(One, Classes), axiom(One, disjoint, Others), member(Other, Others), ord_memberchk(Other, Classes).
 
 %!  may_be(+Anchor, +Classes:ordset, +Type, -Why) is nondet.
 %   Anchor, which has these Classes, could be a Type for all that the graph says.
@@ -127,19 +139,9 @@ may_be(_, Classes, Type, ["the definition of ", name(Defined), " has conditions 
     ( Parts == [] -> Defined == Type ; isa(Defined, Type) ).
 may_be(Anchor, Classes, Type, ["nothing says which member of ", name(Union), " it is"]) :-
     is_instance(Anchor),
-    member(Union, Classes), axiom(Union, union, Members),
-    \+ ( member(Member, Members), ord_memberchk(Member, Classes) ),
+    undecided_union(Classes, Union, Members),
     member(Member, Members), isa(Member, Type).
 
 unknown_parents(Class, ["the parents of ", name(Class), " are unknown"]).
 
 is_instance(Component) :- level(Component, Level), Level > 2.
-
-%!  excludes(+Classes:ordset, +Type) is semidet.
-%   What has these Classes cannot be a Type.
-excludes(Classes, Type) :-
-    isa(Type, Above),
-    (   axiom(Above, disjoint, Others), member(Class, Others), ord_memberchk(Class, Classes)
-    ;   member(Class, Classes), axiom(Class, disjoint, Others), memberchk(Above, Others)
-    ),
-    !.

@@ -36,6 +36,30 @@ def file(tmp_path):
 
 
 @pytest.fixture
+def turtle(file):
+    """Writes statements to a file, under the usual prefixes; `:` is the file's own."""
+    spaces = {
+        "": "urn:x#",
+        "other": "urn:y#",
+        "rdf": "http://www.w3.org/1999/02/22-rdf-syntax-ns#",
+        "rdfs": "http://www.w3.org/2000/01/rdf-schema#",
+        "owl": "http://www.w3.org/2002/07/owl#",
+        "xsd": "http://www.w3.org/2001/XMLSchema#",
+        "schema": "https://schema.org/",
+    }
+    prefixes = " ".join(f"@prefix {prefix}: <{iri}> ." for prefix, iri in spaces.items())
+    return lambda text, name="g.ttl": file(name, f"{prefixes}\n{text}")
+
+
+@pytest.fixture
+def work():
+    return """:Person a owl:Class . :Company a owl:Class .
+:worksFor a owl:ObjectProperty ; rdfs:domain :Person ; rdfs:range :Company .
+:salary a owl:DatatypeProperty ; rdfs:domain :Person ; rdfs:range xsd:integer .
+"""
+
+
+@pytest.fixture
 def library():
     return EXAMPLES / "library.ttl"
 

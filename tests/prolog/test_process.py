@@ -83,7 +83,7 @@ def test_ctrl_c_stops_a_load_and_leaves_prolog_usable(file):
     code = (
         "import signal, loosely\nfrom loosely.prolog import formats\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        f"draft = formats.read({str(path)!r}); loosely.Graph()\n"
+        f"draft = formats.read([{str(path)!r}]); loosely.Graph()\n"
         "try:\n print(flush=True)\n while True: loosely.Graph._from_draft(draft)\n"
         "except KeyboardInterrupt: print(len(loosely.Graph()))"
     )

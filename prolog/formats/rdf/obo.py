@@ -145,6 +145,7 @@ class _Parser:
 
     def _stanza(self, subject: str, stanza: _Stanza) -> None:
         self.document.lines.setdefault(subject, stanza.line)
+        self.document.defined.add(subject)
         is_note = any(clause.value == "true" for clause in stanza.all("is_metadata_tag"))
         self.say(subject, TYPE, OWL + "AnnotationProperty" if is_note else _KINDS[stanza.kind])
         handled = {"id", "is_metadata_tag"}

@@ -16,7 +16,6 @@ from loosely.prolog.formats.rdf.vocabulary import Vocabulary
 from loosely.prolog.model import Axiom, Component, Constraint, Draft, Place, shown
 
 ANYTHING = {RDFS + "Resource", OWL + "Thing"}
-_SHACL = "http://www.w3.org/ns/shacl#"
 _NOT_CHECKED = {  # predicates, and types
     OWL + "onProperty": "OWL restrictions",
     OWL + "withRestrictions": "the limits of restricted datatypes",
@@ -28,8 +27,8 @@ _NOT_CHECKED = {  # predicates, and types
             *("FunctionalProperty", "InverseFunctionalProperty", "IrreflexiveProperty", "AsymmetricProperty"),
         ]
     },
-    **dict.fromkeys((_SHACL + "NodeShape", _SHACL + "PropertyShape"), "SHACL shapes"),
-    "http://www.w3.org/2003/11/swrl#Imp": "SWRL rules",
+    **dict.fromkeys((terms.SHACL + "NodeShape", terms.SHACL + "PropertyShape"), "SHACL shapes"),
+    terms.SWRL + "Imp": "SWRL rules",
 }
 
 
@@ -190,7 +189,7 @@ class Owl:
         kinds = {axiom.kind for axiom in self.axioms.get(term, ())}
         is_placed = bool(vocabulary.classes.intersection(above) - ANYTHING - {term}) or "below" in kinds
         if is_class:
-            is_open = not is_placed and ("foreign" in kinds or terms.space(term) in vocabulary.stubs)
+            is_open = not is_placed and ("foreign" in kinds or vocabulary.is_borrowed(term))
         else:
             unknown = (one for one in above if one not in vocabulary.classes and not terms.is_built_in(one))
             is_open = not is_placed or any(map(is_iri, unknown)) or term in self.aliased
@@ -284,9 +283,11 @@ class Owl:
     def note_unknown(self, iri: str, triple: Triple) -> None:
         """Notes a class or property that is used, but that the graph does not have."""
         name, place = self.vocabulary.short(iri), self.triples.place(triple)
-        if terms.is_built_in(iri):
+        if terms.is_built_in(iri) or terms.ANNOTATION in self.triples.objects(iri, TYPE):
             return
-        if iri in self.triples.about and (self.vocabulary.is_foreign(iri) or not self.vocabulary.is_data(iri)):
+        if iri == triple[1] and self.vocabulary.is_foreign(iri):
+            self.draft.note_unchecked(name, f"{shown(name)} is not checked; no file defines it", place, iri)
+        elif iri in self.triples.about and (self.vocabulary.is_foreign(iri) or not self.vocabulary.is_data(iri)):
             self.draft.note_unchecked(name, f"{shown(name)} is only said to exist; no file defines it", place, iri)
         else:
             self.draft.note_undeclared(name, place, iri)

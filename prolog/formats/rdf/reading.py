@@ -28,8 +28,6 @@ from loosely.prolog.model import (
     shown,
 )
 
-_ANNOTATION = datatypes.OWL + "AnnotationProperty"
-
 
 def _preference(literal: Literal) -> tuple[bool, str, str]:
     """A plain or English literal comes first."""
@@ -90,7 +88,7 @@ class Reader:
             return subject in vocabulary.instances and predicate != TYPE and object in vocabulary.names
         if subject in vocabulary.instances and object in vocabulary.names:
             return True
-        is_note = _ANNOTATION in of_predicate.get(TYPE, ())
+        is_note = terms.ANNOTATION in of_predicate.get(TYPE, ())
         if of_predicate.keys() & ENDS[0][1:] and predicate in self.describing_terms:  # as schema.org's `isPartOf`
             is_note |= space(subject) == space(predicate)
         if is_note or subject in vocabulary.instances:
@@ -164,9 +162,10 @@ class Reader:
     def _note_if_unknown(self, triple: Triple) -> None:
         """Notes the predicate, unless it is a property, or is there only to annotate."""
         _, predicate, object = triple
-        is_our_attribute = space(predicate) == terms.OURS and isinstance(object, Literal)
-        is_note = is_our_attribute or _ANNOTATION in self.triples.objects(predicate, TYPE)
-        if not is_note and predicate not in self.vocabulary.properties and not predicate.startswith(terms.OBO_NOTES):
+        is_note = predicate.startswith(terms.OBO_NOTES) or (
+            space(predicate) == terms.OURS and isinstance(object, Literal)
+        )
+        if not is_note and predicate not in self.vocabulary.properties:
             self.owl.note_unknown(predicate, triple)
 
     def _sources(self) -> dict[str, Source]:

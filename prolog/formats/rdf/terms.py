@@ -20,6 +20,8 @@ EQUIVALENT, DISJOINT = OWL + "equivalentClass", OWL + "disjointWith"
 UNION, INTERSECTION = OWL + "unionOf", OWL + "intersectionOf"
 IN_OWL, DEFINITION = "http://www.geneontology.org/formats/oboInOwl#", OBO + "IAO_0000115"
 OBO_NOTES = IN_OWL, DEFINITION  # what the tags of OBO stand for
+ANNOTATION = OWL + "AnnotationProperty"
+SHACL, SWRL = "http://www.w3.org/ns/shacl#", "http://www.w3.org/2003/11/swrl#"
 _LANGUAGE = tuple(PREFIXES.values())
 
 
@@ -32,6 +34,7 @@ class Document:
     prefixes: dict[str, str] = dataclasses.field(default_factory=dict)
     lines: dict[str, int] = dataclasses.field(default_factory=dict)
     names: dict[str, str] = dataclasses.field(default_factory=dict)
+    defined: set[str] = dataclasses.field(default_factory=set)  # its own terms, however little it says of them
     passed_over: Counter[str] = dataclasses.field(default_factory=Counter)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from urllib.parse import unquote
 
 from loosely.prolog.datatypes import OWL, RDF, RDFS
@@ -49,6 +49,7 @@ class Vocabulary:
         properties |= {term for term, one in self.external.items() if one.kind == "arc"}
 
         self.spaces, self.stubs = self._namespaces(classes | properties)
+        self.main_families = self._largest(classes | properties, _family)
         self.home = next(iter(self.spaces), None)
         self.classes = {term for term in classes if space(term) in self.spaces}
         self.properties = {term for term in properties if space(term) in self.spaces}
@@ -63,7 +64,9 @@ class Vocabulary:
         self.names: dict[str, str] = {}
         self.claim(self.classes | self.properties)
         self.claim(self.instances)
-        punned = {term: self._claim(term, "property") for term in sorted(self.classes & self.properties)}
+        punned = {
+            term: self.taken.claim(f"property:{self.names[term]}") for term in sorted(self.classes & self.properties)
+        }
         self.arc_names = {term: self.names[term] for term in self.properties} | punned
 
     def types(self, term: Term) -> list[str]:
@@ -76,8 +79,12 @@ class Vocabulary:
 
     def is_data(self, term: str) -> bool:
         """Whether it is no part of the vocabulary, as an ontology's header, a restriction or a foreign class is."""
-        types = self.triples.objects(term, TYPE)
-        return not any(terms.is_built_in(type) and type not in _TYPES_OF_DATA for type in types)
+        types = set(filter(is_iri, self.triples.objects(term, TYPE))) - _TYPES_OF_DATA
+        return not any(terms.is_built_in(type) or type.startswith((terms.SHACL, terms.SWRL)) for type in types)
+
+    def is_borrowed(self, term: str) -> bool:
+        """Whether the class is only a copy from another vocabulary, which may give it parents."""
+        return _family(term) not in self.main_families if space(term) == OBO else space(term) in self.stubs
 
     def _declared(self, types: set[str], predicates: Sequence[str]) -> set[str]:
         return {
@@ -137,19 +144,23 @@ class Vocabulary:
         """
         about, ranked = self.triples.about, Counter(map(space, sorted(declared)))
         solid = {space(term) for term in declared if about.get(term, {}).keys() & {SUBCLASS, *_OF_PROPERTIES}}
-        solid |= {*terms.RELATIVE, *map(space, self.external), *map(space, declared & self.given.keys())}
-        for document in self.triples.documents:
-            subjects = sorted(declared.intersection(statement.subject for statement in document.statements))
-            solid.update(name for name, _ in Counter(map(space, subjects)).most_common(1))
+        solid |= {*terms.RELATIVE, *map(space, self.external)}
+        solid.update(space(term) for file in self.triples.documents for term in file.defined)
+        solid |= self._largest(declared, space)
         described = {space(term) for term in declared if about.get(term, {}).keys() & {terms.LABEL, terms.COMMENT}}
         return [name for name, _ in ranked.most_common() if name in solid | described], described - solid
+
+    def _largest(self, declared: set[str], group: Callable[[str], str]) -> set[str]:
+        """For each file, the group in which it declares most terms."""
+        subjects = (declared.intersection(one.subject for one in file.statements) for file in self.triples.documents)
+        return {name for found in subjects for name, _ in Counter(map(group, sorted(found))).most_common(1)}
 
     # Names
 
     def claim(self, resources: Iterable[str]) -> None:
         """Gives each a name. Those of the largest namespace come first."""
         for term in self.ordered(resources):
-            self.names[term] = self._claim(term, self.stem)
+            self.names[term] = self._claim(term)
 
     def ordered(self, resources: Iterable[str]) -> list[str]:
         return sorted(resources, key=lambda term: (space(term) != self.home, self._content(term), term))
@@ -163,13 +174,13 @@ class Vocabulary:
             sorted((key, one.text if isinstance(one, Literal) else one) for key, one in facts if not is_blank(one))
         )
 
-    def _claim(self, term: str, otherwise: str) -> str:
+    def _claim(self, term: str) -> str:
         if term in self.external:
             self.taken.taken.add(self.external[term].name)
             return self.external[term].name
         if is_blank(term):
             return self.taken.claim("_:blank")
-        return self.taken.claim(self.short(term), self.prefix_of.get(space(term)) or otherwise)
+        return self.taken.claim(self.short(term), self.prefix_of.get(space(term)) or self.stem)
 
     def short(self, iri: str) -> str:
         """The local name in the largest namespace, else `prefix:name` if there is a prefix, else the IRI."""
