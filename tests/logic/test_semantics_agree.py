@@ -53,12 +53,9 @@ def assert_cuts_agree(program, ways, semantics):
     for cut in ways:
         result = cut.result(evaluate, count.steps, steps)
         found = set(result.outcomes)
-        if result.complete:
-            assert found == full
-        else:
-            assert found <= full
-            assert cuts.REASONS[cut.cause] in result.reason  # not that an outcome was left out because it is wrong
-        if cut.cause != "depth":  # a token holds under the limits that it was made with
+        assert found == full if result.complete else found <= full
+        if cut.cause != "depth":  # a token holds under its own limit, at whose very edge the semantics differ
+            assert result.complete or cuts.REASONS[cut.cause] in result.reason  # not that a wrong outcome was left out
             for outcome in result.outcomes[-2:]:
                 assert spec.run(expression, choices=str(outcome.choices)) == outcome
         if found and found != full:

@@ -119,6 +119,7 @@ def known_fault(expression, expected, reason, raises):
     ("expression", "expected"),
     [
         known_fault("is_bool(down = even)", "true", "an `eq` clause gets a value of another type as it is", TypeError),
+        known_fault("even = down", "true", "an `eq` clause is not asked about a value of another type", AssertionError),
         known_fault("is_bool(down < even)", "true", "an `ord` clause gets a value of another type as it is", TypeError),
         known_fault("exists1 r: Parity & r = 0", "true", "unlike `iota`, it counts equal values apart", AssertionError),
         *(
