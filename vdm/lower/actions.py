@@ -43,6 +43,14 @@ def opening(lowering: Lowering) -> Proc:
     return lowering.once(opening, lambda: _helper(lowering.context(""), lowering.spec.origin, [], lower))
 
 
+def certain_invariants(lowering: Lowering) -> list[Proc]:
+    """The procedures of those invariants of states that give one verdict in all models."""
+    clauses = filter(None, (lowering.spec.invariants.get(one.definition) for one in lowering.spec.states))
+    with FIRST_USE:
+        procs = [analyse(callees.of(lowering, clause).proc) for clause in clauses]
+    return [proc for proc in procs if not proc.loose]
+
+
 def membership(lowering: Lowering, type_: Type) -> Proc:
     """The procedure that gives a value as a member of the type, or else `DISABLED`."""
 
@@ -140,6 +148,11 @@ class Procedures:
     def call(self) -> Proc:
         """The procedure that calls the operation with arguments of its types."""
         return _helper(self.cx, self.node, self.operation.parameters, self._call)
+
+    def body(self) -> Proc:
+        """The operation's own procedure, which may let an `exit` out."""
+        with FIRST_USE:
+            return analyse(callees.of(self.cx.lowering, self.operation).proc)
 
     def attempt(self) -> Proc:
         """The procedure that calls the operation, or gives `DISABLED` in a model that does not allow the arguments.

@@ -111,6 +111,7 @@ class Action:
         self.scopes = scopes
         self.procedures = actions.Procedures(session.program.lowering, operation, scopes)
         self.call = self.procedures.call()
+        self.body = self.procedures.body()
         self.enabled_rows = self.procedures.enabled_rows()
         self.used_scopes: UsedScopes = {}
         self.cut_off: CutOff | None = None  # why its arguments could not be listed, in some state
@@ -118,7 +119,7 @@ class Action:
         self._noted: UsedScopes = {}  # by the latest listing
         self._is_too_wide = False
         self._listings = self._each_listing()
-        self._listing = next(self._listings)
+        self.listing, self._most = next(self._listings)
 
     @cached_property
     def attempt(self) -> Proc:
@@ -138,7 +139,7 @@ class Action:
     def candidates(self, mover: Mover, store: Store) -> Candidates:
         """The rows to try. A way of listing them that fails once, by having no end, is not used again."""
         while True:
-            proc, most = self._listing
+            proc, most = self.listing, self._most
             self._noted.clear()
             moves = list(mover.moves((proc,), store))
             lists = [end.value for end, _, _ in moves if isinstance(end, Returned)]
@@ -150,7 +151,7 @@ class Action:
                 self.cut_off = cut_off or CutOff(f"the arguments of `{self.name}` cannot be listed", proc.location)
                 self.constant = Candidates((), are_cut=True)
                 return self.constant
-            self._listing = following
+            self.listing, self._most = following
         for name, used in self._noted.items():
             self.used_scopes.setdefault(name, set()).update(used)
         is_cut, is_certain = bool(self._noted), len(moves) == 1 and not moves[0][2]

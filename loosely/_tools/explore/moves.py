@@ -57,7 +57,8 @@ class Mover:
         return self._by_engine(call, store, pins)
 
     def _by_running(self, call: Key, store: Store, pins: Pins) -> Iterable[Move]:
-        machine, model, found = self.machine, self._model, list[Move]()
+        machine, model = self.machine, self._model
+        found: list[Move] = []
         machine.model, model.forks = model, []
         while True:
             machine.store, model.made, model.active = store, (), {}
@@ -139,8 +140,8 @@ class _EachModel(Model):
         self.made: Made = ()
 
     def choose(self, m: Machine, depth: int, site: Site, source: Value, inputs: Key, captured: Key) -> SiteAlternative:
-        forks, at, question = self.forks, len(self.made), m.key(site, source, inputs, captured, m.store)
-        if at == len(forks) or forks[at].question != question:
+        forks, at, question = self.forks, len(self.made), (site, source, inputs, captured, m.store)
+        if at == len(forks) or m.exact_keys or forks[at].question != question:
             viable = models.viable(m, depth, site, models.candidates(m, site, source, inputs), captured)
             alternatives = list(itertools.islice(viable, MOST_RUNS + 1))
             if len(alternatives) < 2:

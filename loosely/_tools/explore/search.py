@@ -10,22 +10,20 @@ none is shorter.
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from rpds import HashTrieMap
 
 from loosely._tools.explore.actions import Action, Row
 from loosely._tools.explore.moves import NO_PINS, Made, Move, Mover, Pins, guide_of
+from loosely._tools.explore.routine import Memory, Pool, Routine
 from loosely.vdm.core import Proc
-from loosely.vdm.run import codegen
-from loosely.vdm.run.codegen import Exited
 from loosely.vdm.run.ends import CutOff, Failed, Returned, Store
-from loosely.vdm.run.machine import ENDINGS, Key, Machine
-from loosely.vdm.run.models import Escape, Probe
+from loosely.vdm.run.machine import Key, Machine
 from loosely.vdm.run.supervisor import OUT_OF_TIME, Stop
 from loosely.vdm.source import SpecError, plural
-from loosely.vdm.values import FALSE, TRUE, Exact, Map, Value, unbranded
+from loosely.vdm.values import FALSE, TRUE, Exact, unbranded
 from loosely.vdm.values.text import brief
 
 Chosen: TypeAlias = "HashTrieMap[Key, Any]"  # by function call, the choices that it has made along a path
@@ -33,7 +31,6 @@ MOST_DRAWN = 60  # states whose transitions are kept
 _ENOUGH_TRANSITIONS = 100_000  # then a search that has reached its goal, and has no other question, ends
 _MOST_RECOUNTED, _MOST_IN_RECOUNT = 200, 3000  # states, and nodes for them, in a round that pins all that it must
 _IN_ANY_MODEL = (NO_PINS,)
-_NOT_PLAIN = (Escape, Exited, *ENDINGS)
 
 
 class Node:
@@ -80,6 +77,7 @@ class Finding(NamedTuple):
 class Questions(NamedTuple):
     opening: Proc
     start: Store
+    invariants: Collection[Proc]  # of the states, those that choose nothing
     actions: Sequence[Action]
     always: Sequence[Predicate]
     reach: Predicate | None
@@ -135,17 +133,6 @@ class Search:
             self.current.nodes = latest.nodes if latest.strict else 0
 
 
-class _Plain:
-    """An action's compiled code, for as long as that meets no choice."""
-
-    __slots__ = ("action", "call", "enabled_rows")
-
-    def __init__(self, action: Action, exact_keys: bool) -> None:
-        self.action = action
-        self.enabled_rows = codegen.compiled(action.enabled_rows, exact_keys).run
-        self.call: Any = codegen.compiled(action.call, exact_keys).run
-
-
 class Round:
     """One search from the initial states, with a fixed set of pinned calls.
 
@@ -165,20 +152,21 @@ class Round:
         self.expanding: Node | None = None
         self.calling: Action | None = None
         self._seen: dict[Store, tuple[Pins, ...]] = {}
-        self._shared: dict[Value, Value] = {}  # one copy of each set and map that is a field of a state
+        self._pool = Pool(() if self.machine.exact_keys else self.questions.invariants)
         self._counted: set[Key] = set()  # the transitions, if a state can be expanded twice
         self._level: list[Node] = []
-        self._probe = Probe()
+        self._predicates = [*self.questions.always, *filter(None, [self.questions.reach])]
+        self._memories: dict[Predicate, Memory | None] = {}
         self._is_at_limit = self._goes_deeper = self._is_drawn = False
 
     def forget(self) -> None:
         """Frees the memory that only running needs."""
-        self._seen, self._shared, self._counted, self._level = {}, {}, set(), []
+        self._seen, self._pool, self._counted, self._level = {}, Pool(()), set(), []
 
     def run(self) -> str | None:
         """Why it has ended early, if it has, other than by conflicts."""
         questions, found = self.questions, self.found
-        plain = [_Plain(action, self.machine.exact_keys) for action in questions.actions]
+        routines = [Routine(action, self.mover, self._pool) for action in questions.actions]
         self._start()
         while self._level and not self.conflicts:
             level, self._level, before = self._level, [], (self.transitions, len(self.edges))
@@ -188,7 +176,7 @@ class Round:
                     return "it had reached its goal"
                 if self.strict and self.nodes > _MOST_IN_RECOUNT:
                     return OUT_OF_TIME
-                self._expand(node, plain)
+                self._expand(node, routines)
             if self._goes_deeper:
                 self.transitions, self.edges = before[0], self.edges[: before[1]]
                 return f"there are paths of more than {plural(self.depth, 'call')}"
@@ -207,46 +195,38 @@ class Round:
 
     # Steps
 
-    def _expand(self, node: Node, plain: list[_Plain]) -> None:
-        """Makes every call that is enabled. What needs no choice runs here, as compiled code."""
-        machine, store, probe, seen = self.machine, node.store, self._probe, self._seen
+    def _expand(self, node: Node, routines: list[Routine]) -> None:
+        """Makes every call that is enabled."""
+        store, seen = node.store, self._seen
         self._is_drawn = self._key(store) in self.drawn
-        is_routine = not (machine.exact_keys or self.mover.pinned or self._is_drawn)
-        self.expanding, is_stuck, doubtful = node, True, list[Key]()
-        for one in plain:
-            self.calling = action = one.action
-            rows, are_typed, are_cut = action.constant or action.candidates(self.mover, store)
-            machine.model, machine.store = probe, store
-            try:
-                enabled = one.enabled_rows(machine, 0, rows) if are_typed else None
-            except _NOT_PLAIN:
-                probe.active.clear()
-                enabled = None
-            if enabled is None or machine.store is not store:
+        only_counts = not (self.machine.exact_keys or self.mover.pinned or self._is_drawn)  # a step to a known state
+        self.expanding, is_stuck = node, True
+        doubtful: list[Key] = []
+        for routine in routines:
+            self.calling = action = routine.action
+            if successors := routine.successors(store):
+                is_stuck = False
+                self.found.enabled.add(action)
+                for row, after, made in successors:
+                    if only_counts and (after is store or after in seen):
+                        self.transitions += 1
+                    elif only_counts and not self._is_at_limit:
+                        self.transitions += 1
+                        self._add(Node(after, NO_PINS, node.chosen, node, action, row, made))
+                    else:
+                        self._arrive(node, action, row, after, node.pins, made, counts=True)
+            elif successors is not None:
+                is_stuck &= not routine.is_cut
+            elif routine.enabled:
+                is_stuck = False
+                self.found.enabled.add(action)
+                for row in routine.enabled:
+                    self._follow(node, action, row, self.mover.moves((routine.call, *row), store, node.pins))
+            else:
+                rows, _, are_cut = action.constant or action.candidates(self.mover, store)
                 disabled = sum(self._attempt(node, action, row) for row in rows)
                 is_stuck &= disabled == len(rows) and not are_cut
                 doubtful += [(action.attempt, *row) for row in rows]
-                continue
-            if not enabled:
-                is_stuck &= not are_cut
-                continue
-            is_stuck = False
-            self.found.enabled.add(action)
-            for row in () if self._goes_deeper else enabled:
-                if call := one.call:
-                    machine.model, machine.store = probe, store
-                    try:
-                        call(machine, 0, *row)
-                    except _NOT_PLAIN as error:
-                        probe.active.clear()
-                        one.call = None if isinstance(error, Escape) else call
-                    else:
-                        if is_routine and machine.store in seen:
-                            self.transitions += 1
-                        else:
-                            self._arrive(node, action, row, machine.store, node.pins, (), counts=True)
-                        continue
-                self._follow(node, action, row, self.mover.moves((action.call, *row), store, node.pins))
         if is_stuck and not self.found.deadlock:
             self._seek_deadlock(node, doubtful)
 
@@ -307,47 +287,50 @@ class Round:
         return known is None or (known is not _IN_ANY_MODEL and not any(other <= pins for other in known))
 
     def _add(self, node: Node) -> None:
-        if not self.machine.exact_keys:
-            node.store = self._with_shared_fields(node.store)
-        key = self._key(node.store)
-        self._seen[key] = (*self._seen.get(key, ()), node.pins) if node.pins else _IN_ANY_MODEL
-        self.states, self.nodes = len(self._seen), self.nodes + 1
+        seen = self._seen
+        if self.machine.exact_keys:
+            key: Store = Exact(node.store)
+        else:
+            key = node.store = self._pool.store(node.store)
+        seen[key] = (*seen.get(key, ()), node.pins) if node.pins else _IN_ANY_MODEL
+        self.states = len(seen)
+        self.nodes += 1
         if self.states <= MOST_DRAWN:
             self.drawn.setdefault(key, node.parent is None)
         self._level.append(node)
-        for predicate in self.questions.always:
-            self._ask(node, predicate)
-        if self.questions.reach and not self.found.reached:
-            self._ask(node, self.questions.reach)
+        for predicate in self._predicates:
+            memory = self._memories.get(predicate)
+            if memory and memory.part(node.store[memory.slot]) in memory.known:
+                memory.hits += 1
+            elif self._is_quiet(node, predicate):
+                self._remember(predicate, node.store)
 
-    def _with_shared_fields(self, store: Store) -> Store:
-        """The store with the copies of its sets and maps that other states have. They are most of its memory."""
-        shared = self._shared.setdefault
-        return tuple(
-            [
-                record and type(record)([shared(one, one) if type(one) in (frozenset, Map) else one for one in record])
-                for record in store
-            ]
-        )
+    def _remember(self, predicate: Predicate, store: Store) -> None:
+        if predicate not in self._memories:
+            self._memories[predicate] = Memory.of([predicate.proc], self.machine, store)
+        if memory := self._memories[predicate]:
+            self._memories[predicate] = memory.keep(store, None)
 
     # Questions
 
-    def _ask(self, node: Node, predicate: Predicate) -> None:
-        found, seeks = self.found, predicate.name == "reach"
+    def _is_quiet(self, node: Node, predicate: Predicate) -> bool:
+        """Whether the predicate has nothing to tell of the state in any model. What it does tell is noted."""
+        found, seeks, is_quiet = self.found, predicate.name == "reach", not node.pins
         for end, _, made in self.mover.moves((predicate.proc,), node.store, node.pins):
-            if isinstance(end, Returned):
-                if _truth(predicate, end, node.store) is not seeks:
-                    continue
-                if not seeks:
-                    self._fail(predicate, Finding(node, made, predicate=predicate))
-                elif not found.reached and self._agrees(node.chosen, made):
-                    found.reached = Finding(node, made, predicate=predicate)
-            elif isinstance(end, CutOff):
+            if isinstance(end, Returned) and _truth(predicate, end, node.store) is not seeks:
+                continue
+            is_quiet = False
+            if isinstance(end, CutOff):
                 found.cut_off = found.cut_off or end
-            elif seeks:
+            elif isinstance(end, Failed) and seeks:
                 found.failing_goal = found.failing_goal or end
-            else:
+            elif isinstance(end, Failed):
                 self._fail((end.kind, end.location or predicate), Finding(node, made, end, predicate=predicate))
+            elif not seeks:
+                self._fail(predicate, Finding(node, made, predicate=predicate))
+            elif not found.reached and self._agrees(node.chosen, made):
+                found.reached = Finding(node, made, predicate=predicate)
+        return is_quiet
 
     def _fail(self, place: object, finding: Finding) -> None:
         assert finding.node

@@ -14,7 +14,7 @@ from loosely._tools.explore.actions import Action, UsedScopes, operations_named,
 from loosely._tools.explore.paths import Origin
 from loosely._tools.explore.search import Predicate, Questions, Search
 from loosely._tools.explore.space import Space
-from loosely.vdm.lower.actions import opening
+from loosely.vdm.lower.actions import certain_invariants, opening
 from loosely.vdm.lower.bounds.scoped import Scopes
 from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, deadline_in, supervised
 from loosely.vdm.source import SpecError
@@ -78,6 +78,7 @@ class _Exploration:
             always=[self.predicate(one, "always") for one in dict.fromkeys(always)],
             reach=None if request.reach is None else self.predicate(request.reach, "reach"),
             opening=opening(session.program.lowering),
+            invariants=certain_invariants(session.program.lowering),
             start=self.store or machine.initial_store,
             depth=request.depth,
             only_seeks=request.only_seeks,
