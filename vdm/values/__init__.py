@@ -146,11 +146,9 @@ class Map(dict[Any, Any]):
     _hash: int
 
     def __hash__(self) -> int:  # type: ignore[override]
-        try:
-            return self._hash
-        except AttributeError:
-            self._hash = hash(frozenset(self.items()))
-            return self._hash
+        if (known := getattr(self, "_hash", None)) is None:
+            known = self._hash = hash(frozenset(self.items()))
+        return known
 
     def __missing__(self, key: Value) -> NoReturn:
         from loosely.vdm.values.text import brief

@@ -233,7 +233,13 @@ def override(a: Value, b: Map) -> Value:
     if type(a := unbranded(a)) is not tuple:
         return override_map(as_map(a), b)
     items = list(a)
-    for position in by_structure(b):
+    for position, item in b.items():
+        if type(position) is not int or not 0 < position <= len(items):
+            break
+        items[position - 1] = item
+    else:
+        return tuple(items)
+    for position in by_structure(b):  # so that the least bad index is the one to blame
         index(a, position)
         items[unbranded(position) - 1] = b[position]
     return tuple(items)

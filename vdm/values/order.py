@@ -87,7 +87,10 @@ def _sorted(items: Collection[Value], kinds: set[type], end: list[SortKey]) -> l
     """The items, which are of these kinds, by structure. Many flat values of one kind need no general key."""
     if kinds in _SELF_ORDERED or len(items) < 2:
         return pacing.sort(items)
-    if len(items) > _FEW:
+    if len(items) <= _FEW and kinds == {tuple} and sum(map(len, items)) < pacing.STRIDE:
+        if _kinds_within(items) <= {int}:
+            return sorted(items, key=(lambda numbers: (*numbers, math.inf)) if end else None)
+    elif len(items) > _FEW:
         if kinds == {frozenset} and _kinds_within(items) <= {int, Fraction}:
             return pacing.sort(items, _Keys(end).numbers_key)
         alike = kinds in ({Record}, {Product}) and len({item[0] for item in items}) == 1

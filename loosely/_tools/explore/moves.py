@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
 
 from loosely.vdm.core import Proc, Site
-from loosely.vdm.run import models
+from loosely.vdm.run import codegen, models
 from loosely.vdm.run.ends import End, Returned, Store
 from loosely.vdm.run.machine import ENDINGS, Key, Machine, ending
 from loosely.vdm.run.models import NO_ALTERNATIVE, Escape, Model, SiteAlternative
@@ -60,11 +60,13 @@ class Mover:
         machine, model = self.machine, self._model
         found: list[Move] = []
         machine.model, model.forks = model, []
+        apply = (call[0].compiled or codegen.compiled(call[0], machine.exact_keys)).apply
         while True:
-            machine.store, model.made, model.active = store, (), {}
-            model.results = {pinned: (row[0], row[-1]) for pinned, row in pins} if pins else {}
+            machine.store, model.made = store, ()
+            if pins or model.results or model.active:
+                model.results, model.active = {pinned: (row[0], row[-1]) for pinned, row in pins}, {}
             try:
-                end: End = _new(Returned, (machine.apply(0, call), machine.store))
+                end: End = _new(Returned, (apply(machine, 1, call), machine.store))
             except ENDINGS as error:
                 end = ending(error)
             found.append((end, self._bound(model) if self.pinned and model.results else pins, model.made))
@@ -141,17 +143,18 @@ class _EachModel(Model):
 
     def choose(self, m: Machine, depth: int, site: Site, source: Value, inputs: Key, captured: Key) -> SiteAlternative:
         forks, at, question = self.forks, len(self.made), (site, source, inputs, captured, m.store)
-        if at == len(forks) or m.exact_keys or forks[at].question != question:
+        fork = forks[at] if at < len(forks) else None
+        if fork is None or m.exact_keys or fork.question != question:
             viable = models.viable(m, depth, site, models.candidates(m, site, source, inputs), captured)
             alternatives = list(itertools.islice(viable, MOST_RUNS + 1))
             if len(alternatives) < 2:
                 return alternatives[0] if alternatives else NO_ALTERNATIVE
             if len(alternatives) > MOST_RUNS or at == MOST_RUNS:
                 raise Escape
-            if at == len(forks):
-                forks.append(_Fork(question, alternatives))
-            forks[at].alternatives = alternatives
-        chosen = forks[at].alternatives[forks[at].taken]
+            if fork is None:
+                forks.append(fork := _Fork(question, alternatives))
+            fork.alternatives = alternatives
+        chosen = fork.alternatives[fork.taken]
         self.choices += 1
         self.made += ((self.function_call if self.active else None, site, chosen[0]),)
         return chosen
@@ -160,8 +163,9 @@ class _EachModel(Model):
         """Whether there is a next model, which this has then become."""
         forks = self.forks
         while forks:
-            forks[-1].taken += 1
-            if forks[-1].taken < len(forks[-1].alternatives):
+            fork = forks[-1]
+            fork.taken += 1
+            if fork.taken < len(fork.alternatives):
                 return True
             forks.pop()
         return False

@@ -121,6 +121,7 @@ class Routine:
         self.is_cut = False  # whether small scopes gave the latest arguments
         self.enabled: tuple[Row, ...] | None = None  # in the latest state that was not routine, if all models agree
         self._filter = codegen.compiled(action.enabled_rows, self.machine.exact_keys).apply
+        self._is_unguarded = action.procedures.condition is None
         self._run = codegen.compiled(self.body, self.machine.exact_keys).apply
         self._probe = Probe()
         self._chooses = self._functions_choose = False
@@ -138,7 +139,7 @@ class Routine:
                     after = part and (*store[:slot], Record(memory.merge(record + part)), *store[slot + 1 :])
                     found.append((row, after or store, made))
                 return found
-        rows = self.enabled = self._enabled_rows(store)
+        rows = self.enabled = self.enabled_rows(store)
         if rows is None or (rows and self._functions_choose):
             return None
         successors = (self._by_choosing if self._chooses else self._by_running)(rows, store) if rows else ()
@@ -146,10 +147,13 @@ class Routine:
             self._remember(store, successors)
         return successors
 
-    def _enabled_rows(self, store: Store) -> tuple[Row, ...] | None:
+    def enabled_rows(self, store: Store) -> tuple[Row, ...] | None:
+        """The rows that meet the pre-condition; `None` unless all models agree on that, and none fails."""
         machine, action = self.machine, self.action
         rows, are_typed, self.is_cut = action.constant or action.candidates(self.mover, store)
         machine.model, machine.store = self._probe, store
+        if self._is_unguarded and are_typed:
+            return rows
         try:
             enabled = self._filter(machine, 0, (None, rows)) if are_typed else None
         except _NOT_ROUTINE:

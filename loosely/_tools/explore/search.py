@@ -155,6 +155,7 @@ class Round:
         self._pool = Pool(() if self.machine.exact_keys else self.questions.invariants)
         self._counted: set[Key] = set()  # the transitions, if a state can be expanded twice
         self._level: list[Node] = []
+        self._drawn_depth = 0  # none of them is deeper
         self._predicates = [*self.questions.always, *filter(None, [self.questions.reach])]
         self._memories: dict[Predicate, Memory | None] = {}
         self._is_at_limit = self._goes_deeper = self._is_drawn = False
@@ -198,13 +199,16 @@ class Round:
     def _expand(self, node: Node, routines: list[Routine]) -> None:
         """Makes every call that is enabled."""
         store, seen = node.store, self._seen
-        self._is_drawn = self._key(store) in self.drawn
+        self._is_drawn = self.depth <= self._drawn_depth and self._key(store) in self.drawn
         only_counts = not (self.machine.exact_keys or self.mover.pinned or self._is_drawn)  # a step to a known state
         self.expanding, is_stuck = node, True
         doubtful: list[Key] = []
         for routine in routines:
             self.calling = action = routine.action
-            if successors := routine.successors(store):
+            if self._goes_deeper and routine.enabled_rows(store):  # only a deadlock could still be found
+                is_stuck = False
+                self.found.enabled.add(action)
+            elif successors := routine.successors(store):
                 is_stuck = False
                 self.found.enabled.add(action)
                 for row, after, made in successors:
@@ -297,6 +301,7 @@ class Round:
         self.nodes += 1
         if self.states <= MOST_DRAWN:
             self.drawn.setdefault(key, node.parent is None)
+            self._drawn_depth = self.depth + 1
         self._level.append(node)
         for predicate in self._predicates:
             memory = self._memories.get(predicate)
