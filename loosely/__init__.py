@@ -10,6 +10,8 @@ __version__ = "0.1.0"
 # Each name is imported when it is first used, so a command, or pytest's plug-in, pays only for what it needs.
 _HOMES = {
     "_spec": ("Spec", "load", "loads", "matcho"),
+    "_tools.diagnose": ("diagnose",),
+    "vdm.diagnostics": ("Diagnostic",),
     "_results.outcomes": ("Choice", "Failure", "Outcome"),
     "_results.result": ("Result",),
     "vdm.run.supervisor": ("IncompleteError",),
@@ -18,8 +20,8 @@ _HOMES = {
     "prolog": ("Graph", "GraphViolation"),
 }
 __all__ = [
-    "VOID", "Char", "Choice", "Failure", "Graph", "GraphViolation", "IncompleteError", "Map", "Outcome",
-    "Quote", "Record", "Result", "Spec", "SpecError", "Token", "Tuple", "load", "loads", "matcho",
+    "VOID", "Char", "Choice", "Diagnostic", "Failure", "Graph", "GraphViolation", "IncompleteError", "Map", "Outcome",
+    "Quote", "Record", "Result", "Spec", "SpecError", "Token", "Tuple", "diagnose", "load", "loads", "matcho",
 ]  # fmt: skip
 
 TYPE_CHECKING = False
@@ -27,8 +29,10 @@ if TYPE_CHECKING:
     from loosely._results.outcomes import Choice, Failure, Outcome
     from loosely._results.result import Result
     from loosely._spec import Spec, load, loads, matcho
+    from loosely._tools.diagnose import diagnose
     from loosely.bridge.data import VOID, Char, Map, Quote, Record, Token, Tuple
     from loosely.prolog import Graph, GraphViolation
+    from loosely.vdm.diagnostics import Diagnostic
     from loosely.vdm.run.supervisor import IncompleteError
     from loosely.vdm.source import SpecError
 else:

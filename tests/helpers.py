@@ -1,6 +1,9 @@
 import loosely
 from loosely._run.settings import Settings
 from loosely._tools.evaluate import evaluate
+from loosely.vdm.check import diagnosis
+from loosely.vdm.run.supervisor import supervised
+from loosely.vdm.source import Source
 
 PICK = "functions pick: set of int -> int  pick(s) == let x in set s in x;"
 ORDER = """
@@ -26,3 +29,7 @@ def outcomes(text, expression, **options):
     assert result.complete
     assert spec.evaluate(expression, semantics="imperative").outcomes == result.outcomes
     return [outcome.error.kind if outcome.error else outcome.text for outcome in result.outcomes]
+
+
+def diagnosed(text, release=None):
+    return supervised(lambda: diagnosis.of_sources([Source("a.vdmsl", text)], release))

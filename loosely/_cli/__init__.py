@@ -20,7 +20,7 @@ COMMANDS = {
     "explore": "search every state that a specification's operations can reach",
     "refines": "check that each outcome of a new specification is allowed by an old one",
     "repl": "evaluate expressions interactively",
-    "check": "parse a specification, resolve its names, and initialise its values and state in every model",
+    "check": "find every syntax and type error, and initialise the values and the state in every model",
     "graph": "check, query, draw or convert a typed graph",
 }
 _TAKE_EXPRESSIONS = ("-e", "--expression", "--expect", "--always", "--reach")

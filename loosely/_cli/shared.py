@@ -16,9 +16,10 @@ from loosely._results.result import Result
 from loosely._run.session import Session
 from loosely._run.settings import SPLITS, checked_options
 from loosely._tools.evaluate import reason_of
-from loosely.vdm.program import CHECKS
+from loosely.vdm.program import CHECKS, Options
+from loosely.vdm.reading import files
 from loosely.vdm.run.supervisor import IncompleteError, megabytes_allowed, supervised
-from loosely.vdm.source import SpecError
+from loosely.vdm.source import Source, SpecError
 from loosely.vdm.syntax.parser import RELEASES
 
 DEFAULT_SECONDS = 20.0
@@ -122,11 +123,18 @@ def add_options(
     )
 
 
-def load(options: argparse.Namespace, files: Sequence[str] | None = None) -> Session:
+def read(options: argparse.Namespace, paths: Sequence[str] | None = None) -> tuple[list[Source], Options]:
+    """The texts of the files, and how the options say to take them."""
     megabytes_allowed()  # a malformed setting is reported once, and not for each expression
-    reading = checked_options(options.release, options.module, options.splits, options.skip_check)
-    paths = options.files if files is None else files
-    return Session.of_files(paths, reading, options.encoding, lambda note: print(note, file=sys.stderr))
+    reading, notes = checked_options(options.release, options.module, options.splits, options.skip_check), list[str]()
+    sources = supervised(lambda: files.sources(options.files if paths is None else paths, options.encoding, notes.append))
+    for note in notes:
+        print(note, file=sys.stderr)
+    return sources, reading
+
+
+def load(options: argparse.Namespace, paths: Sequence[str] | None = None) -> Session:
+    return Session.of_sources(*read(options, paths))
 
 
 def status(result: Result) -> int:

@@ -1,10 +1,11 @@
-"""Works out each value and each initial state of a specification, in every model."""
+"""Checks the types of a specification, and works out each value and each initial state in every model."""
 
 from __future__ import annotations
 
 import contextlib
 import functools
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -12,10 +13,13 @@ from loosely._results.outcomes import Failure
 from loosely._results.result import Result, as_json, readable, summary
 from loosely._run.session import Session
 from loosely._run.settings import Settings
+from loosely._tools.diagnose import of_loaded
+from loosely.vdm.diagnostics import Diagnostic
+from loosely.vdm.syntax import nodes
 from loosely.vdm.core import Proc
 from loosely.vdm.program import Program
 from loosely.vdm.run.supervisor import INTERRUPTED, supervised
-from loosely.vdm.source import SpecError, plural
+from loosely.vdm.source import Location, Source, SpecError, plural
 
 Watching = Callable[[], contextlib.AbstractContextManager[Callable[[str], None] | None]]  # gives where progress goes
 _LEAST_SECONDS = 0.1  # for a value that comes after the time is spent; most need far less
@@ -55,11 +59,25 @@ def _parts(program: Program) -> list[Initialiser]:
     return [part for part in parts if part.proc.location.source in program.sources]
 
 
-class Check:
-    """`run` makes the findings. A fault that several parts share is one problem."""
+def _definitions_with(program: Program, errors: list[Diagnostic]) -> list[nodes.Definition]:
+    offsets: dict[Source, list[int]] = {}
+    for error in errors:  # they come in order
+        offsets.setdefault(error.location.source, []).append(error.location.offset)
+    return [
+        node
+        for module in list(program.modules.values())
+        for node in module.definitions
+        if (places := offsets.get(node.source)) and bisect_left(places, node.offset) < bisect_left(places, node.end)
+    ]
 
-    def __init__(self, session: Session) -> None:
-        self.session = session
+
+class Check:
+    """`run` makes the findings. A fault that several parts share is one problem, and none if it has a diagnostic."""
+
+    def __init__(self, session: Session, *, types: bool = True) -> None:
+        self.session, self.types = session, types
+        self.diagnostics = of_loaded(session.program, types=types)
+        self._faulty = _definitions_with(session.program, self.diagnostics.errors)
         self.parts = _parts(session.program)
         self.findings: list[Finding] = []
         self._problems = 0  # failures that have been described
@@ -100,9 +118,22 @@ class Check:
 
     @property
     def errors(self) -> list[str]:
-        """The faults in the text, and what cannot be executed."""
+        """What cannot be executed, unless the `diagnostics` tell why."""
         refusals = [finding.refusal for finding in self.findings if finding.refusal]
-        return list(dict.fromkeys(map(str, [*self.session.program.faults, *refusals])))
+        return list(dict.fromkeys(str(error) for error in refusals if not self._is_explained(error.location)))
+
+    @property
+    def is_refused(self) -> bool:
+        """Whether some part of the text cannot be executed."""
+        faults = {fault.location for fault in self.session.program.faults}
+        has_fault = any(error.location in faults for error in self.diagnostics.errors)
+        return has_fault or any(finding.refusal for finding in self.findings)
+
+    def _is_explained(self, place: Location | None) -> bool:
+        return place is not None and any(node.holds(place) for node in self._faulty)
+
+    def _is_static(self, failure: Failure) -> bool:
+        return failure.kind in ("type", "runtime") and self._is_explained(failure.location)
 
     def describe(self, finding: Finding) -> str:
         """What is wrong with the part, unless that has been said or is left to `errors` or the `conclusion`."""
@@ -111,7 +142,7 @@ class Check:
             return ""
         lasting = set(self._with_nonempty_splits.get(part, result).failures)
         failures = [failure for failure in result.failures if failure in lasting] or result.failures
-        if fresh := [failure for failure in failures if failure not in self._described]:
+        if fresh := [failure for failure in failures if failure not in self._described and not self._is_static(failure)]:
             self._described.update(fresh)
             self._problems += 1
         elif result.complete:
@@ -132,7 +163,11 @@ class Check:
         clauses = [plural(problems, "problem")] if problems else []
         if undecided:
             clauses.append(f"INCOMPLETE: cannot tell for {plural(undecided, 'definition')}")
-        clauses = [*(clauses or ["ok: all names resolve"]), f"{' and '.join(counts)} initialise in every model"]
+        if not clauses and not self.diagnostics.errors:
+            clauses.append("ok: all names resolve" + ", all types fit" * self.types)
+        if self.diagnostics:
+            clauses.insert(0 if self.diagnostics.errors else len(clauses), self.diagnostics.counts())
+        clauses = [*clauses, f"{' and '.join(counts)} initialise in every model"]
         if bare := sum(not (part.values or part.states) for part in self.parts):
             clauses.append(f"{plural(bare, 'state')} {'has' if bare == 1 else 'have'} no `init`")
         return "\n\n".join([*([_note_on_splits(split)] if split else []), "; ".join(clauses)])

@@ -92,9 +92,8 @@ class Declarations:
         """Whether the name is still free."""
         earlier = self._places.setdefault((kind, name.text), name)
         if earlier is not name:
-            self.tables.error(
-                "defined-twice", name, f"`{name.text}` is defined twice; it is also at {earlier.location}"
-            )
+            message = f"`{name.text}` is defined twice; it is also at {earlier.location}"
+            self.tables.error("defined-twice", name, message, earlier.location)
         elif "`" in name.text:
             self.tables.error("qualified-definition", name, "a definition's name takes no module before it")
         return earlier is name
@@ -124,7 +123,7 @@ class Declarations:
         states.append(state)
         if earlier := self.module.state:
             message = f"a module has one state, and there is already one at {earlier.definition.location}"
-            self.tables.error("defined-twice", node, message)
+            self.tables.error("defined-twice", node, message, earlier.definition.location)
         self.module.state = earlier or state
         self.module.names[definition.name] = StateField(state, 0, node.name)
         for position, field in enumerate(node.fields, 1):

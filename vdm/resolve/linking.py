@@ -24,7 +24,7 @@ def gather(modules: Modules, tables: Tables, documents: Sequence[nodes.Document]
         earlier = modules.setdefault(module.name, module)
         if earlier is not module:
             message = f"module `{module.name}` is defined twice; it is also at {earlier.node.location}"
-            tables.error("defined-twice", module.node, message)
+            tables.error("defined-twice", module.node, message, earlier.node.location)
         if module.name in library.MODULES:
             module.definitions = library.completed(module.name, module.definitions)
             module.exports = None
@@ -35,7 +35,7 @@ def _module(modules: Modules, tables: Tables, node: nodes.ModuleDef) -> Module:
         tables.error("name-mismatch", node.closing_name, f"module `{node.name.text}` ends with another name")
     external = [_external(export, name) for export in node.exports or () for name in export.names if node.is_dynamic]
     module = Module(modules, node.name.text, node.name, [*node.definitions, *filter(None, external)])
-    module.imports = node.imports
+    module.imports, module.interface = node.imports, node.exports or ()
     if node.exports is not None:
         module.exports = {name.text: name for export in node.exports for name in export.names}
     return module

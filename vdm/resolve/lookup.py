@@ -53,7 +53,7 @@ class Lookup(NamedTuple):
         if definition.type.kind != "record":
             self.tables.error("not-a-record", name, f"`{written}` is not a record type")
         elif count != len(definition.fields):
-            self.tables.wrong_count(name, f"mk_{name.text}", len(definition.fields), count)
+            self.tables.wrong_count(name, f"mk_{name.text}", len(definition.fields), count, other=definition.location)
         else:
             return definition
         return None
@@ -128,7 +128,7 @@ class Lookup(NamedTuple):
             hint = f"; did you mean {homes[0]}`{name}?"
         else:
             nearby = [qualifier + mark + other for other in known.get(home.name, ())]
-            hint = did_you_mean(text, nearby if mark else [*nearby, *more, *self.module.renamed])
+            hint = self.tables.hint(text, nearby if mark else [*nearby, *more, *self.module.renamed])
         self.tables.error(f"unknown-{noun}", node, f"unknown {noun} `{text}`{hint}")
 
 

@@ -32,6 +32,7 @@ class Module:
         self.node = node
         self.definitions = definitions
         self.imports: Sequence[nodes.Import] = ()
+        self.interface: Sequence[nodes.Export] = ()  # the exports as they are written
         self.exports: dict[str, Lexeme] | None = None  # `None` exports everything
         self.names: dict[str, Binding] = {}
         self.types: dict[str, TypeDefinition] = {}

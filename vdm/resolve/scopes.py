@@ -21,7 +21,7 @@ from loosely.vdm.resolve.bindings import (
 )
 from loosely.vdm.resolve.lookup import Lookup
 from loosely.vdm.resolve.tables import Tables, diagnostic
-from loosely.vdm.source import SpecError, did_you_mean
+from loosely.vdm.source import SpecError
 from loosely.vdm.syntax import literals, nodes
 from loosely.vdm.syntax.tree import Lexeme, Node
 from loosely.vdm.values.types import UNIT, is_subtype
@@ -149,7 +149,7 @@ def _call(scope: Scope, node: Node, head: nodes.Expression, lists: Sequence[Sequ
     elif isinstance(meaning := _named(scope, head), Routine):
         for stage, arguments in zip(meaning.stages, lists, strict=False):
             if len(arguments) != len(stage):
-                scope.tables.wrong_count(node, meaning.name, len(stage), len(arguments))
+                scope.tables.wrong_count(node, meaning.name, len(stage), len(arguments), other=meaning.node.location)
     for arguments in lists:
         scope.resolve(*arguments)
 
@@ -164,7 +164,7 @@ def _literal(scope: Scope, node: nodes.Literal) -> None:
 def _field(scope: Scope, name: Lexeme) -> None:
     """Other tools let an unknown field pass, and published specifications have them."""
     if name.text not in scope.fields:
-        message = f"no record has a field `{name.text}`{did_you_mean(name.text, scope.fields)}"
+        message = f"no record has a field `{name.text}`{scope.tables.hint(name.text, scope.fields)}"
         scope.tables.faults.append(diagnostic("unknown-field", name, message))
 
 

@@ -85,7 +85,7 @@ def _explicit(lookup: Lookup, name: Lexeme, header: nodes.ExplicitHeader) -> _He
     tables, stages = lookup.tables, []
     if header.name.text != name.text:
         message = f"this defines `{header.name.text}`, but the signature before it is that of `{name.text}`"
-        tables.error("name-mismatch", header.name, message)
+        tables.error("name-mismatch", header.name, message, name.location)
     earlier_errors = len(tables.errors)
     type_ = lookup.type(header.type)
     for parameters in header.lists:

@@ -6,10 +6,12 @@ from collections.abc import Iterable
 
 from loosely.vdm.diagnostics import Diagnostic
 from loosely.vdm.resolve.bindings import Binding, Function, Operation, Variable
-from loosely.vdm.source import Location, plural
+from loosely.vdm.source import Location, did_you_mean, plural
 from loosely.vdm.syntax import nodes, patterns
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values.types import Type, TypeDefinition
+
+_MOST_HINTS = 100
 
 
 class Tables:
@@ -26,11 +28,17 @@ class Tables:
         self.callees: dict[Function, list[Function]] = {}
         self.watched: dict[Function, list[Function]] = {}
 
-    def error(self, code: str, node: Node, message: str) -> None:
-        self.errors.append(diagnostic(code, node, message))
+    def error(self, code: str, node: Node, message: str, other: Location | None = None) -> None:
+        self.errors.append(diagnostic(code, node, message)._replace(other=other))
 
-    def wrong_count(self, node: Node, name: str, wanted: int, given: int, noun: str = "argument") -> None:
-        self.error("wrong-count", node, f"`{name}` takes {plural(wanted, noun)}, not {given}")
+    def hint(self, word: str, known: Iterable[str]) -> str:
+        """A suggestion of a known word. Each takes a look at them all, so only the first hundred faults get one."""
+        return did_you_mean(word, known) if len(self.errors) + len(self.faults) < _MOST_HINTS else ""
+
+    def wrong_count(
+        self, node: Node, name: str, wanted: int, given: int, noun: str = "argument", other: Location | None = None
+    ) -> None:
+        self.error("wrong-count", node, f"`{name}` takes {plural(wanted, noun)}, not {given}", other)
 
     def require_sound(self) -> None:
         """Raises the first error, if there is one."""

@@ -47,8 +47,17 @@ def _module(is_dynamic: bool) -> Builder:
 
 def _imported_type(type_: Lexeme | nodes.TypeDef | nodes.RecordDef, renamed: Lexeme | None) -> nodes.ImportedName:
     if isinstance(type_, Lexeme):
-        return nodes.ImportedName(type_, (), None, renamed)
-    return nodes.ImportedName(type_.name, (), type_, renamed)
+        return nodes.ImportedName(type_, (), None, renamed, "types")
+    return nodes.ImportedName(type_.name, (), type_, renamed, "types")
+
+
+def _import_section(section: str) -> Builder:
+    def build(*names: nodes.ImportedName) -> tuple[nodes.ImportedName, ...]:
+        for name in names:
+            name.section = section
+        return names
+
+    return build
 
 
 def _type_definition(name: Lexeme, base: nodes.TypeForm, clauses: tuple[nodes.Clause, ...]) -> Node:
@@ -167,9 +176,10 @@ _VDM10: dict[str, Builder] = {
     "dlmodule": _module(True),
     "reversed_interface": lambda exports, imports: (imports, exports),
     "import_all": lambda module: nodes.Import(module, True, ()),
-    "import_from": lambda module, *names: nodes.Import(module, False, names),
+    "import_from": lambda module, *sections: nodes.Import(module, False, sum(sections, ())),
+    **{f"import_{section}": _import_section(section) for section in ("types", "values", "functions", "operations")},
     "import_type": _imported_type,
-    "import_name": lambda name, variables, *rest: nodes.ImportedName(name, variables or (), *rest),
+    "import_name": lambda name, variables, type_, new: nodes.ImportedName(name, variables or (), type_, new, ""),
     "export_all": lambda: None,
     "export_type": lambda name: nodes.Export("types", (name,), (), None),
     "export_struct": lambda name: nodes.Export("struct", (name,), (), None),

@@ -44,6 +44,12 @@ _PHRASES = {
 _STRAYS = {'"': 'this string has no closing `"`', "'": "a character literal holds one character: 'a'"}
 
 
+class BadToken(SpecError):
+    """Text that is no token. Reading can go on at `resume`; with `None`, all that follows would be misread."""
+
+    resume: int | None = None
+
+
 def tokens(source: Source, keywords: frozenset[str], position: int = 0) -> Iterator[Lexeme]:
     """Every token of the source, and then one of kind `END`."""
     text, scan = source.text, _TOKEN.match
@@ -67,7 +73,7 @@ def tokens(source: Source, keywords: frozenset[str], position: int = 0) -> Itera
         elif kind == "TYPE_VARIABLE":
             spelling = "".join(spelling.split())
         elif kind == "open_comment":
-            raise SpecError("this comment has no closing `*/`", Location(source, start))
+            raise BadToken("this comment has no closing `*/`", Location(source, start))
         elif kind in ("TEXT", "CHARACTER", "stray"):
             _check_characters(source, kind, spelling, start)
         yield Lexeme(kind, spelling, source, start, position)
@@ -103,7 +109,9 @@ def _phrase(text: str, word: str, position: int) -> tuple[str, int]:
 
 def _check_characters(source: Source, kind: str, spelling: str, start: int) -> None:
     if undecoded := UNDECODED.search(spelling):
-        raise SpecError(WRONG_ENCODING, Location(source, start + undecoded.start()))
+        raise BadToken(WRONG_ENCODING, Location(source, start + undecoded.start()))
     if kind == "stray":
         shown = f"`{spelling}`" if spelling.isprintable() else f"U+{ord(spelling):04X}"
-        raise SpecError(_STRAYS.get(spelling, f"unexpected character {shown}"), Location(source, start))
+        error = BadToken(_STRAYS.get(spelling, f"unexpected character {shown}"), Location(source, start))
+        error.resume = None if spelling == '"' else start + 1
+        raise error

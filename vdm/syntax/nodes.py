@@ -614,6 +614,7 @@ class ImportedName(Node):
     variables: tuple[Lexeme, ...]
     signature: TypeForm | TypeDef | RecordDef | None
     renamed: Lexeme | None
+    section: str  # `types`, `values`, `functions` or `operations`
 
 
 class Import(Node):
