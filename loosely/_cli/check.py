@@ -7,9 +7,9 @@ import sys
 from typing import TextIO
 
 from loosely._cli import BAD_INPUT, FAILED, INCOMPLETE, shared, worst
-from loosely._tools.check import Check
 from loosely._run.session import Session
 from loosely._tools import diagnose
+from loosely._tools.check import Check
 from loosely._tools.diagnose import MOST_SHOWN, Diagnostics
 from loosely.vdm.program import Options
 from loosely.vdm.source import Source, SpecError
@@ -27,7 +27,12 @@ def _print(found: Diagnostics, options: argparse.Namespace, stream: TextIO) -> N
         for one in found:
             shared.print_json(diagnose.as_json(one))
     elif found:
-        print(found.report(None if options.all else MOST_SHOWN, "; --all prints them"), end="\n\n", file=stream, flush=True)
+        print(
+            found.report(None if options.all else MOST_SHOWN, "; --all prints them"),
+            end="\n\n",
+            file=stream,
+            flush=True,
+        )
 
 
 def _refuse(refusal: SpecError, sources: list[Source], reading: Options, options: argparse.Namespace) -> int:

@@ -127,7 +127,9 @@ def read(options: argparse.Namespace, paths: Sequence[str] | None = None) -> tup
     """The texts of the files, and how the options say to take them."""
     megabytes_allowed()  # a malformed setting is reported once, and not for each expression
     reading, notes = checked_options(options.release, options.module, options.splits, options.skip_check), list[str]()
-    sources = supervised(lambda: files.sources(options.files if paths is None else paths, options.encoding, notes.append))
+    sources = supervised(
+        lambda: files.sources(options.files if paths is None else paths, options.encoding, notes.append)
+    )
     for note in notes:
         print(note, file=sys.stderr)
     return sources, reading

@@ -14,12 +14,12 @@ from loosely._results.result import Result, as_json, readable, summary
 from loosely._run.session import Session
 from loosely._run.settings import Settings
 from loosely._tools.diagnose import of_loaded
-from loosely.vdm.diagnostics import Diagnostic
-from loosely.vdm.syntax import nodes
 from loosely.vdm.core import Proc
+from loosely.vdm.diagnostics import Diagnostic
 from loosely.vdm.program import Program
 from loosely.vdm.run.supervisor import INTERRUPTED, supervised
 from loosely.vdm.source import Location, Source, SpecError, plural
+from loosely.vdm.syntax import nodes
 
 Watching = Callable[[], contextlib.AbstractContextManager[Callable[[str], None] | None]]  # gives where progress goes
 _LEAST_SECONDS = 0.1  # for a value that comes after the time is spent; most need far less
@@ -120,6 +120,8 @@ class Check:
     def errors(self) -> list[str]:
         """What cannot be executed, unless the `diagnostics` tell why."""
         refusals = [finding.refusal for finding in self.findings if finding.refusal]
+        if any(error.code == "circular-value" for error in self.diagnostics):
+            refusals = [error for error in refusals if "in a circle" not in error.message]
         return list(dict.fromkeys(str(error) for error in refusals if not self._is_explained(error.location)))
 
     @property
@@ -142,7 +144,9 @@ class Check:
             return ""
         lasting = set(self._with_nonempty_splits.get(part, result).failures)
         failures = [failure for failure in result.failures if failure in lasting] or result.failures
-        if fresh := [failure for failure in failures if failure not in self._described and not self._is_static(failure)]:
+        if fresh := [
+            failure for failure in failures if failure not in self._described and not self._is_static(failure)
+        ]:
             self._described.update(fresh)
             self._problems += 1
         elif result.complete:

@@ -11,10 +11,10 @@ from loosely._run.settings import checked_options
 from loosely.vdm import diagnostics
 from loosely.vdm.check import diagnosis
 from loosely.vdm.diagnostics import Diagnostic
+from loosely.vdm.program import Options, Program
 from loosely.vdm.reading import files
 from loosely.vdm.run.supervisor import supervised
 from loosely.vdm.source import Source, SpecError, plural
-from loosely.vdm.program import Options, Program
 
 MOST_SHOWN = 20
 

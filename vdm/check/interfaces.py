@@ -130,7 +130,9 @@ def _compare_types(cx: Context, entry: _Entry, form: nodes.TypeForm, binding: Bi
     stated = substituted(_signature(cx, entry.origin, form, names or own), renamed)
     found = _type_of(cx, entry.origin, binding)
     message = f"`{binding.name}` is {cx.show(found)}, but the {entry.noun} says {cx.show(stated)}"
-    message = message.replace(" -> ", " ==> ") if isinstance(binding, Operation) and message.count(" -> ") == 2 else message
+    message = (
+        message.replace(" -> ", " ==> ") if isinstance(binding, Operation) and message.count(" -> ") == 2 else message
+    )
     if not cx.view.overlap(stated, found):
         cx.error("signature-mismatch", entry.token, message, place)
     elif entry.noun == "export" and isinstance(binding, Routine) and not cx.view.same(stated, found):

@@ -54,7 +54,7 @@ def _meant(view: View, operator: str, found: Sequence[Type]) -> str:
 
 
 def _place(node: nodes.Binary) -> Node:
-    """What to underline for a fault of the whole: all of it if it starts on the line of its operator, else just that."""
+    """What to underline for a fault of the whole: just the operator, if that is not on the first line."""
     return node.sign if node.source.text.find("\n", node.offset, node.sign.offset) >= 0 else node
 
 

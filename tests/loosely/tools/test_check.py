@@ -9,16 +9,32 @@ REFUSED = "let f: nat -> nat be st f(1) = 1 in 2"
 @pytest.mark.parametrize(
     ("text", "status", "conclusion"),
     [
-        ("state S of x: nat end", 0, "ok: all names resolve, all types fit; 0 values and 0 states; 1 state has no `init`"),
+        (
+            "state S of x: nat end",
+            0,
+            "ok: all names resolve, all types fit; 0 values and 0 states; 1 state has no `init`",
+        ),
         ("values mk_(a, b) = mk_(1, 2); c = 3", 0, "ok: all names resolve, all types fit; 3 values and 0 states"),
         ("values a = MATH`pi", 0, "ok: all names resolve, all types fit; 1 value and 0 states"),
-        ("module CSV exports all definitions values a = 1 / (1 - 1) end CSV", 1, "1 problem; 0 of 1 value and 0 states"),
+        (
+            "module CSV exports all definitions values a = 1 / (1 - 1) end CSV",
+            1,
+            "1 problem; 0 of 1 value and 0 states",
+        ),
         ("values a = 1 / (1 - 1); b = a; c = b; d = 1", 1, "1 problem; 1 of 4 values and 0 states"),
         ("values a = 1 / (1 - 1); b = hd []", 1, "2 problems; 0 of 2 values and 0 states"),
-        ("values a = 1 / (1 - 1) state S of n: nat init s == s = mk_S(a) end", 1, "1 problem; 0 of 1 value and 0 of 1 state"),
+        (
+            "values a = 1 / (1 - 1) state S of n: nat init s == s = mk_S(a) end",
+            1,
+            "1 problem; 0 of 1 value and 0 of 1 state",
+        ),
         (f"values a = {REFUSED}; b = a; c = 1", 2, "1 problem; 1 of 3 values and 0 states"),
         ("values a = 2 ** 10 ** 10; b = 1", 3, "INCOMPLETE: cannot tell for 1 definition; 1 of 2 values and 0 states"),
-        ("values a = 1 functions f: ? -> nat f(r) == r.absent", 0, "ok: all names resolve, all types fit; 1 warning; 1 value and 0 states"),
+        (
+            "values a = 1 functions f: ? -> nat f(r) == r.absent",
+            0,
+            "ok: all names resolve, all types fit; 1 warning; 1 value and 0 states",
+        ),
         ("values a: nat = true; b = a; c = 1", 1, "1 error; 1 of 3 values and 0 states"),
         ("values a = b; b = a", 2, "1 error; 0 of 2 values and 0 states"),
         ("functions f: nat -> nat f(n) == n measure m", 2, "1 error; 0 values and 0 states"),
