@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ _PAIRS = (
 )
 _NEO4J_ROLES = {"ID": "id", "LABEL": "labels", "START_ID": "source", "END_ID": "target", "TYPE": "type"}
 _APOC_ROLES = {"_id": "id", "_labels": "labels", "_start": "source", "_end": "target", "_type": "type"}
-_NEO4J = re.compile(r"(.*?)\s*:\s*([A-Za-z_]+(?:\[\])?)\s*(?:\((.*)\))?\s*(?:\{.*\})?")
+_NEO4J = re.compile(r"(.*?)\s*:\s*([A-Za-z]+(?:[_ ][A-Za-z]+)?(?:\[\])?)\s*(?:\((.*)\))?\s*(?:\{.*\})?")
 _NEO4J_TYPES = re.compile(
     r"(INT|LONG|SHORT|BYTE|FLOAT|DOUBLE|BOOLEAN|CHAR|STRING|POINT|DURATION|(LOCAL)?(DATE|TIME|DATETIME))(\[\])?|IGNORE"
 )
@@ -50,9 +51,10 @@ def may_name(role: str, cell: str) -> bool:
 
 
 def _neo4j(cell: str) -> Column:
-    found = _NEO4J.fullmatch(cell)
-    if found and (found[2].upper() in _NEO4J_ROLES or _NEO4J_TYPES.fullmatch(found[2].upper())):
-        return Column(found[1], found[2].upper(), found[3] or "")
+    found = _NEO4J.fullmatch(unicodedata.normalize("NFKC", cell))
+    type = found[2].upper().replace(" ", "_") if found else ""
+    if found and (type in _NEO4J_ROLES or _NEO4J_TYPES.fullmatch(type)):
+        return Column(found[1], type, found[3] or "")
     return Column(cell)
 
 

@@ -15,6 +15,7 @@ from loosely.prolog.formats.sheets import Row, Sheet, cell
 from loosely.prolog.model import BUILTINS, TYPE_LEVEL, Attribute, BadFile, Component, Draft, Scalar, shown
 
 _IRI = re.compile(r"(https?://|urn:)\S+")
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum):?", re.IGNORECASE)
 _ID_ROLES = ("id", "source", "target")
 
 
@@ -149,6 +150,9 @@ def _network(table: _Table, overlapping: Container[str]) -> None:
             network.edges.append(Element(None, data, row.line, ends, directions, types))
         else:
             types = _node_types(table.text(row, "labels"))
+            if not types and _TOTAL.fullmatch(table.text(row, "id")):
+                advice = "if it is a note, start it with `# `"
+                table.draft.warn(f"{shown(table.text(row, 'id'))} is read as a node; {advice}", row.line)
             if (id := sheet.columns[sheet.roles["id"]]).type and id.name:  # Neo4j keeps a named id as a property too
                 data[id.name] = table.text(row, "id")
             _add_node(network, Element(name(row, "id"), data, row.line, labels=types), table.draft)

@@ -3,7 +3,7 @@
 axiom(Owner, Kind, Names) holds what a file stated. A foreign class is a name that is no component.
 
     disjoint         nothing isa both Owner and one of Names
-    instance_of      Owner, a type, is itself an instance of Names; its descendants are not
+    instance_of      Owner is itself an instance of Names, though it may be a type; its descendants are not
     union            whatever isa Owner isa one of Names
     intersection     whatever isa all of Names isa Owner
     may_include      the same, under further conditions that are not checked
@@ -84,7 +84,7 @@ verdict(Anchor, Demand, Verdict) :-
 %!  classes(+Component, -Classes:ordset) is det.
 %   All that Component is known to be, foreign classes included.
 classes(Component, Classes) :-
-    ( axiom(Component, instance_of, Types) -> true ; Types = [] ),
+    findall(Type, ( axiom(Component, instance_of, Stated), member(Type, Stated) ), Types),
     inferred([Component|Types], [], Classes).
 
 %!  inferred(+Types:list, +Known:ordset, -Classes:ordset) is det.

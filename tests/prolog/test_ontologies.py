@@ -65,6 +65,7 @@ def test_bad_data_breaks_one_rule_also_after_saving(turtle, work, tmp_path, data
         ":x a [ owl:intersectionOf (:Company) ] .",
         ':x a :Company . owl:Thing a owl:Class ; rdfs:label "Thing" . :p rdfs:range owl:Thing . :ann :p :x .',
         ":x a owl:Class, :Company .",
+        ":x a :Company . schema:URL rdfs:subClassOf rdfs:Resource . :p schema:rangeIncludes schema:URL . :x :p :ann .",
         ":x a :Company . :shop a :x .",
         ":x a :Company . :p a owl:Class, owl:ObjectProperty ; rdfs:range :Company . :ann :p :x .",
         ":x a :Company . :p rdfs:range [ owl:unionOf (:Person other:X) ] . :y a other:X . :ann :p :y .",

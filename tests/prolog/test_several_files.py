@@ -197,6 +197,12 @@ def test_neo4j_has_typed_columns_several_labels_and_id_spaces(file):
     assert graph["ACTED_IN"].terminals[1] == ("Movie", "TO") and graph.violations() == []
 
 
+def test_a_spreadsheet_may_respell_a_heading_or_add_a_total(file):
+    assert Graph.load(file("e.csv", ":Start Id(P),:End Id(P),:Type\na,b,KNOWS\n")).arc_types() == ["KNOWS"]
+    with pytest.warns(UserWarning, match="n.csv:3: `Total` is read as a node"):
+        Graph.load(file("n.csv", ":ID,n:int,:LABEL\na,1,P\nTotal,1,\n"))
+
+
 def test_an_export_from_neo4j_has_nodes_and_edges_in_one_table(file):
     text = "_id,_labels,name,id,_start,_end,_type\n0,:Person:Actor,Ann,7,,,\n1,:Movie,Up,8,,,\n,,,,0,1,ACTED_IN\n"
     graph = Graph.load(file("all.csv", text))

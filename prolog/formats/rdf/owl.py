@@ -56,6 +56,8 @@ class Owl:
             for side in (subject, object)
             if {subject, object} & ANYTHING
         }
+        urls = vocabulary.classes & {home + "URL" for home in datatypes.SCHEMA}  # to schema.org, any IRI is one
+        self.urls = {term: urls.intersection(self.triples.objects(term, *ENDS[1])) for term in vocabulary.properties}
         self.aliased = {side for triple in self.triples.origins if self._is_alias(triple) for side in triple[::2]}
         for triple in self.triples.origins:
             if self._take(triple):
@@ -86,6 +88,8 @@ class Owl:
             return self._separate([subject, object], triple)
         if (predicate, object) == (TYPE, OWL + "AllDisjointClasses"):
             return self._separate(self.triples.members(subject, OWL + "members"), triple)
+        if is_iri(object) and (urls := self.urls.get(predicate)):
+            self._state(object, "instance_of", *urls)
         if predicate == OWL + "equivalentProperty" and {subject, object} <= properties and subject != object:
             for one, other in (subject, object), (object, subject):
                 self.arc_axioms[str(one)].add(Axiom("below", self.vocabulary.named([other], self.vocabulary.arc_names)))

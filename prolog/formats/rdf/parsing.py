@@ -13,7 +13,7 @@ from urllib.parse import urljoin
 
 from loosely.prolog.formats import files, native, safe_xml
 from loosely.prolog.formats.files import File
-from loosely.prolog.formats.rdf.terms import Document, Term
+from loosely.prolog.formats.rdf.terms import Document, Term, space
 from loosely.prolog.model import BadFile, Literal, Statement, printable
 
 _PARSERS = {"ntriples": "turtle", "rdfxml": "xml", "jsonld": "json-ld"}  # only the parser of Turtle gives lines
@@ -112,6 +112,12 @@ def parse(file: File) -> Document:
             raise _syntax_error(error, text, file.format) from None
         declared = ((prefix, _relative(str(iri))) for prefix, iri in graph.namespaces())
         document.prefixes = {} if file.format == "nquads" else dict(declared)
+    if file.format == "jsonld":  # rdflib adds prefixes of its own
+        iris = (
+            one.datatype if isinstance(one, Literal) else one for statement in document.statements for one in statement
+        )
+        used = set(map(space, filter(None, iris)))
+        document.prefixes = {prefix: iri for prefix, iri in document.prefixes.items() if iri in used or iri in text}
     for pattern in _SUBJECT, _INDENTED_SUBJECT:
         document.lines = _lines(text, pattern, document.prefixes) | document.lines
     return document
