@@ -81,6 +81,8 @@ def _resolve(scope: Scope, node: Node) -> None:
         case nodes.RecordConstructor(name, fields):
             _record(scope, node, name, len(fields))
             scope.resolve(*fields)
+        case nodes.Conditional():
+            _conditional(scope, node)
         case nodes.Let(definitions, body):
             _defining(scope, definitions).resolve(body)
         case nodes.Quantified(binds, body) | nodes.Lambda(binds, body):
@@ -112,6 +114,14 @@ def _resolve(scope: Scope, node: Node) -> None:
                 scope.tables.error("bad-literal", number, "the components of a tuple are numbered from 1")
         case _:
             scope.resolve(*node.children())
+
+
+def _conditional(scope: Scope, node: Body) -> None:
+    """Resolves the branches in a loop, since nothing limits the number of `elseif`s."""
+    while isinstance(node, nodes.Conditional):
+        scope.resolve(node.test, node.yes)
+        node = node.no
+    scope.resolve(node)
 
 
 # Uses

@@ -83,7 +83,9 @@ def _implicit(lookup: Lookup, header: nodes.ImplicitHeader) -> _Header:
 
 def _explicit(lookup: Lookup, name: Lexeme, header: nodes.ExplicitHeader) -> _Header:
     tables, stages = lookup.tables, []
-    if header.name.text != name.text:
+    if name.kind != "NAME":
+        tables.error("name-mismatch", name, "a function's name is needed here")
+    elif header.name.text != name.text:
         message = f"this defines `{header.name.text}`, but the signature before it is that of `{name.text}`"
         tables.error("name-mismatch", header.name, message, name.location)
     earlier_errors = len(tables.errors)

@@ -73,9 +73,10 @@ def _explicit_function(name: Lexeme, variables: Any, type_: Any, again: Lexeme, 
 
 
 def _local_function(name: nodes.PatternForm, *rest: Any) -> Node:
-    if not isinstance(name, nodes.NamePattern):
-        raise name.error("a function's name is needed here")
-    return _explicit_function(Lexeme("NAME", name.text, name.source, name.offset, name.end), (), *rest)
+    """The definition. The grammar lets any pattern stand for its name, which the resolver then reports."""
+    kind = "NAME" if isinstance(name, nodes.NamePattern) else "PATTERN"
+    token = Lexeme(kind, name.source.text[name.offset : name.end], name.source, name.offset, name.end)
+    return _explicit_function(token, (), *rest)
 
 
 def _implicit_function(name: Lexeme, variables: Any, parameters: Any, results: Any, *rest: Any) -> Node:

@@ -60,8 +60,21 @@ def tree_of(source: Source, tokens: Iterable[Lexeme], start: str, release: str) 
     while level:
         if (depth := depth + 1) > limits.NESTING:
             raise level[0].error(f"this is nested more than {limits.NESTING:,} levels deep")
-        level = [child for node in level for child in node.children()]
+        level = [part for node in level for part in _nested_in(node)]
     return tree
+
+
+def _nested_in(node: Node) -> list[Node]:
+    """The nodes one level down. Each `elseif` is a node within the one before, but is not nested in the text."""
+    parts: list[Node] = []
+    while isinstance(node, nodes.Conditional) and isinstance(rest := node.no, nodes.Conditional) and _is_elseif(rest):
+        parts += node.test, node.yes
+        node = rest
+    return parts + node.children()
+
+
+def _is_elseif(node: nodes.Conditional) -> bool:
+    return node.offset == node.test.offset
 
 
 def _parse(source: Source, tokens: Iterable[Lexeme], start: str, release: str) -> Node:
