@@ -52,3 +52,11 @@ def test_commands(page, command):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([\w./-]+\.(?:md|svg|py))(?:#[\w-]+)?\)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_architecture_names_files_that_exist_and_quotes_its_example_as_it_is():
+    page = ROOT / "docs" / "architecture.md"
+    paths = re.findall(r"`((?:vdm|logic|bridge|prolog|loosely|tests|examples)/[\w./]*)`", page.read_text("utf-8"))
+    assert paths
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+    assert blocks(page, "vdm")[0] in (ROOT / "examples" / "gap.vdmsl").read_text("utf-8")
