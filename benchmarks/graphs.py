@@ -17,12 +17,12 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 NODE_TYPES, ARC_TYPES, WRONG_ONE_IN = 1000, 100, 1000
 SMALL, LARGE = 100_000, 1_000_000
-EDITS, ROUNDS = 400, 7
+EDITS, ROUNDS, TURNS = 400, 7, 5
 
 
 class Data(NamedTuple):
@@ -149,9 +149,13 @@ def measure(job: str, size: int) -> dict[str, float]:
     return figures | {"GB": peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)}
 
 
-def in_child(job: str, size: int, repeats: int) -> dict[str, float]:
+def in_child(job: str, size: int) -> dict[str, float]:
     command = [sys.executable, __file__, "--job", job, "--size", str(size)]
-    runs = [json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout) for _ in range(repeats)]
+    return dict(json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout))
+
+
+def summary(job: str, size: int, runs: Sequence[dict[str, float]]) -> dict[str, float]:
+    """The medians, which it also prints."""
     figures = {key: statistics.median(run[key] for run in runs) for key in runs[0]}
     edits = (
         f"; add_arc {figures['edit'] * 1e3:.2f} ms, the first {figures['first edit']:.2f} s"
@@ -171,10 +175,11 @@ def main() -> int:
     if options.job:
         print(json.dumps(measure(options.job, options.size)))
         return 0
-    ours, shacl, script = (in_child(job, SMALL, 3) for job in JOBS)
+    turns = [{job: in_child(job, SMALL) for job in JOBS} for _ in range(TURNS)]  # so that a busy spell slows all alike
+    ours, shacl, script = (summary(job, SMALL, [turn[job] for turn in turns]) for job in JOBS)
     targets = [("times as fast as pySHACL", shacl["seconds"] / ours["seconds"], "at least", 3.0)]
     if not options.quick:
-        large = in_child("loosely", LARGE, 1)
+        large = summary("loosely", LARGE, [in_child("loosely", LARGE)])
         targets += [
             ("times as long at a million", large["seconds"] / ours["seconds"], "at most", 13),
             ("GB at a million", large["GB"], "at most", 1.5),

@@ -45,13 +45,26 @@ def _mentioned(symbol: str | Literal) -> str:
     return f'"{shown(text)[1:-1]}"{shown(suffix)[1:-1]}'
 
 
+class _Numbers(dict[object, int]):
+    """The number of each symbol. To index it with a new text gives that text the next number."""
+
+    def __init__(self, symbols: list[Any]) -> None:
+        super().__init__((name, number) for number, name in enumerate(symbols))
+        self.symbols = symbols
+
+    def __missing__(self, text: object) -> int:
+        self.symbols.append(text)
+        number = self[text] = len(self.symbols) - 1
+        return number
+
+
 class Store:
     """A symbol keeps its number for good; whether a component of that name exists, only Prolog knows."""
 
     def __init__(self) -> None:
         self.lock = threading.RLock()
         self.symbols: list[Any] = list(BUILTINS)
-        self.numbers: dict[object, int] = {name: number for number, name in enumerate(BUILTINS)}
+        self.numbers = _Numbers(self.symbols)
         self.contents: list[Any] = []
         self.origins: list[tuple[str | None, Source | None]] = []
         self.by_iri: dict[str, list[str]] = {}  # these two hold names as they were loaded
@@ -105,8 +118,8 @@ class Store:
     # From Python data to terms
 
     def terminals_term(self, terminals: Iterable[tuple[str | None, str]]) -> str:
-        number = self.number
-        return ",".join([f"{'null' if end is None else number(end)}-{_DIRECTIONS[way]}" for end, way in terminals])
+        numbers = self.numbers
+        return ",".join([f"{'null' if end is None else numbers[end]}-{_DIRECTIONS[way]}" for end, way in terminals])
 
     def attribute_arguments(self, owner: int, name: str, attribute: Attribute) -> str:
         flags = ",".join(attribute.flags).lower()
@@ -158,11 +171,13 @@ class Store:
         name, kind, level, parents, terminals, attributes, constraints, contents, iri, literals, axioms, source = (
             component
         )
-        number = self.number(name)
+        numbers = self.numbers
+        number = numbers[name]
         if number >= len(BUILTINS):
             functor = "isa_arc" if kind == "link" else kind
             role = kind if kind == "node" else f"{functor}([{self.terminals_term(terminals)}])"
-            rows.append(f"c({number},{level},{role},{list(map(self.number, parents))})")
+            above = numbers[parents[0]] if len(parents) == 1 else ",".join([str(numbers[one]) for one in parents])
+            rows.append(f"c({number},{level},{role},[{above}])")
             if kind == "link":
                 rows.append(f"link({self.number(terminals[0][0])},{self.number(terminals[1][0])},{number})")
         if attributes:

@@ -61,12 +61,14 @@ lineage(Type, Lineage) :-
 
 %!  through_parents(:Offer, +Component, -Items:list) is det.
 %   Items are those of call(Offer, Parent, List) over all parents, each once.
-through_parents(Offer, Component, Items) :-
-    (   only_parent(Component, Only)
-    ->  call(Offer, Only, Items)
-    ;   findall(Parent, parent(Component, Parent), Parents),
-        maplist(Offer, Parents, Lists), append(Lists, All), list_to_set(All, Items)
-    ).
+through_parents(Offer, Component, Items) :- parents(Component, Parents), offered(Offer, Parents, Items).
+
+offered(Offer, [Only], Items) :- !, call(Offer, Only, Items).
+offered(Offer, Parents, Items) :- maplist(Offer, Parents, Lists), append(Lists, All), list_to_set(All, Items).
+
+%!  parents(+Component, -Parents:list) is det.
+parents(Component, Parents) :-
+    ( only_parent(Component, Only) -> Parents = [Only] ; findall(Parent, parent(Component, Parent), Parents) ).
 
 only_parent(Component, Only) :-
     parent(Component, Only), !,

@@ -30,10 +30,10 @@ load_anchors([Anchor-_|Terminals], Arc) :-
 %   a cycle is moved to implied/3.
 %   The loops are forall/2 written out, which then compiles.
 must_be_sound(First, Last) :-
-    \+ ( between(First, Last, Component), component(Component, _, Role), \+ must_be_placed(Component, Role) ),
-    \+ ( between(First, Last, Child), implied(Child, Parent, axiom), \+ must_be_implied(Child, Parent) ),
-    \+ ( between(First, Last, Type), type(Type), \+ cut_cycles(Type) ),
-    \+ ( between(First, Last, Owner), constraint(Owner, Validator), \+ must_list_components(Validator) ).
+    \+ ( between(First, Last, Component), component(Component, _, Role),
+         \+ ( must_be_placed(Component, Role), ( type(Component) -> cut_cycles(Component) ; true ) ) ),
+    \+ ( has_axioms, between(First, Last, Child), implied(Child, Parent, axiom), \+ must_be_implied(Child, Parent) ),
+    \+ ( constraint(Owner, Validator), between(First, Last, Owner), \+ must_list_components(Validator) ).
 
 must_be_implied(Child, Parent) :- must_exist(Parent), role(Child, Role), must_match_kind(Child, Role, Parent).
 

@@ -8,12 +8,13 @@ name(Component) and names(Components, Separator).
 %   Component breaks Rule, in conflict with Ancestor. For a user's validator, Rule is user(Call), still to be run.
 fault(Component, Rule, Ancestor, Reason) :-
     component(Component, Level, Role), !,
+    parents(Component, Parents),
     (   malformed(Component, Level, Role, Rule, Reason), Ancestor = null
-    ;   bound_by(Component, Constraints),
+    ;   bound_by(Component, Parents, Constraints),
         member(Owner-Validator, Constraints),
-        fails(Validator, Component, Role, Owner, Ancestor, Reason),
+        fails(Validator, Component, Role, Parents, Owner, Ancestor, Reason),
         ( Validator = user(_) -> Rule = Validator ; functor(Validator, Rule, _) )
-    ;   parent(Component, Ancestor), link_fails(Level, Ancestor, Reason), Rule = 'Upward'
+    ;   member(Ancestor, Parents), link_fails(Level, Ancestor, Reason), Rule = 'Upward'
     ).
 
 %!  malformed(+Component, +Level, +Role, -Rule, -Reason) is nondet.
@@ -28,61 +29,64 @@ malformed(Component, _, arc([]), 'HasTerminals', ["an arc needs at least one ter
 link_fails(Level, Parent, ["its level is ", Level, ", above its parent ", name(Parent), " at level ", Above]) :-
     level(Parent, Above), Level < Above.
 
-%!  bound_by(+Component, -Constraints:list) is det.
+%!  bound_by(+Component, +Parents:list, -Constraints:list) is det.
 %   Owner-Validator for each constraint of Component or an ancestor, inherited ones first.
-bound_by(Component, Constraints) :-
+bound_by(Component, Parents, Constraints) :-
     (   implied(Component, _, _)
     ->  findall(Owner-Validator, ( ancestorof(Owner, Component), constraint(Owner, Validator) ), Inherited)
-    ;   through_parents(imposes, Component, Inherited)
+    ;   offered(imposes, Parents, Inherited)
     ),
     (   constraint(Component, _)
     ->  findall(Component-Validator, constraint(Component, Validator), Own), append(Inherited, Own, Constraints)
     ;   Constraints = Inherited
     ).
 
-imposes(Type, Constraints) :- remembered(Type, constraints, bound_by(Type), Constraints).
+imposes(Type, Constraints) :- remembered(Type, constraints, find_constraints(Type), Constraints).
 
-%!  fails(+Validator, +Apply, +Role, +Owner, -Ancestor, -Reason) is nondet.
+find_constraints(Type, Constraints) :- parents(Type, Parents), bound_by(Type, Parents, Constraints).
+
+%!  fails(+Validator, +Apply, +Role, +Parents, +Owner, -Ancestor, -Reason) is nondet.
 %   Validator(Apply, Owner, graph) = FAIL, once for each reason. An arc validator passes what is not an arc.
-fails('NoConstAttrOverrides', Apply, _, _, Ancestor,
+fails('NoConstAttrOverrides', Apply, _, _, _, Ancestor,
       ["its attribute ", name(Name), " overrides a CONSTANT of ", name(Ancestor)]) :-
     attribute(Apply, Name, _, _, _),
     through_parents(constants, Apply, Constants),
     member(Name-Ancestor, Constants).
 
-fails('NoSelfReference', Apply, Role, Owner, Owner, ["it is anchored on itself"]) :-
+fails('NoSelfReference', Apply, Role, _, Owner, Owner, ["it is anchored on itself"]) :-
     terminals(Role, Terminals),
     memberchk(Apply-_, Terminals).
 
-fails('ConfinedToGraph', _, Role, Owner, Owner, ["its anchor ", name(Anchor), " is not in the graph"]) :-
+fails('ConfinedToGraph', _, Role, _, Owner, Owner, ["its anchor ", name(Anchor), " is not in the graph"]) :-
     terminals(Role, Terminals),
     member(Anchor-_, Terminals),
     Anchor \== null,
+    \+ parent(Anchor, _),   % the quicker test, since ArcConformance reads the same fact
     \+ exists(Anchor).
 
-fails('ArcConformance', Apply, Role, _, Ancestor, Reason) :-
+fails('ArcConformance', _, Role, Parents, _, Ancestor, Reason) :-
     terminals(Role, Terminals),
-    through_parents(signatures, Apply, Signatures),
+    offered(signatures, Parents, Signatures),
     member(Ancestor-Wanted, Signatures),
     nonconforming(Wanted, Terminals, 1, Ancestor, Reason).
 
-fails('ArityEquals'(N), _, Role, Owner, Owner, Reason) :-
+fails('ArityEquals'(N), _, Role, _, Owner, Owner, Reason) :-
     arity(Role, Arity), Arity =\= N,
     arity_reason(Arity, Owner, "exactly ", N, Reason).
 
-fails('ArityGreaterThan'(N), _, Role, Owner, Owner, Reason) :-
+fails('ArityGreaterThan'(N), _, Role, _, Owner, Owner, Reason) :-
     arity(Role, Arity), Arity =< N,
     arity_reason(Arity, Owner, "more than ", N, Reason).
 
-fails('ArityLessThan'(N), _, Role, Owner, Owner, Reason) :-
+fails('ArityLessThan'(N), _, Role, _, Owner, Owner, Reason) :-
     arity(Role, Arity), Arity >= N,
     arity_reason(Arity, Owner, "fewer than ", N, Reason).
 
-fails('Directed', _, Role, Owner, Owner, [name(Owner), " needs exactly two terminals, FROM then TO"]) :-
+fails('Directed', _, Role, _, Owner, Owner, [name(Owner), " needs exactly two terminals, FROM then TO"]) :-
     terminals(Role, Terminals),
     Terminals \= [_-from, _-to].
 
-fails('Upward', Apply, arc(Terminals), Owner, Owner, [name(Owner), " needs "|Need]) :-   % links: see link_fails/3
+fails('Upward', Apply, arc(Terminals), _, Owner, Owner, [name(Owner), " needs "|Need]) :-   % links: see link_fails/3
     (   Terminals = [From-from, To-to], level(From, FromLevel), level(To, ToLevel)
     ->  (   FromLevel < ToLevel
         ->  Need = ["it to point upward, but it goes from level ", FromLevel, " to level ", ToLevel]
@@ -92,17 +96,17 @@ fails('Upward', Apply, arc(Terminals), Owner, Owner, [name(Owner), " needs "|Nee
     ;   Need = ["exactly two anchored terminals, FROM then TO"]
     ).
 
-fails('NoArcBtwnArcs', _, arc(Terminals), Owner, Owner,
+fails('NoArcBtwnArcs', _, arc(Terminals), _, Owner, Owner,
       ["terminal ", N, " is on ", name(Anchor), ", but ", name(Owner), " allows only nodes"]) :-
     nth1(N, Terminals, Anchor-_),
     role(Anchor, Role),
     Role \== node.
 
-fails('NoDanglingTerminals', _, Role, Owner, Owner, ["terminal ", N, " dangles, which ", name(Owner), " forbids"]) :-
+fails('NoDanglingTerminals', _, Role, _, Owner, Owner, ["terminal ", N, " dangles, which ", name(Owner), " forbids"]) :-
     terminals(Role, Terminals),
     nth1(N, Terminals, null-_).
 
-fails('AnyOf'(N, Types), Apply, Role, Owner, Owner, Reason) :-
+fails('AnyOf'(N, Types), Apply, Role, _, Owner, Owner, Reason) :-
     terminals(Role, Terminals),
     (   nth1(N, Terminals, Anchor-_)
     ->  exists(Anchor),
@@ -112,7 +116,7 @@ fails('AnyOf'(N, Types), Apply, Role, Owner, Owner, Reason) :-
     ;   Reason = ["it has no terminal ", N, ", which ", name(Owner), " constrains"]
     ).
 
-fails(user(_), _, _, Owner, Owner, []).
+fails(user(_), _, _, _, Owner, Owner, []).
 
 arity(Role, Arity) :- terminals(Role, Terminals), length(Terminals, Arity).
 
