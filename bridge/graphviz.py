@@ -51,13 +51,16 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def label(*paragraphs: str) -> str:
+def label(*paragraphs: str, width: int = _LABEL_WIDTH, flush_left: bool = False) -> str:
     """A quoted label, with each paragraph cut to a readable length and wrapped."""
     lines: list[str] = []
     for paragraph in paragraphs:
         cut = paragraph if len(paragraph) <= _LONGEST_LABEL else paragraph[:_LONGEST_LABEL] + "..."
         for line in re.split("\r?\n", cut):
-            lines += textwrap.wrap(line, _LABEL_WIDTH, break_on_hyphens=False) if len(line) > _LABEL_WIDTH else [line]
+            wrap = textwrap.TextWrapper(width, subsequent_indent="    " * flush_left, break_on_hyphens=False).wrap
+            lines += wrap(line) if len(line) > width else [line]
+    if flush_left:
+        return '"' + "".join(f"{_escaped(line)}\\l" for line in lines) + '"'
     return '"' + "\\n".join(map(_escaped, lines)) + '"'
 
 

@@ -14,6 +14,7 @@ from loosely.vdm.run.ends import Store
 from loosely.vdm.values import Exact, exact, text
 
 _MOST_CALLS, _MOST_OF_A_PATH, _WIDTH = 3, 40, 100  # on one arrow; states; characters of a value
+_LINE = 44  # characters
 _HEAD = """digraph states {
   graph [fontname=Helvetica, fontsize=11, labelloc=t, nodesep=0.3, ranksep=0.35];
   node [fontname=Helvetica, fontsize=10, shape=box, style="rounded,filled", fillcolor=white, color=gray40, height=0.3];
@@ -97,7 +98,7 @@ class _Drawing:
         module, lines = self.session.program.module_name, []
         for name, values in fields.items():
             shown = [f"{field} = {text.brief(values[field], _WIDTH, module)}" for field in varying]
-            style = {"label": graphviz.label(*shown, *self.remarks.get(name, ()))}
+            style = {"label": graphviz.label(*shown, *self.remarks.get(name, ()), width=_LINE, flush_left=True)}
             style |= {"peripheries": "2"} if name in self.initial else {}
             style |= {"style": '"rounded,filled,dashed"'} if name in self.open or name not in self.expanded else {}
             style |= _outlined(self.marks[name]) if name in self.marks else {}
@@ -108,7 +109,9 @@ class _Drawing:
         lines = []
         for arrow, calls in self.calls.items():
             more = [f"and {len(calls) - _MOST_CALLS:,} more"] * (len(calls) > _MOST_CALLS)
-            style = {"label": graphviz.label(*list(calls)[:_MOST_CALLS], *more)}
+            style = {
+                "label": graphviz.label(*(f" {call} " for call in [*list(calls)[:_MOST_CALLS], *more]), width=_LINE)
+            }
             if mark := self.marks.get(arrow):
                 style |= {"color": mark.line, "fontcolor": mark.line, "penwidth": "2", "weight": "5"}
             lines.append(graphviz.statement(" -> ".join(arrow), style))
