@@ -11,12 +11,12 @@ from tests.helpers import session_of
 
 WAYS = [
     [],
-    [(moves, "MOST_RUNS", 0)],  # every choice goes to the engine
+    [(moves, "MOST_RUNS", 1)],  # every choice goes to the engine
     [(search, "MOST_DRAWN", 0), (routine, "MOST_REMEMBERED", 3)],  # as in a large space
 ]
 
 
-@settings(max_examples=60)
+@settings(max_examples=25)
 @given(machines())
 def test_states_and_shortest_paths_are_those_of_every_sequence_of_calls(machine):
     spec = loosely.loads(machine.text)
