@@ -109,7 +109,7 @@ class Interpreter(SymbolicPath):
                 self.store[slot] = self.value(expression, variables)
             case core.Choose(target, certain):
                 variables[target], variables[certain] = self._choose(statement, variables)
-            case core.For(_, core.Prim(ops.BY_STRUCTURE, (core.Ref(whole),))) if isinstance(variables[whole], Symbol):
+            case core.For(_, core.Prim(ops.TO_CHECK, (core.Ref(whole), _))) if isinstance(variables[whole], Symbol):
                 self.check_elements(statement, variables[whole])
             case core.For(target, items, body, gathers, collection):
                 return self._each(target, self.value(items, variables), body, gathers, collection, variables)
@@ -142,7 +142,7 @@ class Interpreter(SymbolicPath):
         elif type(whole) is Accumulated and whole.kind is frozenset:
             self.checks[whole.place, id(loop)], elements = loop, whole.amount if whole.operation == "union" else ()
         assert isinstance(loop.items, core.Prim)
-        (checked,) = loop.items.args
+        checked, _ = loop.items.args
         assert isinstance(checked, core.Ref)
         if self._each(loop.target, elements, loop.body, None, tuple, {checked.var: whole}):
             raise Stopped

@@ -262,7 +262,7 @@ _TABLE: list[tuple[tuple[Op, ...], Callable[..., Value]]] = [
     ((BINARY["++"], ops.OVERRIDE_MAP), _override),
     ((BINARY["munion"],), _munion),
     ((ops.PUT,), _put),
-    ((ops.ASSIGNED,), _expecting()),
+    ((ops.ASSIGNED, ops.CHECKED), _expecting()),
     ((EXPECT["integer"],), _expecting(int)),
     ((EXPECT["number"],), _expecting(*NUMBERS)),
     ((EXPECT["set"],), _expecting(frozenset)),

@@ -6,7 +6,7 @@ The code after a fork runs inside the loop over the fork's results, so their com
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from loosely.logic.engine.plan import EXITED, FAILED, RETURNED, BasicBlock, Body, CompiledFirst, Goto, Plan
@@ -14,6 +14,7 @@ from loosely.logic.engine.rows import SEEN, Derivation, Event, Row, Rows, Seen, 
 from loosely.vdm import core
 from loosely.vdm.core import Proc, Var
 from loosely.vdm.run import codegen
+from loosely.vdm.run.drafting import Drafting
 from loosely.vdm.run.machine import ENDINGS
 from loosely.vdm.run.models import Escape
 
@@ -37,22 +38,34 @@ def segment(plan: Plan, block: BasicBlock, exact_keys: bool, *, exiting: bool = 
     return block.segments[exiting]
 
 
-def _assigned(code: Body) -> set[Var]:
-    found: set[Var] = set()
+def _statements(code: Body) -> Iterator[Any]:
     for statement in core.statements(code):
-        if isinstance(statement, CompiledFirst):
-            found |= _assigned([statement.loop])
-        found.update(core.changed(statement))
-    return found
+        yield from _statements([statement.loop]) if isinstance(statement, CompiledFirst) else [statement]
+
+
+def _assigned(code: Body) -> set[Var]:
+    return {var for statement in _statements(code) for var in core.changed(statement)}
+
+
+def _drafting(code: Body) -> Drafting:
+    """Where the code may hold drafts. A row is plain, so only a loop updates often enough for them to pay."""
+    statements = list(_statements(code))
+    updates = any(isinstance(statement, (core.Loop, core.For)) for statement in statements)
+    in_store = updates or any(callee and callee.stateful for callee in map(core.callee, statements))
+    in_store |= any(isinstance(one, core.Call) for one in statements) and any(
+        isinstance(one, core.Update) for one in statements
+    )
+    return Drafting(statements, (), updates=updates, in_store=in_store)
 
 
 class _SegmentCode(codegen.Code):
     def __init__(self, plan: Plan, block: BasicBlock, exact_keys: bool) -> None:
-        super().__init__(plan.proc, exact_keys)
+        super().__init__(plan.proc, exact_keys, _drafting(block.code))
         self.plan = plan
         self.basic_block = block
         self.exits = list(dict.fromkeys([FAILED, EXITED, *sorted(block.exits, key=lambda target: target.order)]))
         self.store = ["m.store"] if plan.proc.slots else []
+        self.stored = [self.plain_store()] if plan.proc.slots else []  # the store, as a part of a row
         self.derivation = "(seen, derivation, tag, event)" if block.fork else "derivation"
         self.loops: list[Var | None] = []  # the compiled loops that are open, each with what it gathers
 
@@ -99,7 +112,7 @@ class _SegmentCode(codegen.Code):
                 self.line(f"{handler.target.identifier} = exited.value")
                 self.place(handler.block, self.row_for(handler.block))
             else:
-                self.place(EXITED, self.row(["exited.value", *self.store]))
+                self.place(EXITED, self.row(["exited.value", *self.stored]))
         with self.suite(f"except {self.constant(ENDINGS)} as error:"):
             self.place(FAILED, self.row(["m.model.ended(error)"]))
 
@@ -110,11 +123,11 @@ class _SegmentCode(codegen.Code):
             first = [self.placed(fork.site.location, lambda place: f"({self.choice(fork, place)})")]
         elif fork:
             first = [self.placed(fork.location, lambda place: self.call_key(fork, place))]
-        return self.row([*first, *_names(target.live), *self.store])
+        return self.row([*first, *map(self.variable, target.live), *self.stored])
 
     def call_key(self, call: core.Call, place: int) -> str:
         if isinstance(call.callee, Proc):
-            store = "m.store" if call.callee.stateful else ""
+            store = self.plain_store() if call.callee.stateful else ""
             key = f"({self.constant(call.callee)}, {self.arguments(call.callee, call.args, place)}{store})"
         else:
             key = self.dynamic_call(call.callee, call.args, place)
@@ -133,7 +146,7 @@ class _SegmentCode(codegen.Code):
     def statement(self, statement: Any) -> None:
         if isinstance(statement, Goto):
             if statement.block is RETURNED and statement.value:
-                store = self.store if self.proc.stateful else []
+                store = self.stored if self.proc.stateful else []
                 self.place(RETURNED, self.row([self.expression(statement.value), *store]))
             else:
                 self.place(statement.block, self.row_for(statement.block))

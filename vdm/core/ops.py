@@ -12,7 +12,7 @@ from typing import Any
 
 from loosely.vdm import limits, values
 from loosely.vdm.core import Op, Signature
-from loosely.vdm.values import numbers, operators, order, types
+from loosely.vdm.values import numbers, operators, types
 from loosely.vdm.values.types import ANY, BOOL, INT, NAT, NAT1, REAL, Type, join, map_of, part, seq_of, set_of
 
 # The types of results, from those of the operands
@@ -158,6 +158,7 @@ NONZERO = Op("nonzero", lambda number: number or numbers.by_zero(), "{0} or {1}(
 OVERRIDE_MAP = Op("map ++", operators.override_map)
 LOOK_UP = Op("look up", operator.getitem, "{0}[{1}]")
 INDEX = Op("index", operators.index)
+SUBSEQUENCE = Op("subsequence", operators.subsequence)
 
 # Tests, and the operators that evaluate an operand only if they need it
 BOX = Op("box", values.boolean, "{1} if {0} else {2}", (values.TRUE, values.FALSE))
@@ -189,16 +190,20 @@ APPLY = Op("apply", operators.apply)
 FIELD = Op("field", operators.field)
 COMPONENT = Op("component", operators.component)
 REPLACED = Op("replaced", operators.replaced)
+WITH_FIELD = Op("with field", operators.with_field)
 PUT = Op("put", operators.put)
 ASSIGNED = Op("assigned", operators.assigned)
 COMPLETE = Op("complete", operators.complete)
 IS_COMPLETE = Op("is complete", operators.is_complete)
 
+# A check of a collection's type loops over `TO_CHECK`, and ends with `CHECKED` if all is well. A draft remembers that.
+TO_CHECK = Op("to check", operators.to_check)
+CHECKED = Op("checked", lambda whole, type_: None, "None")
+
 # Ranges and loops. A range stays a `range` unless `SET_RANGE` is needed; what is waiting is a bit mask over `Items`.
 INTEGERS = Op("integers", operators.integers)
 INDICES = Op("indices", operators.indices)
 SET_RANGE = Op("set range", operators.set_range)
-BY_STRUCTURE = Op("by structure", order.by_structure)
 ALL_WAITING = Op("all waiting", lambda items: (1 << len(items.items)) - 1, "(1 << len({0}.items)) - 1")
 STILL_WAITING = Op("still waiting", lambda mask, taken: mask ^ 1 << taken[0], "{0} ^ 1 << {1}[0]")
 NEXT_ITEM = Op("next item", lambda items, index: items.items[index : index + 1], "{0}.items[{1}:{1} + 1]")

@@ -11,7 +11,7 @@ from loosely.vdm.lower.prims import prim
 from loosely.vdm.lower.state import Assignable
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Lexeme, Node
-from loosely.vdm.values import Value, operators, types
+from loosely.vdm.values import types
 
 
 class _Assignment:
@@ -84,12 +84,8 @@ class _Assignment:
             )
         for whole, selector in zip(wholes[-2::-1], self.selectors[-2::-1], strict=True):
             key = Const(selector.text) if isinstance(selector, Lexeme) else selector
-            new = prim(_with_field if isinstance(selector, Lexeme) else ops.PUT, whole, key, new, at=self.node)
+            new = prim(ops.WITH_FIELD if isinstance(selector, Lexeme) else ops.PUT, whole, key, new, at=self.node)
         self.variable.write(cx, new)
-
-
-def _with_field(record: Value, name: str, value: Value) -> Value:
-    return operators.replaced(record, record[0].positions[name], value)
 
 
 @lowers(STATEMENTS, nodes.Assignment)

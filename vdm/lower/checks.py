@@ -47,7 +47,7 @@ def _conformed(cx: Context, value: Expr, type_: Type) -> Expr:
     if types.holds_functions(type_):
         hold = functools.partial(_held, cx, {})
         return cx.temp(prim(types.conform, value, Const(type_), Const(hold), gives=type_))
-    if cx.spec.branded:
+    if cx.spec.branded and (types.may_hold_brands(value.type) or types.may_hold_brands(type_)):
         return cx.temp(prim(types.conform, value, Const(type_), gives=type_))
     return typed(value, type_)
 
@@ -251,7 +251,8 @@ def _test_structure(cx: Context, value: Expr, type_: Type) -> None:
             _pass_on(cx, element, parts[0])
             if family == "map":
                 _pass_on(cx, prim(ops.LOOK_UP, value, element, gives=known[1]), parts[1])
-        cx.emit(core.For(element.var, value if family == "seq" else prim(ops.BY_STRUCTURE, value), body))
+        cx.emit(core.For(element.var, prim(ops.TO_CHECK, value, Const(parts)), body))
+        cx.emit(core.Assign(None, prim(ops.CHECKED, value, Const(parts))))
 
 
 def _invariant(cx: Context, definition: TypeDefinition) -> Proc:

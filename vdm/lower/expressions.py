@@ -139,7 +139,7 @@ def _set_range(cx: Context, node: nodes.SetRange) -> Expr:
 def _subsequence(cx: Context, node: nodes.Subsequence) -> Expr:
     whole, *ends = cx.values([node.sequence, node.first, node.last])
     args = [expect(whole, "seq", node), *(expect(end, "number", node) for end in ends)]
-    return prim(operators.subsequence, *args, gives=types.seq_of(types.part(whole.type, "seq")))
+    return prim(ops.SUBSEQUENCE, *args, gives=types.seq_of(types.part(whole.type, "seq")))
 
 
 # Tuples, tokens and records

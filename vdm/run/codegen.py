@@ -12,10 +12,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from loosely.vdm import core
-from loosely.vdm.core import Block, Expr, Proc, Stmt, Var
+from loosely.vdm.core import Block, Expr, Proc, Stmt, Var, ops
 from loosely.vdm.core.analysis import FIRST_USE, analyse
+from loosely.vdm.run.drafting import PLAIN, Drafting
 from loosely.vdm.source import Location, SpecError
-from loosely.vdm.values import NOTHING, Closure, Exact, Value
+from loosely.vdm.values import NOTHING, Closure, Value, drafts, exact_key
 
 PLACES, PROC = "__places__", "__proc__"  # globals of generated code: its lines' locations, and its procedure
 BODY = "body"  # the name of the generated function whose frame stands for a call
@@ -49,20 +50,43 @@ def compiled(proc: Proc, exact_keys: bool) -> Compiled:
 
 
 def _compile(proc: Proc, exact_keys: bool) -> Compiled:
-    code = Code(proc, exact_keys)
-    names = [var.identifier for var in (*proc.captures, *proc.params)]
+    arguments = [*proc.captures, *proc.params]
+    code = Code(proc, exact_keys, Drafting(core.statements(proc.body), arguments, updates=True, in_store=True))
+    names = [var.identifier for var in arguments]
     signature = ", ".join(["m", "d", *names])
     with code.suite(f"def {BODY}({signature}):"):
         code.line("if d > m.limit: m.check(d)")
         code.block(proc.body)
     if code.runner(proc) != BODY:
         with code.suite(f"def run({signature}):"):
+            _taking_drafts(code, names)
             _remembering(code, names, f"{BODY}({signature})")
     with code.suite("def apply(m, d, call):"):
         code.line(f"{', '.join(['_', *names])}, = call")
-        code.line(f"return {code.runner(proc)}({signature})")
+        _giving_no_drafts(code, f"{code.runner(proc)}({signature})")
     namespace = code.finish()
     return Compiled(namespace[code.runner(proc)], namespace["apply"])
+
+
+def _giving_no_drafts(code: Code, call: str) -> None:
+    """Writes the way in from other code than the compiled, which gets a plain result and a plain store."""
+    if code.proc.stateful:
+        code.line("store = m.store")
+        code.line(f"try: return {code.made_plain(call)}")
+        with code.suite("finally:"):
+            code.line(f"if m.store is not store: m.store = {code.plain_store()}")
+    else:
+        code.line(f"return {code.made_plain(call)}")
+
+
+def _taking_drafts(code: Code, names: list[str]) -> None:
+    """Writes what becomes of drafts for a function that may choose. It needs them plain, as a key, only if it does."""
+    if names:
+        with code.suite(f"if {' or '.join(f'type({name}) in {code.constant(drafts.CLASSES)}' for name in names)}:"):
+            if not code.proc.slots:
+                code.line(f"result = m.model.unless_choosing(m, {BODY}, d, {', '.join(names)})")
+                code.line(f"if result is not {code.constant(NOTHING)}: return result")
+            code.line(f"{', '.join(names)}, = {code.constant(drafts.all_plain)}(({', '.join(names)},))")
 
 
 def _remembering(code: Code, names: list[str], call: str) -> None:
@@ -71,7 +95,7 @@ def _remembering(code: Code, names: list[str], call: str) -> None:
     constant = code.constant(proc.constant)
     if proc.kind == "value":
         code.line(f"if {constant}: return {constant}[0]")
-    code.line(f"key = {code.row([code.constant(proc), *names, *['m.store'] * proc.stateful])}")
+    code.line(f"key = {code.row([code.constant(proc), *names, *[code.plain_store()] * proc.stateful])}")
     code.line("result = m.model.enter(m, key)")
     with code.suite(f"if result is {code.constant(NOTHING)}:"):
         if proc.slots and not proc.stateful:
@@ -84,11 +108,16 @@ def _remembering(code: Code, names: list[str], call: str) -> None:
     code.line("return result")
 
 
+def _listed(items: Iterable[str]) -> str:
+    return "".join(f"{item}, " for item in items)
+
+
 class Code:
     """Python source under construction, with the constants that it names."""
 
-    def __init__(self, proc: Proc, exact_keys: bool) -> None:
+    def __init__(self, proc: Proc, exact_keys: bool, drafting: Drafting) -> None:
         self.proc = proc
+        self.drafting = drafting
         self.exact_keys = exact_keys
         self.lines: list[str] = []
         self.indent = ""
@@ -113,8 +142,8 @@ class Code:
 
     def row(self, items: Iterable[str]) -> str:
         """A tuple that can key a table."""
-        plain = "(" + "".join(f"{item}, " for item in items) + ")"
-        return f"{self.constant(Exact)}({plain})" if self.exact_keys else plain
+        plain = f"({_listed(items)})"
+        return f"{self.constant(exact_key)}({plain})" if self.exact_keys else plain
 
     def line(self, text: str) -> None:
         self.lines.append(self.indent + text)
@@ -158,6 +187,24 @@ class Code:
         return f"({_MARK}{place}{_MARK}{write(place)}{_MARK}{outer}{_MARK})"
 
     def expression(self, expression: Expr, place: int = 0) -> str:
+        """Code for the plain value."""
+        return self._written(self.drafting.plain(expression), place)
+
+    def kept(self, expression: Expr, place: int = 0) -> str:
+        """Code for the value, which may be a draft."""
+        return self._written(self.drafting.kept(expression), place)
+
+    def made_plain(self, text: str) -> str:
+        return f"({str(PLAIN.template).format(text, *map(self.constant, PLAIN.constants))})"
+
+    def variable(self, var: Var) -> str:
+        """Code for the variable's plain value."""
+        return self.made_plain(var.identifier) if var in self.drafting.holders else var.identifier
+
+    def plain_store(self) -> str:
+        return f"{self.constant(drafts.all_plain)}(m.store)" if self.drafting.in_store else "m.store"
+
+    def _written(self, expression: Expr, place: int) -> str:
         match expression:
             case core.Ref(var):
                 return var.identifier
@@ -166,12 +213,13 @@ class Code:
             case core.Load(slot):
                 return f"m.store[{slot}]"
             case core.Close(proc, args):
-                return f"{self.constant(Closure)}(({self.constant(proc)}, {self.arguments(proc, args, place)}))"
+                parts = [*map(self.variable, proc.captures), *(self._written(arg, place) for arg in args)]
+                return f"{self.constant(Closure)}(({self.constant(proc)}, {_listed(parts)}))"
             case core.Prim():
                 return self.placed(expression.location, lambda inner: self.primitive(expression, inner), place)
 
     def primitive(self, prim: core.Prim, place: int) -> str:
-        op, args = prim.op, [self.expression(arg, place) for arg in prim.args]
+        op, args = prim.op, [self._written(arg, place) for arg in prim.args]
         if op.template is None:
             return f"{self.constant(op.function)}({', '.join(args)})"
         if not isinstance(op.template, str):
@@ -186,8 +234,8 @@ class Code:
 
     def arguments(self, proc: Proc | None, args: Iterable[Expr], place: int = 0) -> str:
         """The captured variables and then the arguments, each followed by a comma."""
-        captured = [var.identifier for var in proc.captures] if proc else []
-        return "".join(f"{text}, " for text in [*captured, *(self.expression(arg, place) for arg in args)])
+        captured = map(self.variable, proc.captures) if proc else ()
+        return _listed([*captured, *(self.expression(arg, place) for arg in args)])
 
     def runner(self, proc: Proc) -> str:
         """The global that runs a procedure. It starts as a stub that compiles it."""
@@ -211,9 +259,9 @@ class Code:
     def statement(self, statement: Stmt) -> None:
         match statement:
             case core.Assign(target, value):
-                self.line(f"{target.identifier if target else '_'} = {self.expression(value)}")
+                self.line(f"{target.identifier if target else '_'} = {self.kept(value)}")
             case core.Update(slot, value):
-                self.line(f"m.store = (*m.store[:{slot}], {self.expression(value)}, *m.store[{slot + 1}:])")
+                self.line(f"slots = [*m.store]; slots[{slot}] = {self.kept(value)}; m.store = (*slots,)")
             case core.Fail(error, location):
                 self.line(f"{self.placed(location, lambda place: f'm.fail({self.expression(error, place)})')}")
             case core.If():
@@ -227,7 +275,7 @@ class Code:
             case core.Break():
                 self.leave_loop()
             case core.Return(value):
-                self.give(self.expression(value))
+                self.line(f"return {self.expression(value) if self.proc.kind == 'value' else self.kept(value)}")
             case core.Call(target):
                 self.line(f"{target.identifier} = {self.placed(statement.location, lambda p: self.call(statement, p))}")
             case core.Choose(target, certain, site):
@@ -255,7 +303,10 @@ class Code:
     def for_loop(self, loop: core.For) -> None:
         if loop.gathers:
             self.line(f"{loop.gathers.identifier} = []")
-        self.loop(f"for {loop.target.identifier} in {self.expression(loop.items)}:", loop.body)
+        is_check = type(loop.items) is core.Prim and loop.items.op is ops.TO_CHECK
+        self.loop(
+            f"for {loop.target.identifier} in {(self.kept if is_check else self.expression)(loop.items)}:", loop.body
+        )
         if loop.gathers:
             self.line(f"{loop.gathers.identifier} = {self.constant(loop.collection)}({loop.gathers.identifier})")
 
@@ -265,13 +316,13 @@ class Code:
     def leave_loop(self) -> None:
         self.line("break")
 
-    def give(self, value: str) -> None:
-        self.line(f"return {value}")
-
     def call(self, call: core.Call, place: int) -> str:
         if isinstance(call.callee, Proc):
             deeper = "d" if call.callee.kind == "helper" else "d + 1"
-            return f"{self.runner(call.callee)}(m, {deeper}, {self.arguments(call.callee, call.args, place)})"
+            args = _listed(
+                [*(var.identifier for var in call.callee.captures), *(self.kept(arg, place) for arg in call.args)]
+            )
+            return f"{self.runner(call.callee)}(m, {deeper}, {args})"
         return f"m.apply(d, {self.dynamic_call(call.callee, call.args, place)})"
 
     def dynamic_call(self, function: Expr, args: Iterable[Expr], place: int = 0) -> str:

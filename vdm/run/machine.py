@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -13,7 +14,7 @@ from loosely.vdm.core import Proc
 from loosely.vdm.run import codegen
 from loosely.vdm.run.ends import CutOff, Ending, Failed, Store
 from loosely.vdm.source import Location, SpecError
-from loosely.vdm.values import Exact, Fault, Value
+from loosely.vdm.values import Exact, Fault, Value, drafts, exact_key
 from loosely.vdm.values.text import call_text
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ Key = tuple[Any, ...]  # a call: the procedure, its captured values and argument
 ENDINGS = (Fault, SpecError, limits.LimitError, RecursionError)  # the exceptions that end one model and no other
 TOKEN_VERSION = 2
 _FIRST_SCAN = 64
+_NEAREST, _SCANNED_SHARE = 256, 16  # a scan for a cycle takes so many calls, or one in so many if that is more
 _running = threading.local()
 
 
@@ -94,7 +96,7 @@ class Machine:
 
     def key(self, *parts: Value) -> Key:
         """The parts as a key for a table or for a model's memory."""
-        return Exact(parts) if self.exact_keys else parts
+        return exact_key(parts) if self.exact_keys else parts
 
     def apply(self, depth: int, call: Key) -> Value:
         """The result of the call in the current model."""
@@ -113,29 +115,32 @@ class Machine:
         self.attend()
         if depth <= self.scan_depth:
             return
-        repeated = self._repeated_call()
+        repeated = self._repeated_call(None if depth > limits.CALL_DEPTH else max(_NEAREST, depth // _SCANNED_SHARE))
         if repeated or depth > limits.CALL_DEPTH:
             self.limit = self.scan_depth = _FIRST_SCAN
             raise divergence(repeated) if repeated else too_deep()
         self.limit = self.scan_depth = min(2 * depth, limits.CALL_DEPTH)
 
-    def _repeated_call(self) -> Key | None:
+    def _repeated_call(self, most: int | None) -> Key | None:
         """The first function call on the stack that repeats an earlier one.
 
         Code that cannot choose keeps no record of its calls. If it re-enters one it does so for ever, so looking
-        each time the depth has doubled is enough. The call half-way up is then inside the cycle.
+        each time the depth has doubled is enough, and so is looking at the `most` innermost calls. Sooner or later,
+        the one half-way up those is inside the cycle.
         """
-        keys = [
-            self.key(proc, *_arguments(frame))
-            for proc, frame in _calls(sys._getframe())
-            if proc.underdetermined and not proc.stateful
-        ][::-1]
-        middle = len(keys) // 2
-        if not keys or keys[middle] not in keys[middle + 1 :]:
+        calls = list(itertools.islice(_function_calls(), most))
+        if not calls:
+            return None
+        proc, middle = calls[inner := (len(calls) - 1) // 2]
+        held = _held_arguments(middle)
+        alike = (
+            one for other, one in calls[:inner] if other is proc and all(map(_may_be_equal, held, _held_arguments(one)))
+        )
+        if not any(self.key(*_arguments(one)) == self.key(*_arguments(middle)) for one in alike):
             return None
         seen = set()
-        for key in keys:
-            if key in seen:
+        for proc, frame in reversed(list(_function_calls())):
+            if (key := self.key(proc, *_arguments(frame))) in seen:
                 break
             seen.add(key)
         return key
@@ -215,6 +220,23 @@ def _calls(frame: FrameType | None) -> Iterator[tuple[Proc, FrameType]]:
         frame = frame.f_back
 
 
+def _function_calls() -> Iterator[tuple[Proc, FrameType]]:
+    return (call for call in _calls(sys._getframe()) if call[0].underdetermined and not call[0].stateful)
+
+
 def _arguments(frame: FrameType) -> tuple[Value, ...]:
-    code, variables = frame.f_code, frame.f_locals
-    return tuple(variables[name] for name in code.co_varnames[2 : code.co_argcount])
+    return drafts.all_plain(_held_arguments(frame))
+
+
+def _held_arguments(frame: FrameType) -> tuple[Value, ...]:
+    code = frame.f_code
+    return tuple(map(frame.f_locals.__getitem__, code.co_varnames[2 : code.co_argcount]))
+
+
+def _may_be_equal(a: Value, b: Value) -> bool:
+    """Whether two values, of which either may be a draft, agree in all that is quick to compare."""
+    if isinstance(a, (drafts.DraftRecord, drafts.DraftProduct)) and isinstance(b, tuple):
+        return len(a) == len(b) and all(map(_may_be_equal, a, b))
+    if hasattr(a, "__len__"):
+        return hasattr(b, "__len__") and len(a) == len(b)
+    return type(a) is type(b) and bool(a == b)

@@ -74,6 +74,7 @@ class Model:
     def __init__(self) -> None:
         self.choices = 0  # real choices met, counting again those inside a call that is remembered
         self.active: dict[Key, int] = {}  # calls in progress, each with `choices` at its start
+        self.choosers: set[object] = set()  # the compiled functions that `unless_choosing` has given up
         self.results: dict[Key, tuple[Value, tuple[Value, ...]]] = {}
 
     @property
@@ -100,6 +101,19 @@ class Model:
             self.results[key] = (result, machine.store)
         elif key[0].kind == "value":
             key[0].constant[:] = [result]
+
+    def unless_choosing(self, machine: Machine, body: Callable[..., Value], *arguments: Value) -> Value:
+        """What a function's compiled body gives if it makes no real choice, and else `NOTHING`. It needs no key."""
+        if machine.output or body in self.choosers:
+            return NOTHING
+        machine.model = _Keyless()
+        try:
+            return body(machine, *arguments)
+        except Escape:
+            self.choosers.add(body)
+            return NOTHING
+        finally:
+            machine.model = self
 
     def choose(self, m: Machine, depth: int, site: Site, source: Value, inputs: Key, captured: Key) -> SiteAlternative:
         """The alternative that this model takes. A choice is real if it has two or more; only those reach `pick`."""
@@ -143,3 +157,15 @@ class Probe(Model):
 
     def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
         raise Escape
+
+
+class _Keyless(Probe):
+    """The model within `unless_choosing`. An escape gives up the outermost attempt."""
+
+    def unless_choosing(self, machine: Machine, body: Callable[..., Value], *arguments: Value) -> Value:
+        return body(machine, *arguments)
+
+    def choose(self, m: Machine, depth: int, site: Site, source: Value, inputs: Key, captured: Key) -> SiteAlternative:
+        if site.test:  # the model outside may not want it tried on every candidate
+            raise Escape
+        return super().choose(m, depth, site, source, inputs, captured)

@@ -8,7 +8,7 @@ boolean     `TRUE`, `FALSE` (`True` would equal 1)       the rest  `Quote` and t
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any, NoReturn
 
 from loosely.vdm.source import Location
@@ -181,6 +181,28 @@ def exact(value: Value) -> Hashable:
         return key
     parts = [exact(part) if type(part) in _COMPOUND else part for part in value]
     return frozenset(parts) if kind is frozenset else tuple(parts)
+
+
+def has_custom_equality(parts: Iterable[Value]) -> bool:
+    """Whether any of the values is, or holds, one that can equal another and yet differ from it."""
+    for part in parts:
+        if (kind := type(part)) in _COMPOUND:
+            if kind is CustomEqualityRecord or kind is Branded:
+                return True
+            if not _COMPOUND.isdisjoint(map(type, part)) and has_custom_equality(part):
+                return True
+            if (
+                kind is Map
+                and not _COMPOUND.isdisjoint(map(type, part.values()))
+                and has_custom_equality(part.values())
+            ):
+                return True
+    return False
+
+
+def exact_key(parts: tuple[Value, ...]) -> tuple[Value, ...]:
+    """A tuple that equals another such only if no specification can tell their parts apart."""
+    return Exact(parts) if has_custom_equality(parts) else parts
 
 
 class Exact(tuple[Any, ...]):

@@ -345,7 +345,18 @@ def component(whole: Value, position: int) -> Value:
 
 
 def replaced(whole: tuple[Any, ...], position: int, part: Value) -> Value:
-    return type(whole)((*whole[:position], part, *whole[position + 1 :]))
+    parts = [*whole]
+    parts[position] = part
+    return type(whole)(parts)
+
+
+def with_field(record: Record, name: str, part: Value) -> Value:
+    return replaced(record, record[0].positions[name], part)
+
+
+def to_check(whole: Value, type_: object) -> Iterable[Value]:
+    """The elements or the keys of a collection, in the order in which a check of the type blames them."""
+    return whole if type(whole) is tuple else by_structure(whole)
 
 
 def listed(items: Iterable[Value]) -> Seq:

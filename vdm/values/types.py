@@ -132,6 +132,18 @@ def definitions_in(type_: Type) -> set[TypeDefinition]:
     return found
 
 
+def may_hold_brands(type_: Type) -> bool:
+    """Whether a value of the type may be or hold a branded one, other than within a record or a token."""
+    todo, seen = [type_], set()
+    while todo:
+        kind, parts, _, definition = todo.pop()
+        if kind in ("any", "variable") or (definition and definition.brands):
+            return True
+        todo += [definition.base] if kind == "named" and definition and definition not in seen else parts
+        seen.add(definition)
+    return False
+
+
 def is_always(type_: Type, wanted: str) -> bool:
     return all(family(member) == wanted for member in members(type_))
 
