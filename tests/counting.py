@@ -59,7 +59,7 @@ def counted(most=500_000, tick=100):
         if count.steps > most:
             raise _Endless
         try:
-            if depth > machine.scan_depth or not count.steps % tick:
+            if depth > machine.scan_depth or machine.last_step is not None or not count.steps % tick:
                 check(machine, depth)
         finally:
             machine.limit = -1

@@ -19,7 +19,7 @@ from loosely.logic.commute.symbols import (
     holding,
     kind_of,
 )
-from loosely.vdm.values import NOTHING, UNASSIGNED, Boolean, Map, Product, Record, Value
+from loosely.vdm.values import NOTHING, UNASSIGNED, Boolean, Map, Product, Record, Value, has_custom_equality, identical
 
 _KINDS = (int, Fraction, Boolean, frozenset)
 _EMPTY: dict[type, Value] = {int: 0, Fraction: 0, frozenset: frozenset()}
@@ -43,6 +43,8 @@ class Carried:
         self.step = 0
 
     def forget(self, place: Place) -> None:
+        if any(map(has_custom_equality, _maps_in(self.at(place)))):
+            raise Unproved("it changes a map whose keys have an equality of their own")
         self.unknown.add(place)
         self._above.update(place[:length] for length in range(1, len(place)))
         self.revised = True
@@ -93,7 +95,7 @@ class Carried:
             for index in range(1, len(old)):
                 yield from self.effects(old[index], parts[index], (*place, index), unknown=unknown)
         elif not unknown:
-            if new is not old and (isinstance(new, Symbol) or new != old):
+            if new is not old and (isinstance(new, Symbol) or not identical(new, old)):
                 self.forget(place)
         elif type(old) is Map:
             self.left[place] = new
@@ -128,7 +130,7 @@ class Carried:
 
     def _effect(self, old: Value, new: Value, place: Place) -> Effect | None:
         if isinstance(new, Symbol) and (type(new) is not Accumulated or new.place != place):
-            raise Unproved
+            raise Unproved("a step copies what earlier steps have changed to another place")
         kind = self._kind(old, place)
         if kind is int and kind_of(new) is Fraction:
             self._fractional.add(place)
@@ -147,6 +149,14 @@ class Carried:
                 self.forget(place)
         self._readers.clear()
         self._writers.clear()
+
+
+def _maps_in(value: Value) -> Iterator[Map]:
+    if type(value) is Map:
+        yield value
+    elif type(value) in (Record, Product):
+        for part in value[1:]:
+            yield from _maps_in(part)
 
 
 def updated(start: Value, changes: dict[Place, Value]) -> Value:

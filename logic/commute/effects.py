@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from loosely.logic.commute.pool import require_distinct
 from loosely.logic.commute.symbols import NUMBERS, Bounds, Place, Unproved
 from loosely.vdm import limits
-from loosely.vdm.values import FALSE, TRUE, Boolean, Value, numbers
+from loosely.vdm.values import FALSE, TRUE, Boolean, Value, identical, numbers
 
+_BY_EARLIER = "what a step does depends on what earlier steps have done"
 _ANYTHING: Bounds = (-math.inf, math.inf)
 
 
@@ -38,10 +41,14 @@ OPERATIONS: dict[str, Callable[[Value, Value], Value]] = {
 
 
 class PathEnd(NamedTuple):
-    """How one path through a step ends. It has no `effects` if it fails, or leaves the loop."""
+    """How one path through a step ends. It has no `effects` if it fails, or leaves the loop.
+
+    Then its `leaving` stands for all that follows, if that owes nothing to earlier steps.
+    """
 
     bounds: dict[Place, Bounds]
     effects: dict[Place, Effect] | None
+    leaving: Hashable = None
 
 
 class Summary(NamedTuple):
@@ -49,18 +56,22 @@ class Summary(NamedTuple):
 
     effects: dict[Place, Effect]
     dangers: list[dict[Place, Bounds]]  # where the places must not be when it is taken
+    leaving: Hashable = None  # how it leaves the loop, if it does so in every order
 
 
 def summary(ends: Sequence[PathEnd]) -> Summary:
     """One effect for each place, which holds on every path."""
-    good = [(bounds, effects) for bounds, effects in ends if effects is not None]
+    good = [(bounds, effects) for bounds, effects, _ in ends if effects is not None]
     if not good:
-        raise Unproved
+        ways = [end.leaving for end in ends if end.leaving is not None]
+        if not ways:
+            raise Unproved("a step fails or leaves, with a result that depends on earlier steps")
+        return Summary({}, [end.bounds for end in ends if end.leaving != ways[0]], ways[0])
     effects = good[0][1]
     if len(good) > 1:
         places = {place: None for _, effects in good for place in effects}
         effects = {p: _joined([(b.get(p, _ANYTHING), one.get(p, KEEP)) for b, one in good]) for p in places}
-    return Summary(effects, [bounds for bounds, effects in ends if effects is None])
+    return Summary(effects, [bounds for bounds, effects, _ in ends if effects is None])
 
 
 def from_empty(effect: Effect) -> Effect:
@@ -76,12 +87,13 @@ def _number(value: Value) -> Value:
 
 def _joined(pieces: list[tuple[Bounds, Effect]]) -> Effect:
     """The effect that does what each piece does, within that piece's bounds."""
+    require_distinct(effect.amount for _, effect in pieces)
     if all(effect == pieces[0][1] for _, effect in pieces):
         return pieces[0][1]
     assigned = [(bounds, effect.amount) for bounds, effect in pieces if effect.operation == ":="]
     kept = [bounds for bounds, effect in pieces if effect == KEEP]
     if len(assigned) + len(kept) < len(pieces):
-        raise Unproved
+        raise Unproved(_BY_EARLIER)
     changing = [(bounds, value) for bounds, value in assigned if bounds != (_number(value),) * 2]
     kept += [bounds for bounds, value in assigned if bounds == (_number(value),) * 2]
     if not changing:
@@ -96,7 +108,7 @@ def _joined(pieces: list[tuple[Bounds, Effect]]) -> Effect:
             return Effect("max", value)
         if all(low >= value for (low, _), _ in changing) and all(high <= value for _, high in kept):
             return Effect("min", value)
-    raise Unproved
+    raise Unproved(_BY_EARLIER)
 
 
 def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[Place, Value]:
@@ -121,20 +133,21 @@ def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[P
     for step in steps:
         for danger in step.dangers:
             if not any(avoids(place, bounds, step.effects.get(place, KEEP)) for place, bounds in danger.items()):
-                raise Unproved
+                raise Unproved("a check or an early end may be reached in some orders only")
     return final
 
 
 def _after(value: Value, effects: list[Effect]) -> Value:
     operation, first, modulus = effects[0]
     if any((effect.operation, effect.modulus) != (operation, modulus) for effect in effects):
-        raise Unproved
+        raise Unproved("its steps change one value in ways that do not commute")
     amounts = [effect.amount for effect in effects]
-    if operation == ":=" and any(amount != first for amount in amounts):
-        raise Unproved
+    if operation == ":=" and not all(identical(amount, first) for amount in amounts):
+        raise Unproved("different elements give different values, and only one of those is kept")
     if operation in ("+", "*"):
         _require_exact(operation, [value, *amounts])
     if operation in ("union", "inter", "\\"):
+        require_distinct(itertools.chain(value, *amounts))
         return OPERATIONS[operation](value, *amounts)
     for amount in amounts:
         value = OPERATIONS[operation](value, amount)
@@ -148,7 +161,7 @@ def _require_exact(operation: str, amounts: Iterable[Value]) -> None:
     if (
         math.lcm(*denominators) if operation == "+" else math.prod(denominators)
     ).bit_length() > limits.DENOMINATOR_BITS:
-        raise Unproved
+        raise Unproved("its fractions grow so large that they are rounded")
 
 
 def _reach(start: Value, effects: list[Effect]) -> Bounds:

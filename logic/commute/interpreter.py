@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from typing import Protocol
 
+from loosely.logic.commute import filters
+from loosely.logic.commute.pool import Passing, Pool
 from loosely.logic.commute.rules import rule_for
 from loosely.logic.commute.symbols import (
     SIDES,
@@ -22,6 +25,7 @@ from loosely.vdm.core import Block, Expr, Proc, Var, ops
 from loosely.vdm.run import models
 from loosely.vdm.run.machine import Key, Machine
 from loosely.vdm.values import NOTHING, Boolean, Closure, Map, Value, order
+from loosely.vdm.values.items import positions
 
 Variables = dict[Var, Value]
 Evaluator = Callable[["Interpreter", Variables], Value]
@@ -32,7 +36,7 @@ _DEEPEST = 20  # of calls that are interpreted
 
 
 class Stopped(Exception):
-    """The path has failed, or exited."""
+    """The path has exited, or failed in a way that depends on earlier steps."""
 
 
 class Opened(Exception):
@@ -42,23 +46,36 @@ class Opened(Exception):
         self.slot, self.record = slot, record
 
 
-class Interpreter(SymbolicPath):
-    """`element` is a set or a map of the one element. `call` gives a call's result, or `NOTHING` to have it run."""
+class Setting(Protocol):
+    """What the paths of one proof share."""
 
-    def __init__(
-        self,
-        script: list[bool],
-        read: Callable[[Entries, Value], Value],
-        machine: Machine,
-        element: Value,
-        call: Callable[[Interpreter, Key], Value],
-        evaluators: Evaluators,
-    ) -> None:
-        super().__init__(script, read)
-        self.machine = machine
+    machine: Machine
+    depth: int
+    pool: Pool
+    evaluators: Evaluators
+    scans: dict[int, filters.Scan]  # by the identity of the loop
+
+    def read(self, entries: Entries, key: Value) -> Value:
+        """A map's entry as it was before the step, or `NOTHING`."""
+
+    def call(self, interpreter: Interpreter, key: Key) -> Value:
+        """A call's result, or `NOTHING` to have it interpreted."""
+
+    def guess(self) -> None:
+        """Notes that the code which follows is perhaps run by no model."""
+
+
+class Interpreter(SymbolicPath):
+    """One path through one step. Its `element` is a set or a map of one element, or positions in a nest of loops."""
+
+    def __init__(self, setting: Setting, script: list[bool], element: Value) -> None:
+        super().__init__(script, setting.read)
+        self.setting = setting
+        self.machine = setting.machine
         self.element = element
-        self.call = call
-        self.evaluators = evaluators
+        self.call = setting.call
+        self.evaluators = setting.evaluators
+        self.choice: tuple[core.Site, Value] | None = None  # of the element, with its alternative, if that is known
         self.checks: Checks = {}  # that this path takes to hold of what the places held before the step
         self.halved = False
         self.inner_loops: Collection[int] = ()  # by identity: those whose passes are steps of their own
@@ -66,6 +83,11 @@ class Interpreter(SymbolicPath):
         self.calls: list[Proc] = []
         self.chose_in_a_function = False
         self.recursions: list[Key] = []  # of a fold
+
+    def fork(self) -> bool:
+        if not self.forks:
+            self.setting.guess()
+        return super().fork()
 
     def invoke(self, key: Key) -> Value:
         proc, *arguments = key
@@ -112,13 +134,15 @@ class Interpreter(SymbolicPath):
             case core.For(_, core.Prim(ops.TO_CHECK, (core.Ref(whole), _))) if isinstance(variables[whole], Symbol):
                 self.check_elements(statement, variables[whole])
             case core.For(target, items, body, gathers, collection):
-                return self._each(target, self.value(items, variables), body, gathers, collection, variables)
+                if type(source := self.value(items, variables)) is not Remaining:
+                    return self._each(target, source, body, gathers, collection, variables)
+                self._scan(statement, source, variables)
             case core.Loop(body, _, waiting):
                 if (
                     id(statement) in self.inner_loops
                     and not self.calls
                     and waiting
-                    and variables[waiting].bit_count() > 1
+                    and len(positions(variables[waiting])) > 1
                 ):
                     return core.Loop, statement
                 while not (ended := self.run(body, variables)):
@@ -126,7 +150,13 @@ class Interpreter(SymbolicPath):
                 return None if ended[0] is core.Break else ended
             case core.Yield(gathers, expression):
                 variables[gathers] = [*_listed(variables[gathers]), _known(self.value(expression, variables))]
-            case core.Fail() | core.Exit():
+            case core.Fail(error):
+                try:
+                    failure = self.value(error, variables)
+                except Unproved:
+                    raise Stopped from None
+                raise failure
+            case core.Exit():
                 raise Stopped
             case core.Try(body):  # a proof holds only if no order reaches an exit
                 return self.run(body, variables)
@@ -162,6 +192,27 @@ class Interpreter(SymbolicPath):
             variables[gathers] = collection(variables[gathers])
         return None
 
+    def _scan(self, loop: core.For, source: Remaining, variables: Variables) -> None:
+        """Runs a quantifier or a comprehension over what is left of the set."""
+        setting, pool = self.setting, self.setting.pool
+        if id(loop) not in setting.scans:
+            assert isinstance(loop.items, core.Prim)
+            assert loop.items.location
+            setting.scans[id(loop)] = filters.scan_of(loop, variables, loop.items.location)
+        test, result, decided = setting.scans[id(loop)]
+        call = (test, *filters.captured(test, variables, pool))
+        passing = self._passing(call, source, lambda element: self.machine.apply(setting.depth, (*call, element)))
+        if not (result and (passing.left_over or not passing.taken)):
+            pool.require_all_taken(passing)
+        taken = Remaining(frozenset, removed=source.removed, dropped=len(pool.left_over))
+        if loop.gathers:
+            variables[loop.gathers] = taken
+        elif result and (passing.left_over or (passing.taken and not self.below(taken.size, 0, strictly=False))):
+            variables[result] = decided
+
+    def _passing(self, call: Key, source: Remaining, test: Callable[[Value], bool]) -> Passing:
+        return self.setting.pool.passing(self.machine.key(*call), test, filtered=bool(source.dropped))
+
     def closed(self, proc: Proc, args: tuple[Expr, ...], variables: Variables) -> Key:
         return (proc, *[variables[var] for var in proc.captures], *[self.value(arg, variables) for arg in args])
 
@@ -177,23 +228,49 @@ class Interpreter(SymbolicPath):
         site, source = choice.site, self.value(choice.source, variables)
         inputs = tuple(_known(self.value(one, variables)) for one in choice.inputs)
         if site.test and site.test.stateful:
-            raise Unproved
-        test = tuple(map(_known, self.closed(site.test, (), variables))) if site.test else ()
+            raise Unproved("its filter reads the state")
         if not isinstance(source, Symbol):
-            return self.machine.model.choose(self.machine, 0, site, source, inputs, test[1:])
+            captured = tuple(map(_known, self.closed(site.test, (), variables)[1:])) if site.test else ()
+            return self.machine.model.choose(self.machine, 0, site, source, inputs, captured)
         if type(source) is not Remaining or source.removed or self.chosen or self.halved or self.recursions:
-            raise Unproved
+            raise Unproved("a step makes a further choice")
+        if source.kind is tuple:
+            return self._halves(site, source), True
         self.chosen, self.chose_in_a_function = self.element, any(proc.underdetermined for proc in self.calls)
         alone = self.alone(source)
-        if site.elements is order.ascending and not site.pattern:
-            found = next(iter(alone))
-        elif site.elements is order.ascending:
-            found = self._sole_match(site, alone, inputs)
-        else:
+        test = (site.test, *filters.captured(site.test, variables, self.setting.pool)) if site.test else ()
+        if site.elements is not order.ascending:
             found = self._split(site, source, alone, inputs)
-        if test and self.call(self, (*test, found)) is not True:  # only a `be st` that rules out nothing
+            if self.setting.pool.left_over or (test and self.call(self, (*test, found)) is not True):
+                raise Unproved("it filters the matches of a pattern")
+            return found, True
+        if test or site.pattern or (self.setting.pool.left_over and not source.dropped):
+            passing = self._passing((site, *test, *inputs), source, lambda one: self._passes(site, test, inputs, one))
+            self.setting.pool.require_all_taken(passing)
+        self.choice = site, self._sole_match(site, alone, inputs) if site.pattern else next(iter(alone))
+        return self.choice[1], True
+
+    def _passes(self, site: core.Site, test: Key, inputs: Key, element: Value) -> bool:
+        """Whether the site may choose the element."""
+        found = list(models.candidates(self.machine, site, frozenset((element,)), inputs))
+        return any(not test or self._verdict((*test, one)) for one in found)
+
+    def _verdict(self, test: Key) -> bool:
+        if (verdict := self.call(self, test)) is NOTHING:
+            raise Unproved("its filter makes a choice")
+        return bool(verdict)
+
+    def _halves(self, site: core.Site, source: Remaining) -> Value:
+        """The bindings of `left union right` or `left ^ right`, where neither can be empty."""
+        pattern = site.pattern
+        if not pattern or site.test or site.elements(()) != ((),) or [*pattern.parts] != _TWO_NAMES:
             raise Unproved
-        return found, True
+        if pattern.kind != ("^" if source.kind is tuple else "union") or source.kind is Map:
+            raise Unproved
+        if not pattern.least:
+            raise Unproved("its pattern may split off an empty part, which `--splits nonempty` rules out")
+        self.chosen, self.halved = None, True
+        return holding(tuple(Half(side, source.kind) for side in SIDES))
 
     def _sole_match(self, site: core.Site, alone: Value, inputs: Key) -> Value:
         """The element's one match. A pattern with an ignored part has no proof: two elements could match alike."""
@@ -208,9 +285,8 @@ class Interpreter(SymbolicPath):
         pattern = site.pattern
         if not pattern or pattern.kind != ("munion" if source.kind is Map else "union") or site.elements(()) != ((),):
             raise Unproved
-        if pattern.least and source.kind is frozenset and [*pattern.parts] == _TWO_NAMES:
-            self.chosen, self.halved = None, True
-            return holding(tuple(map(Half, SIDES)))
+        if [*pattern.parts] == _TWO_NAMES:
+            return self._halves(site, source)
         one, rest = sorted(pattern.parts, key=lambda part: part.size is None)
         if (
             one.size != 1
@@ -238,18 +314,23 @@ def _evaluator(expression: Expr) -> Evaluator:
             if proc.stateful:
                 raise Unproved
             return lambda interpreter, variables: Closure(map(_known, interpreter.closed(proc, args, variables)))
-        case core.Prim(op, args):
-            return _primitive(op, list(map(_evaluator, args)))
+        case core.Prim(_, args):
+            return _primitive(expression, list(map(_evaluator, args)))
 
 
-def _primitive(op: core.Op, parts: list[Evaluator]) -> Evaluator:
+def _primitive(prim: core.Prim, parts: list[Evaluator]) -> Evaluator:
     """The evaluator of an operator on these operands. Conditionals and connectives evaluate only those they need."""
+    op = prim.op
     if op is ops.CONDITIONAL:
         return lambda s, v: parts[1](s, v) if parts[0](s, v) else parts[2](s, v)
     if op in (ops.ALL, ops.SOME):
         combine = all if op is ops.ALL else any
         return lambda s, v: combine(part(s, v) for part in parts)
     function, rule = op.function, rule_for(op)
+    where = f" at {prim.location}" if prim.location else ""
+    complaint = (
+        f"`{op.name.removeprefix('integer ').removeprefix('number ')}`{where}" if op.is_pure else f"a step{where}"
+    )
 
     def evaluate(interpreter: Interpreter, variables: Variables) -> Value:
         operands, symbolic = [], False
@@ -261,7 +342,12 @@ def _primitive(op: core.Op, parts: list[Evaluator]) -> Evaluator:
                 else:
                     symbolic = True
             operands.append(operand)
-        return rule(interpreter, *operands) if symbolic else function(*operands)
+        if not symbolic:
+            return function(*operands)
+        try:
+            return rule(interpreter, *operands)
+        except Unproved as error:
+            raise Unproved(*error.args or [f"{complaint} works on a value that depends on the order"]) from None
 
     return evaluate
 

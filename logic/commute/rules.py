@@ -27,7 +27,7 @@ from loosely.logic.commute.symbols import (
 from loosely.vdm import values
 from loosely.vdm.core import Op, ops
 from loosely.vdm.core.ops import BINARY, EXPECT, ON_INTEGERS, ON_NUMBERS, UNARY
-from loosely.vdm.values import Map, Value
+from loosely.vdm.values import Map, Value, has_custom_equality, identical
 
 # Operators that take a tuple or a record apart, or put it together, and never look inside its parts.
 _REARRANGING = {
@@ -90,9 +90,13 @@ def _minus(path: SymbolicPath, a: Value, b: Value) -> Value:
 
 
 def _without(path: SymbolicPath, keys: Value, whole: Value) -> Value:
-    if type(whole) is not Remaining or whole.removed or not path.chosen or keys != frozenset(path.chosen):
+    if type(whole) is not Remaining or whole.removed or not path.chosen or not _is_just(keys, frozenset(path.chosen)):
         raise Unproved
-    return Remaining(whole.kind, removed=True)
+    return Remaining(whole.kind, removed=True, dropped=whole.dropped)
+
+
+def _is_just(value: Value, wanted: Value) -> bool:
+    return not isinstance(value, Symbol) and identical(value, wanted)
 
 
 def _modulo(path: SymbolicPath, a: Value, b: Value) -> Value:
@@ -126,9 +130,9 @@ def _equal(path: SymbolicPath, a: Value, b: Value) -> bool:
         a, b = b, a
     if type(a) is Remaining and type(b) is a.kind and not b:
         return path.below(a.size, 0, strictly=False)
-    if type(a) is Remaining and type(b) is a.kind and not a.removed and path.chosen and b == path.alone(a):
+    if type(a) is Remaining and type(b) is a.kind and not a.removed and path.chosen and _is_just(b, path.alone(a)):
         return path.below(a.size, 1, strictly=False)
-    if type(a) is Half and type(b) is frozenset and not b:
+    if type(a) is Half and type(b) is a.kind and not b:
         return False
     return not _less(path, a, b) and not _less(path, b, a)
 
@@ -172,11 +176,17 @@ def _expecting(*kinds: type) -> Callable[..., Value]:
     return rule
 
 
+def _unbranded(path: SymbolicPath, value: Symbol) -> Value:
+    if value.kind is object:
+        raise Unproved
+    return value
+
+
 def _entry(path: SymbolicPath, whole: Value, key: Value) -> Value:
     """The map's item for the key, or `NOTHING` if it has none."""
     if type(whole) is Remaining and not whole.removed and type(path.chosen) is Map and key in path.chosen:
         return path.chosen[key]
-    if type(whole) is not Entries or isinstance(key, Symbol):
+    if type(whole) is not Entries or isinstance(key, Symbol) or has_custom_equality((key,)):
         raise Unproved
     found = whole.written[key] if key in whole.written else path.read(whole, key)
     if type(found) is Perhaps:
@@ -213,7 +223,9 @@ class _Maplets(Symbol):
 
 def _override(path: SymbolicPath, a: Value, b: Value) -> Value:
     if type(a) is Entries and type(b) in (Map, _Maplets):
-        return Entries(a.place, a.start, {**a.written, **(b if type(b) is Map else b.entries)})
+        if has_custom_equality(entries := b if type(b) is Map else b.entries):
+            raise Unproved
+        return Entries(a.place, a.start, {**a.written, **entries})
     if type(a) is Map and type(b) is Entries:
         return _override(path, b, Map({key: item for key, item in a.items() if not _has_key(path, key, b)}))
     raise Unproved
@@ -225,7 +237,7 @@ def _munion(path: SymbolicPath, a: Value, b: Value) -> Value:
     if type(a) is not Entries or type(b) is not Map:
         raise Unproved
     for key, item in b.items():
-        if (found := _entry(path, a, key)) is not values.NOTHING and found != item:
+        if (found := _entry(path, a, key)) is not values.NOTHING and not _is_just(found, item):
             raise Unproved
     return _override(path, a, b)
 
@@ -266,6 +278,9 @@ _TABLE: list[tuple[tuple[Op, ...], Callable[..., Value]]] = [
     ((EXPECT["integer"],), _expecting(int)),
     ((EXPECT["number"],), _expecting(*NUMBERS)),
     ((EXPECT["set"],), _expecting(frozenset)),
+    ((ops.ASCENDING, ops.SORTED), _expecting(frozenset)),
+    ((ops.UNBRANDED,), _unbranded),
+    ((EXPECT["seq"],), _expecting(tuple)),
     ((EXPECT["map"],), _expecting(Map)),
 ]
 _RULES = {op: rule for alike, rule in _TABLE for op in alike}

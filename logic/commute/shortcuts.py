@@ -2,92 +2,170 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from loosely.logic.commute.backoff import BackOff
-from loosely.logic.commute.interpreter import Evaluators, Interpreter, Stopped, Variables
-from loosely.logic.commute.proofs import FoldProof, HalvingProof, Impatient, LoopProof, Proof
+from loosely.logic.commute.filters import Scan
+from loosely.logic.commute.folds import FoldProof, HalvingProof
+from loosely.logic.commute.interpreter import Evaluators, Interpreter, Stopped
+from loosely.logic.commute.loops import Loop, LoopProof, Skip, only_pass
+from loosely.logic.commute.pool import Narrowed, Pool
+from loosely.logic.commute.searches import Passes
 from loosely.logic.commute.symbols import Symbol, Unproved
 from loosely.vdm import core
 from loosely.vdm.run.codegen import Exited
-from loosely.vdm.run.machine import ENDINGS, Key, Machine
+from loosely.vdm.run.machine import ENDINGS, Impatient, Key, Machine
 from loosely.vdm.run.models import Escape
-from loosely.vdm.values import NOTHING, Map, Value
+from loosely.vdm.source import Location
+from loosely.vdm.values import NOTHING, Map, Value, items
 
 _MOST_NESTED = 8
+_MANY = 12  # elements; a search of more takes so long that a proof is always worth an attempt
 _NO_PROOF = (Unproved, Stopped, Escape, Exited, *ENDINGS)
+_TOO_SLOW = "the proof gave up in code that perhaps no model runs"
 
 
 def _has_several(value: Value) -> bool:
     return type(value) in (frozenset, Map) and len(value) > 1
 
 
+def _splits_a_sequence(proc: core.Proc) -> bool:
+    sites = (one.site for one in core.statements(proc.body) if type(one) is core.Choose)
+    return any(site.pattern and site.pattern.kind == "^" for site in sites)
+
+
+def _complaint(error: BaseException) -> str:
+    """Why a proof has ended with this error, if that is known."""
+    if isinstance(error, Unproved):
+        return str(error)
+    return "a step makes a further choice" if isinstance(error, Escape) else "it fails in some order"
+
+
 class Shortcuts:
-    """`used` counts the proofs that succeeded, by a description of each fold and loop."""
+    """`used` counts the proofs that succeeded, by a description of each fold and loop.
+
+    `refused` has the reason why there is none, by the location of the function or the loop.
+    """
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
         self.used: Counter[str] = Counter()
+        self.refused: dict[Location | None, str] = {}
         self.depth = 0
         self.evaluators: Evaluators = {}
-        self._proofs = BackOff()  # by the identity of a fold or a loop
-        self._too_slow: set[int] = set()
+        self.scans: dict[int, Scan] = {}
+        self._proofs = BackOff()  # by the location of a fold or a loop
+        self._credit: dict[core.Proc, int] = {}  # elements that proofs may still take, within a call that has none
+        self._splitting: dict[core.Proc, bool] = {}
+        self._passes: dict[int, Passes] = {}  # by the identity of the loop
         self._nested = 0
 
-    def _worth_trying(self, subject: object) -> bool:
-        return self._proofs.is_worth_trying(id(subject)) and self._nested < _MOST_NESTED
+    def _is_worth_trying(self, location: Location | None, size: int) -> bool:
+        if self._nested >= _MOST_NESTED or self.refused.get(location) == _TOO_SLOW:
+            return False
+        return size > _MANY or self._proofs.is_worth_trying(location)
 
-    @contextlib.contextmanager
-    def _trying(self, subject: object, proof: Proof, description: str) -> Iterator[None]:
-        active, store, attend = self.machine.model.active, self.machine.store, self.machine.attend
+    def _attempt(self, location: Location | None, make: Callable[[Pool], FoldProof | LoopProof], pool: Pool) -> Any:
+        """The result of the proof that is made for the pool, or `NOTHING`."""
+        proof, store = make(pool), self.machine.store
         self._nested += 1
-        self.machine.attend = lambda: proof.attend(attend)
         try:
-            yield
-        except _NO_PROOF:
-            active.clear()
-        except Impatient as error:
-            if error.args[0] is not proof:
+            return proof.result()
+        except Narrowed as narrowed:
+            narrower = Pool(pool.whole, narrowed.passing)
+        except _NO_PROOF as error:
+            if (proof.has_chosen or type(proof) is LoopProof) and (complaint := _complaint(error)):
+                self.refused.setdefault(location, complaint)
+            return NOTHING
+        except Impatient:
+            if not proof.counts:
                 raise
-            active.clear()
-            self._too_slow.add(id(subject))
-        else:
-            self._proofs.succeeded(id(subject))
-            self.used[description] += 1
+            self.refused[location] = _TOO_SLOW
+            return NOTHING
         finally:
+            proof.stop_guessing()
             self._nested -= 1
-            self.machine.store, self.machine.attend = store, attend
+            self.machine.store = store
+            self.machine.model.active.clear()
+        return self._attempt(location, make, narrower)
 
-    def fold(self, key: Key) -> Value:
-        """The call's one result, or `NOTHING` if there is no proof."""
+    def _succeeded(self, location: Location | None, description: str) -> None:
+        self._proofs.succeeded(location)
+        self.used[f"{description} at {location}"] += 1
+
+    def fold(self, key: Key, *, is_recursive: bool = False) -> Value:
+        """The call's one result, or `NOTHING` if there is no proof.
+
+        A call that `is_recursive` is one of many within a call that has no proof. Those cost less to search than to
+        prove, once their own calls have tables, so only the first few get an attempt.
+        """
         proc = key[0]
-        positions = [i for i, value in enumerate(key) if _has_several(value)]
-        if positions and proc.kind == "function" and not proc.slots and self._worth_trying(proc):
-            for position in positions:
-                for kind, smallest in ((FoldProof, 1), (FoldProof, 2), (HalvingProof, 2)):
-                    if id(proc) in self._too_slow:
-                        return NOTHING
-                    proof = kind(self, key, position, smallest)
-                    with self._trying(proc, proof, f"fold `{proc.name}` at {proc.location}"):
-                        return proof.result()
+        if proc.kind != "function" or proc.slots or (is_recursive and self._credit.get(proc, 1) <= 0):
+            return NOTHING
+        if (splits := self._splitting.get(proc)) is None:
+            splits = self._splitting[proc] = _splits_a_sequence(proc)
+        for position, whole in enumerate(key):
+            if _has_several(whole) or (splits and type(whole) is tuple and len(whole) > 1):
+                if not is_recursive or proc not in self._credit:
+                    self._credit[proc] = len(whole) ** 2
+                if (result := self._fold_over(key, position)) is not NOTHING:
+                    return result
         return NOTHING
 
-    def loop(self, loop: core.Loop, variables: Variables, store: Key) -> tuple[Variables, Key, int] | None:
-        """The variables and the store after the last pass, and the number of choices that the passes would make."""
-        if loop.waiting:
-            counters = [loop.waiting] if variables[loop.waiting].bit_count() > 1 else []
+    def _fold_over(self, key: Key, position: int) -> Value:
+        proc, whole = key[0], key[position]
+        self._credit[proc] -= len(whole)
+        if self._is_worth_trying(proc.location, len(whole)):
+            folding = [(FoldProof, 1), (FoldProof, 2)] if type(whole) is not tuple else []
+            for kind, smallest in folding + [(HalvingProof, 2)] * (type(whole) is not Map):
+                make = partial(kind, self, key=key, position=position, smallest=smallest)
+                pool = Pool(range(len(whole)) if type(whole) is tuple else whole)
+                if (result := self._attempt(proc.location, make, pool)) is not NOTHING:
+                    self._succeeded(proc.location, f"fold `{proc.name}`")
+                    return result
+                if self.refused.get(proc.location) == _TOO_SLOW:
+                    break
+            self._credit[proc] -= len(whole) ** 2 // _MOST_NESTED
+        return NOTHING
+
+    def loop(self, loop: Loop) -> list[Skip] | None:
+        """The places from which the loop can go on without losing an outcome, or `None` if there is no proof."""
+        location, waiting = loop.statement.location, loop.statement.waiting
+        if waiting:
+            numbered = items.waiting_items(loop.variables[core.items_of(loop.statement)], loop.variables[waiting])
+            wholes = {waiting: range(len(numbered))} if len(numbered) > 1 else {}
         else:
-            counters = [var for var, value in variables.items() if var.mutable and _has_several(value)]
-        if counters and self._worth_trying(loop.body):
-            for counter in counters:
-                if id(loop.body) in self._too_slow:
-                    return None
-                proof = LoopProof(self, loop, counter, variables, store)
-                with self._trying(loop.body, proof, f"loop at {loop.location}"):
-                    return proof.result()
-        return None
+            wholes = {var: value for var, value in loop.variables.items() if var.mutable and _has_several(value)}
+        if not wholes or not self._is_worth_trying(location, max(map(len, wholes.values()))):
+            return None
+        skips: Any = self._search(loop, numbered) if waiting else NOTHING
+        for counter, whole in wholes.items():
+            if skips is NOTHING:
+                skips = self._attempt(location, partial(LoopProof, self, start=loop, counter=counter), Pool(whole))
+        if skips is NOTHING:
+            return None
+        self._succeeded(location, "loop")
+        return list(skips)
+
+    def _search(self, loop: Loop, numbered: list[tuple[int, Value]]) -> Any:
+        """The skips of a loop that only looks for something, or `NOTHING` if it does more."""
+        statement, machine, store = loop.statement, self.machine, self.machine.store
+        if id(statement) not in self._passes:
+            self._passes[id(statement)] = Passes(statement, list(loop.variables), len(loop.store))
+        machine.store = loop.store or store
+        try:
+            leaving = self._passes[id(statement)].leaving(machine, self.depth, numbered, loop.variables)
+        except (Unproved, Escape):
+            machine.model.active.clear()
+            return NOTHING
+        finally:
+            machine.store = store
+        assert statement.waiting
+        finished = Skip(loop.variables | {statement.waiting: 0}, loop.store, len(numbered) - 1)
+        return [only_pass(loop, one) for one in leaving] or [finished]
 
     def known_call(self, interpreter: Interpreter, key: Key) -> Value:
         """The result of a call that involves no symbol and no state, or else `NOTHING`.

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NoReturn
 
-from loosely.vdm.values import FALSE, TRUE, Boolean, Map, Value, numbers
+from loosely.vdm.values import FALSE, TRUE, Boolean, Map, Value, has_custom_equality, numbers
 
 Place = tuple[Any, ...]  # the way to a part of what is carried from step to step: positions and map keys
 Bounds = tuple[Any, Any]  # both included; a boolean counts as 0 or 1
@@ -18,7 +18,7 @@ _MOST_FORKS = 12
 
 
 class Unproved(Exception):
-    """This is not a fold or a loop whose order can be shown not to matter."""
+    """This is not a fold or a loop whose order can be shown not to matter. An argument says why, to users."""
 
 
 class Symbol:
@@ -42,6 +42,8 @@ class Accumulated(Symbol):
 
     def then(self, operation: str, amount: Value) -> Accumulated:
         if self.modulus or self.operation not in ("", operation):
+            raise Unproved
+        if self.operation and self.kind is frozenset and has_custom_equality((self.amount, amount)):
             raise Unproved
         total = _ACCUMULATED[operation](self.amount, amount) if self.operation else amount
         return Accumulated(self.place, Fraction if type(amount) is Fraction else self.kind, operation, total)
@@ -71,23 +73,24 @@ class Perhaps(Symbol):
 
 
 class Remaining(Symbol):
-    """Any part of the set or map that contains the step's element; or, once that is `removed`, the rest of it."""
+    """Any part of the set or map that contains the step's element; or, once that is `removed`, the rest of it.
 
-    def __init__(self, kind: type, *, removed: bool = False) -> None:
-        self.kind, self.removed = kind, removed
+    It also has all that no step takes, unless a filter has `dropped` those elements. Then that is their number.
+    """
+
+    def __init__(self, kind: type, *, removed: bool = False, dropped: int = 0) -> None:
+        self.kind, self.removed, self.dropped = kind, removed, dropped
 
     @property
     def size(self) -> Accumulated:
-        return Accumulated(SIZE, int, "+", -self.removed)
+        return Accumulated(SIZE, int, "+", -self.removed - self.dropped)
 
 
 class Half(Symbol):
-    """One of two non-empty parts into which a set is split. The result for it is unknown, at the place `side`."""
+    """One of two non-empty parts of a set or a sequence. The result for it is unknown, at the place `side`."""
 
-    kind = frozenset
-
-    def __init__(self, side: Place) -> None:
-        self.side = side
+    def __init__(self, side: Place, kind: type) -> None:
+        self.side, self.kind = side, kind
 
 
 class HalfSize(Symbol):
@@ -150,21 +153,21 @@ class SymbolicPath:
             first = last + 1
         if high < first or low > last:
             return bool(high < first)
-        verdict = self._fork()
+        verdict = self.fork()
         self.bounds[unknown.place] = (low, last) if verdict else (first, high)
         return verdict
 
     def has(self, entry: Perhaps) -> bool:
         if entry.item.place not in self.made:
-            self.made[entry.item.place] = self._fork()
+            self.made[entry.item.place] = self.fork()
         return self.made[entry.item.place]
 
-    def _fork(self) -> bool:
+    def fork(self) -> bool:
         if self.forks == len(self.script):
             self.script.append(True)
         self.forks += 1
         if self.forks > _MOST_FORKS:
-            raise Unproved
+            raise Unproved("a step makes too many tests on what earlier steps have changed")
         return self.script[self.forks - 1]
 
     def decided(self, boolean: Value) -> Boolean:

@@ -15,17 +15,18 @@ from typing import Any
 
 from kanren import eq
 
+from loosely.logic.commute.loops import Loop, Skip
 from loosely.logic.engine.flow import FLOW, Flow, merged
 from loosely.logic.engine.matching import Matching
 from loosely.logic.engine.plan import FAILED, BasicBlock
-from loosely.logic.engine.rows import ANY_ORDER, SEEN, Rows, widen
+from loosely.logic.engine.rows import ANY_ORDER, SEEN, Derivation, Row, Rows, widen
 from loosely.logic.engine.segments import Forked, segment
 from loosely.logic.engine.tables import Activation, Conflict, Pins, Subgoal
 from loosely.logic.terms import Goal, State
 from loosely.vdm import core
 from loosely.vdm.run import models
 from loosely.vdm.run.machine import ENDINGS
-from loosely.vdm.values import Exact, Value
+from loosely.vdm.values import Value, exact_key
 
 _KEPT_IF_TRUNCATED = 1000  # alternatives of a choice that was being listed when time ran short
 
@@ -133,7 +134,7 @@ def _alternatives(
 def _matches(site: core.Site, source: Value, matching: Matching, exact_keys: bool) -> Iterator[Value]:
     assert site.pattern
     states = (state for element in site.elements(source) for state in matching.matcho(site.pattern, element)({}))
-    return models.distinct(map(matching.bindings, states), Exact if exact_keys else None)
+    return models.distinct(map(matching.bindings, states), exact_key if exact_keys else None)
 
 
 def _call(state: State) -> list[State]:
@@ -222,20 +223,29 @@ def _loop(state: State) -> list[State]:
 
 
 def _past_commuting_passes(state: State) -> State:
-    """The state with each row whose passes can be taken in any order moved on to after the last of them."""
+    """The state with each row moved on as far as a proof allows: past all the passes, or to each that ends the loop."""
     head, rows, activation = state[FLOW]
-    shortcuts, plan, moved = activation.search.shortcuts, activation.plan, Rows()
-    shortcuts.depth = activation.depth
-    for row, derivation in rows.items():
-        variables = dict(zip([*plan.arguments, *head.live], [*activation.arguments, *row], strict=False))
-        if proved := shortcuts.loop(head.loop, variables, row[-1] if plan.proc.slots else ()):
-            variables, store, choices = proved
-            live = tuple([variables[var] for var in head.live])
-            row = (*live, store) if plan.proc.slots else live
-            derivation = (derivation[SEEN], derivation, ANY_ORDER, choices)
-        if moved.setdefault(row, derivation) is not derivation:
-            widen(moved, row, derivation[SEEN])
+    search, plan, moved = activation.search, activation.plan, Rows()
+    search.shortcuts.depth = activation.depth
+    for start, before in rows.items():
+        variables = dict(zip([*plan.arguments, *head.live], [*activation.arguments, *start], strict=False))
+        skips = search.shortcuts.loop(Loop(head.loop, variables, start[-1] if plan.proc.slots else (), head.after.live))
+        for row, derivation in (
+            [_skipped(skip, head, activation, before) for skip in skips] if skips else [(start, before)]
+        ):
+            if moved.setdefault(row, derivation) is not derivation:
+                widen(moved, row, derivation[SEEN])
     return {**state, FLOW: Flow((head, moved, activation))}
+
+
+def _skipped(skip: Skip, head: BasicBlock, activation: Activation, before: Derivation) -> tuple[Row, Derivation]:
+    live = [skip.variables[var] for var in head.live]
+    row = activation.search.machine.key(*live, *[skip.store] * bool(activation.plan.proc.slots))
+    if isinstance(skip.choices, int):
+        return row, (before[SEEN], before, ANY_ORDER, skip.choices)
+    if skip.choices[0] not in activation.subgoal.sites:
+        activation.subgoal.sites += skip.choices[:1]
+    return row, (before[SEEN], before, *skip.choices)
 
 
 def scoped(goal: Goal, state: State) -> list[State]:

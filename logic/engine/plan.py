@@ -25,6 +25,7 @@ class BasicBlock:
     """
 
     __slots__ = (
+        "after",
         "code",
         "exits",
         "fork",
@@ -45,6 +46,7 @@ class BasicBlock:
         self.fork: core.Choose | core.Call | None = None
         self.pass_end: BasicBlock | None = None
         self.loop: core.Loop | None = None  # at the head of a loop whose order may turn out not to matter
+        self.after: BasicBlock = self  # at the head of a loop, the block that follows the loop
         self.live: list[Var] = []
         self.exits: set[BasicBlock] = set()
         self.tracks = False  # whether a loose call may follow, so that it matters which were touched
@@ -137,7 +139,7 @@ class Plan:
         pass_end = self._block([], None, fresh=True)
         one_pass = self._flow(body, [Goto(pass_end)], jumps._replace(after_loop=after))
         head = self._block(one_pass, jumps.handler, fresh=True)
-        head.pass_end, pass_end.code = pass_end, [Goto(head)]
+        head.pass_end, head.after, pass_end.code = pass_end, after, [Goto(head)]
         head.loop = statement if isinstance(statement, core.Loop) and statement.location else None
         code = [*setup, Goto(head)]
         if not self.compiled_first:

@@ -32,7 +32,7 @@ class Search:
     def __init__(self, machine: Machine, *, compiled_first: bool = True, shortcuts: bool = True) -> None:
         self.machine = machine
         self.compiled_first = compiled_first
-        self.shortcuts = Shortcuts(machine) if shortcuts and not machine.exact_keys else None
+        self.shortcuts = Shortcuts(machine) if shortcuts else None
         self.subgoals: dict[Key, Subgoal] = {}
         self.pinned = 0  # the bits of the calls that are pinned now
         self.truncated = False
@@ -158,7 +158,7 @@ class Search:
             return Table([only(self.machine.key(ending(too_deep())))])
         if self.shortcuts:
             self.shortcuts.depth = caller.depth
-            if (result := self.shortcuts.fold(subgoal.key)) is not NOTHING:
+            if (result := self.shortcuts.fold(subgoal.key, is_recursive=caller.proc is proc)) is not NOTHING:
                 subgoal.settled = Table([only((result,))])
                 return subgoal.settled
         plan = proc.plans.get(self.compiled_first) or proc.plans.setdefault(
@@ -166,6 +166,7 @@ class Search:
         )
         store = [arguments.pop()] if proc.stateful else [self.machine.initial_store] if proc.slots else []
         activation.plan, activation.arguments, activation.subgoal = plan, tuple(arguments), subgoal
+        activation.proc = proc
         first = self.machine.key(*[None] * len(plan.start.live), *store)
         subgoal.activation = activation if proc.underdetermined else None
         try:

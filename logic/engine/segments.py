@@ -48,9 +48,10 @@ def _assigned(code: Body) -> set[Var]:
 
 
 def _drafting(code: Body) -> Drafting:
-    """Where the code may hold drafts. A row is plain, so only a loop updates often enough for them to pay."""
+    """Where the code may hold drafts. A row is plain, so they pay only in a loop that assigns."""
     statements = list(_statements(code))
-    updates = any(isinstance(statement, (core.Loop, core.For)) for statement in statements)
+    looped = (one for loop in statements if isinstance(loop, (core.Loop, core.For)) for one in _statements(loop.body))
+    updates = any(isinstance(one, core.Update) or any(var.mutable for var in core.targets(one)) for one in looped)
     in_store = updates or any(callee and callee.stateful for callee in map(core.callee, statements))
     in_store |= any(isinstance(one, core.Call) for one in statements) and any(
         isinstance(one, core.Update) for one in statements

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from loosely.logic.engine.plan import Plan
 from loosely.logic.engine.rows import Row, Rows
 from loosely.logic.terms import Ground, LogicVar, State
-from loosely.vdm.core import Site
+from loosely.vdm.core import Proc, Site
 from loosely.vdm.run.ends import Ending
 from loosely.vdm.run.machine import Key
 
@@ -130,6 +130,7 @@ class Activation:
         "depth",
         "on_cycle",
         "plan",
+        "proc",
         "reads",
         "search",
         "subgoal",
@@ -144,6 +145,7 @@ class Activation:
         self.caller = caller
         self.above = above  # the loose calls that its callers had touched on the way here
         self.depth = depth
+        self.proc: Proc | None = None
         self.touched: dict[Table, None] = {}
         self.reads: dict[Subgoal, None] = {}
         self.conflicts: list[Subgoal] = []

@@ -32,8 +32,7 @@ OPERANDS = {
     ops.HAS_CLASS: [ANYTHING, [int, tuple]],
     ops.NONEMPTY: [ROWS],
     ops.ONLY: [SETS[1:2]],
-    ops.ALL_WAITING: [ITEMS],
-    ops.STILL_WAITING: [[3, 7], [(0, "a"), (1, "b")]],
+    ops.ANY_WAITING: [[7, 1 << 40]],
     ops.NEXT_ITEM: [ITEMS, INTEGERS],
     ops.SPREAD: [[max], ROWS[1:]],
 }

@@ -136,7 +136,10 @@ class If(NamedTuple):
 
 
 class Loop(NamedTuple):
-    """Repeats its body until a `Break`. One that takes items in any order has the bit mask of those `waiting`."""
+    """Repeats its body until a `Break`. One that takes items in any order has the bit mask of those `waiting`.
+
+    The body of that starts with three statements: a test of the mask, the choice of an item, and an update of the mask.
+    """
 
     body: Block
     location: Location | None = None
@@ -307,6 +310,21 @@ def blocks(statement: Stmt) -> tuple[Block, ...]:
     if isinstance(statement, Try):
         return statement.body, statement.handler
     return (statement.body,) if isinstance(statement, (Loop, For)) else ()
+
+
+def one_pass(loop: Loop) -> tuple[Choose, Block]:
+    """Of a loop in any order: the choice of an item with its position, and what is done with that."""
+    _, choice, _, *body = loop.body
+    assert isinstance(choice, Choose)
+    return choice, body
+
+
+def items_of(loop: Loop) -> Var:
+    """The variable that holds the `Items` of a loop in any order."""
+    source = one_pass(loop)[0].source
+    assert isinstance(source, Prim)
+    assert isinstance(source.args[0], Ref)
+    return source.args[0].var
 
 
 def statements(block: Block) -> Iterator[Stmt]:

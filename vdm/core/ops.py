@@ -12,7 +12,8 @@ from typing import Any
 
 from loosely.vdm import limits, values
 from loosely.vdm.core import Op, Signature
-from loosely.vdm.values import numbers, operators, types
+from loosely.vdm.values import numbers, operators, order, types
+from loosely.vdm.values.items import CHECKSUM_BITS, all_waiting, still_waiting
 from loosely.vdm.values.types import ANY, BOOL, INT, NAT, NAT1, REAL, Type, join, map_of, part, seq_of, set_of
 
 # The types of results, from those of the operands
@@ -180,6 +181,7 @@ BUT_FIRST = Op("but first", lambda items, count: items[count:], "{0}[{1:d}:]")
 LAST = Op("last", lambda items, count: items[len(items) - count :], "{0}[len({0}) - {1:d}:]")
 BUT_LAST = Op("but last", lambda items, count: items[: len(items) - count], "{0}[:len({0}) - {1:d}]")
 ONLY = Op("only", lambda whole: next(iter(whole)), "next(iter({0}))")
+UNBRANDED = Op("unbranded", values.unbranded)
 PRODUCT = Op("product", values.product)
 FROM_ROW: dict[type, Op] = {
     class_: Op(f"{class_.__name__} from row", class_)
@@ -204,7 +206,10 @@ CHECKED = Op("checked", lambda whole, type_: None, "None")
 INTEGERS = Op("integers", operators.integers)
 INDICES = Op("indices", operators.indices)
 SET_RANGE = Op("set range", operators.set_range)
-ALL_WAITING = Op("all waiting", lambda items: (1 << len(items.items)) - 1, "(1 << len({0}.items)) - 1")
-STILL_WAITING = Op("still waiting", lambda mask, taken: mask ^ 1 << taken[0], "{0} ^ 1 << {1}[0]")
+ASCENDING = Op("ascending", order.ascending)
+SORTED = Op("sorted", sorted)  # the same, for numbers
+ALL_WAITING = Op("all waiting", all_waiting)
+ANY_WAITING = Op("any waiting", lambda mask: mask >> CHECKSUM_BITS, f"{{0}} >> {CHECKSUM_BITS}")
+STILL_WAITING = Op("still waiting", still_waiting)
 NEXT_ITEM = Op("next item", lambda items, index: items.items[index : index + 1], "{0}.items[{1}:{1} + 1]")
 SPREAD = Op("spread", lambda function, arguments: function(*arguments), "{0}(*{1})")

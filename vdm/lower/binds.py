@@ -36,7 +36,7 @@ def ordered_collection(cx: Context, bind: CollectionBind) -> tuple[Expr, Type]:
     """As `collection`, with a set's elements in ascending order."""
     source, element = collection(cx, bind)
     if bind.family == "set" and not is_range(source):
-        source = prim(sorted if types.is_always(element, "number") else order.ascending, source, at=bind)
+        source = prim(ops.SORTED if types.is_always(element, "number") else ops.ASCENDING, source, at=bind)
     return source, element
 
 

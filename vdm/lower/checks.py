@@ -116,7 +116,7 @@ def _misfit_of(value: Expr, type_: Type, *, breaks_invariant: bool = False) -> E
 def plain(cx: Context, value: Expr) -> Expr:
     """The value without its brand, if it may have one."""
     may_be_branded = cx.spec.branded and types.ANY in types.members(value.type)
-    return prim(values.unbranded, value) if may_be_branded else value
+    return prim(ops.UNBRANDED, value) if may_be_branded else value
 
 
 def adopted(cx: Context, value: Expr, type_: Type) -> Expr:

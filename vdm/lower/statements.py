@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Ref, Site, Var, ops
@@ -13,7 +13,7 @@ from loosely.vdm.lower.state import Cell
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import UNASSIGNED, VOID, Fault, Value, numbers, operators, types
-from loosely.vdm.values.items import Items
+from loosely.vdm.values.items import Items, waiting_items
 from loosely.vdm.values.numbers import Number
 
 
@@ -164,16 +164,12 @@ def _in_any_order(cx: Context, site: Site, source: Expr, body: Callable[[Expr], 
     items = cx.temp(prim(Items, source))
     left, chosen = cx.temp(prim(ops.ALL_WAITING, items)), Ref(Var())
     with cx.nested() as block:
-        cx.emit(core.If(negate(left), [core.Break()], []))
+        cx.emit(core.If(negate(prim(ops.ANY_WAITING, left)), [core.Break()], []))
         cx.emit(core.Choose(chosen.var, Var(), site, tuple_of([items, left]), ()))
-        cx.emit(core.Assign(left.var, prim(ops.STILL_WAITING, left, chosen)))
+        cx.emit(core.Assign(left.var, prim(ops.STILL_WAITING, left, item(chosen, 0))))
         body(cx.temp(item(chosen, 1)))
     cx.emit(core.Loop(block, site.location, left.var))
 
 
-def _waiting(source: tuple[Items, int]) -> Iterator[tuple[int, Value]]:
-    items, left = source[0].items, source[1]
-    while left:
-        position = (left & -left).bit_length() - 1
-        yield position, items[position]
-        left &= left - 1
+def _waiting(source: tuple[Items, int]) -> list[tuple[int, Value]]:
+    return waiting_items(*source)

@@ -266,6 +266,8 @@ class Code:
                 self.line(f"{self.placed(location, lambda place: f'm.fail({self.expression(error, place)})')}")
             case core.If():
                 self.branches(statement)
+            case core.Loop(waiting=Var()):
+                self.in_any_order(statement)
             case core.Loop(body):
                 self.loop("while True:", body)
             case core.For():
@@ -299,6 +301,12 @@ class Code:
         with self.suite(header):
             self.line("if m.limit < 0: m.check(d)")
             self.block(body)
+
+    def in_any_order(self, loop: core.Loop) -> None:
+        """Writes a loop that takes its items from the model, and so needs no mask."""
+        choice, body = core.one_pass(loop)
+        order = f"m.model.in_any_order({self.constant(choice.site)}, {core.items_of(loop).identifier}.items)"
+        self.loop(f"for {choice.target.identifier} in {self.placed(loop.location, lambda _: order)}:", body)
 
     def for_loop(self, loop: core.For) -> None:
         if loop.gathers:

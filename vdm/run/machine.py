@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Key = tuple[Any, ...]  # a call: the procedure, its captured values and arguments, and the store if it uses that
 ENDINGS = (Fault, SpecError, limits.LimitError, RecursionError)  # the exceptions that end one model and no other
 TOKEN_VERSION = 2
-_FIRST_SCAN = 64
+_FIRST_SCAN = _STEPS_PER_CHECK = 64
 _NEAREST, _SCANNED_SHARE = 256, 16  # a scan for a cycle takes so many calls, or one in so many if that is more
 _running = threading.local()
 
@@ -47,6 +47,10 @@ class Divergence(Fault):
         super().__init__("diverges", message, call[0].location)
 
 
+class Impatient(Exception):
+    """The steps that `count_steps` allowed are used up."""
+
+
 class _PlacedLimit(limits.LimitError):
     """A limit that was reached earlier, at this place."""
 
@@ -62,15 +66,18 @@ class Machine:
     """
 
     __slots__ = (
+        "_uncounted_limit",
         "attend",
         "exact_keys",
         "initial_store",
+        "last_step",
         "limit",
         "model",
         "newest_met",
         "output",
         "scan_depth",
         "slots",
+        "steps",
         "store",
         "version",
     )
@@ -85,7 +92,9 @@ class Machine:
         self.version = TOKEN_VERSION  # a site that this version of replay tokens lacks takes its first alternative
         self.newest_met = 1  # the least version that has all the real choices met so far
         self.attend: Callable[[], None] = lambda: None  # may raise, to stop the run
-        self.limit = self.scan_depth = _FIRST_SCAN
+        self.limit = self.scan_depth = self._uncounted_limit = _FIRST_SCAN
+        self.steps = 0  # that have been counted
+        self.last_step: int | None = None  # while they are
 
     @staticmethod
     def current() -> Machine | None:
@@ -110,6 +119,29 @@ class Machine:
             self.check(0)
 
     def check(self, depth: int) -> None:
+        if self.last_step is None:
+            return self._check(depth)
+        self.steps += 1
+        if self.steps > self.last_step:
+            raise Impatient
+        try:
+            if depth > self.scan_depth or not self.steps % _STEPS_PER_CHECK:
+                self._check(depth)
+        finally:
+            self.limit = -1
+        return None
+
+    def count_steps(self, most: int) -> None:
+        """Raises `Impatient` after so many more calls and passes of loops, unless the counting is stopped before."""
+        if self.last_step is None:
+            self._uncounted_limit, self.limit = self.limit, -1
+        self.last_step = self.steps + most
+
+    def stop_counting(self) -> None:
+        if self.last_step is not None:
+            self.last_step, self.limit = None, min(self._uncounted_limit, self.scan_depth)
+
+    def _check(self, depth: int) -> None:
         """Raises if the budget has run out, if calls are nested too deeply, or if one has re-entered itself."""
         self.limit = self.scan_depth
         self.attend()

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from loosely.vdm.core import Site
 from loosely.vdm.run.codegen import Exited
 from loosely.vdm.run.machine import ENDINGS, Key, Machine, divergence
 from loosely.vdm.run.matching import Matcher
-from loosely.vdm.values import NOTHING, Exact, Value
+from loosely.vdm.values import NOTHING, Value, exact_key
 
 SiteAlternative = tuple[Value, bool]  # a candidate, and whether the site's test is known to hold for it
 NO_ALTERNATIVE: SiteAlternative = (NOTHING, False)
@@ -25,7 +26,7 @@ def candidates(machine: Machine, site: Site, source: Value, inputs: Sequence[Val
         return site.elements(source)
     pattern, unbound, matcher = site.pattern, (NOTHING,) * len(site.names), Matcher(inputs, machine.poll)
     found = (bound for element in site.elements(source) for bound in matcher.matches(pattern, element, unbound))
-    return distinct(found, Exact if machine.exact_keys else None)
+    return distinct(found, exact_key if machine.exact_keys else None)
 
 
 def distinct(items: Iterable[Value], key: Callable[[Value], Value] | None = None) -> Iterator[Value]:
@@ -134,6 +135,16 @@ class Model:
             m.newest_met = site.since
         return self.pick(site, itertools.chain((first, second), alternatives))
 
+    def in_any_order(self, site: Site, items: Sequence[Value]) -> Iterator[tuple[int, Value]]:
+        """Each item after its position, in this model's order. The next is chosen only when it is asked for."""
+        waiting = deque(enumerate(items))
+        while len(waiting) > 1:
+            self.choices += 1
+            chosen, _ = self.pick(site, zip(waiting, itertools.repeat(True)))
+            waiting.remove(chosen)
+            yield chosen
+        yield from waiting
+
     def takes_every_first(self) -> bool:
         """Whether the rest of the run takes the first alternative of each choice."""
         return False
@@ -144,6 +155,10 @@ class Model:
 
 class Ordinary(Model):
     """The model that other tools use."""
+
+    def in_any_order(self, site: Site, items: Sequence[Value]) -> Iterator[tuple[int, Value]]:
+        self.choices += len(items) > 1
+        return enumerate(items)
 
     def takes_every_first(self) -> bool:
         return True

@@ -200,6 +200,11 @@ def has_custom_equality(parts: Iterable[Value]) -> bool:
     return False
 
 
+def identical(a: Value, b: Value) -> bool:
+    """Whether no specification can tell the values apart."""
+    return a is b or exact(a) == exact(b)
+
+
 def exact_key(parts: tuple[Value, ...]) -> tuple[Value, ...]:
     """A tuple that equals another such only if no specification can tell their parts apart."""
     return Exact(parts) if has_custom_equality(parts) else parts
@@ -213,7 +218,7 @@ class Exact(tuple[Any, ...]):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, tuple) or len(self) != len(other):
             return False
-        return all(a is b or exact(a) == exact(b) for a, b in zip(self, other, strict=True))
+        return all(map(identical, self, other))
 
     def __ne__(self, other: object) -> bool:
         return not self == other

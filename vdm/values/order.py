@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Collection, Iterable
 from fractions import Fraction
 from functools import cmp_to_key
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 from loosely.vdm.values import Atom, Boolean, Branded, Closure, Map, Product, Quote, Record, Token, Value, pacing
@@ -20,6 +20,7 @@ _NUMBER = _RANKS[int]
 _FEW = 32
 _REMEMBERED_SETS, _LARGEST_REMEMBERED = 512, 5000
 _remembered: dict[int, tuple[Collection[Value], list[Value]]] = {}  # by identity; each entry keeps its set alive
+_latest: list[list[Value]] = [[]]  # the order that was last remembered
 # Other tools compare collections by their text, which puts `{1, 2}` before `{1}`, though not "ab" before "a".
 _CHOOSING_END: list[SortKey] = [(len(_KINDS),)]
 
@@ -122,15 +123,24 @@ def ascending(items: Collection[Value]) -> list[Value]:
         return known[1]
     if (kinds := set(map(type, items))) in _SELF_ORDERED:
         return sorted(items) if len(items) <= _FEW else pacing.sort(items)
-    result = _sorted(items, kinds, _CHOOSING_END)
+    result = _as_in_latest(items) or _sorted(items, kinds, _CHOOSING_END)
     first = result[0]
     if isinstance(first, (Record, Branded)) and first[0].less:
         return _by_clause(result, first[0].less) if all(_is_like(item, first) for item in result) else result
     if type(items) is frozenset and len(items) <= _LARGEST_REMEMBERED:
         if len(_remembered) >= _REMEMBERED_SETS:
             _remembered.clear()
-        _remembered[id(items)] = (items, result)
+        _remembered[id(items)], _latest[0] = (items, result), result
     return result
+
+
+def _as_in_latest(items: Collection[Value]) -> list[Value] | None:
+    """The items in order, if they are most of the set that was last sorted, as the rest of it is in a fold."""
+    latest = _latest[0]
+    if not _FEW < len(items) <= len(latest) <= 2 * len(items):
+        return None
+    found = list(compress(latest, map(set(map(id, items)).__contains__, map(id, latest))))
+    return found if len(found) == len(items) else None
 
 
 def _is_like(item: Value, first: Value) -> bool:

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import Phase, given, settings
 
 import loosely
-from loosely.logic.commute import effects
+from loosely.logic.commute import effects, proofs
 from tests.counting import counted
 from tests.generators import tempting
 
@@ -209,7 +209,8 @@ def test_what_only_looks_commutative_keeps_every_outcome(text):
     ],
 )
 @pytest.mark.usefixtures("counted_time")
-def test_a_proof_does_not_hang_in_code_that_no_model_runs(text):
+def test_a_proof_does_not_hang_in_code_that_no_model_runs(monkeypatch, text):
+    monkeypatch.setattr(proofs, "PATIENCE", 5000)
     result = loosely.loads(text).evaluate("f({1, 2, 3, 4})")
     assert result.complete
     assert [outcome.value for outcome in result.outcomes] == [10]

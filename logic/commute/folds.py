@@ -1,0 +1,173 @@
+"""The proofs for a function that calls itself on the rest of a collection, or on two parts of it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from fractions import Fraction
+
+from loosely.logic.commute import effects
+from loosely.logic.commute.carried import Carried
+from loosely.logic.commute.effects import Effect, Summary
+from loosely.logic.commute.interpreter import Interpreter
+from loosely.logic.commute.pool import Pool
+from loosely.logic.commute.proofs import Effects, Proof, Prover, is_rest
+from loosely.logic.commute.symbols import (
+    NUMBERS,
+    Accumulated,
+    Half,
+    HalfSize,
+    Halves,
+    Holding,
+    Place,
+    Remaining,
+    Symbol,
+    Unproved,
+)
+from loosely.vdm.run.machine import Key
+from loosely.vdm.values import FALSE, TRUE, Value, exact, identical
+
+_RESULT = "result"
+
+
+class FoldProof(Proof):
+    """A function that takes an element from the argument at `position`, and calls itself on the rest.
+
+    It does so while at least `smallest` are left. The result of that call counts as one more accumulator.
+    """
+
+    def __init__(self, prover: Prover, pool: Pool, key: Key, position: int, smallest: int) -> None:
+        super().__init__(prover, pool, smallest)
+        self.key, self.position, self.whole = key, position, key[position]
+        self.others = [index for index in range(1, len(key)) if index != position]
+        self.carried = Carried(dict(enumerate(key)), len(self.whole))
+
+    def on(self, part: Value, arguments: dict[Value, Value]) -> Value:
+        call = [part if index == self.position else arguments[index] for index in range(len(self.key))]
+        self.guess()
+        return self.machine.apply(self.depth, tuple(call))
+
+    def take(self, interpreter: Interpreter) -> Effects | None:
+        arguments = self.given(range(len(self.key))) | {self.position: Remaining(type(self.whole))}
+        result = interpreter.invoke(tuple(arguments.values()))
+        if not interpreter.chosen:
+            raise Unproved
+        passed = {index: call[index] for call in interpreter.recursions for index in self.others}
+        if not interpreter.recursions and self.carried.unknown != {(_RESULT,)}:
+            raise Unproved
+        return self.changes(passed | {_RESULT: result})
+
+    def call(self, interpreter: Interpreter, key: Key) -> Value:
+        if key[0] is not self.key[0] or not isinstance(key[self.position], Symbol):
+            return super().call(interpreter, key)
+        if not is_rest(key[self.position], self.whole):
+            raise Unproved("it calls itself on something other than the rest of the set")
+        if not all(_same(key[index], earlier[index]) for earlier in interpreter.recursions for index in self.others):
+            raise Unproved
+        interpreter.recursions.append(key)
+        return self.given([_RESULT])[_RESULT]
+
+    def result(self) -> Value:
+        carried, from_empty, pool = self.carried, self.smallest == 1, self.pool
+        elements = [pool.alone(one) for one in pool.taken]
+        end = pool.rest() if from_empty else pool.rest(next(iter(pool.taken)))
+        carried.start[_RESULT] = self.on(end, carried.start)
+        carried.forget((_RESULT,))
+        steps = self.steps(elements)
+        if not from_empty:
+            return self._from_single_elements(steps)
+        before = _on_arguments(steps)
+        base = self.on(end, self.final(before))
+        sample, carried.start[_RESULT] = carried.start[_RESULT], base
+        if not identical(base, sample) and not (type(base) is type(sample) and type(base) in (*NUMBERS, frozenset)):
+            self.checks = {}
+            steps = self.steps(elements)  # the symbols had the sample's shape
+            if _amounts(_on_arguments(steps)) != _amounts(before):
+                raise Unproved
+        return self.final(steps)[_RESULT]
+
+    def _from_single_elements(self, steps: list[Summary]) -> Value:
+        """The result of the fold from some value that could stand for the result on no elements."""
+        carried = self.carried
+        if any(place[0] != _RESULT for place in carried.unknown):
+            raise Unproved
+        last = carried.start | {place[0]: carried.at(place) - len(self.pool.taken) + 1 for place in carried.counters}
+        results = [self.on(self.pool.rest(element), last) for element in self.pool.taken]
+        for base in _neutral(results, carried.start[_RESULT]):
+            carried.start[_RESULT] = base
+            alone = (self.final([Summary(step.effects, [])])[_RESULT] for step in steps)
+            if all(map(identical, alone, results)):
+                return self.final(steps)[_RESULT]
+        raise Unproved
+
+
+class HalvingProof(FoldProof):
+    """A function that splits a set or a sequence in two, and combines its own results for the parts."""
+
+    def result(self) -> Value:
+        self.elements = [type(self.whole)((one,)) for one in self.whole]
+        carried, self.operations = self.carried, set[str]()
+        sample = self.on(self.elements[0], carried.start)
+        self.kind = type(sample)
+        self._prove()
+        last = carried.start | {place[0]: 1 for place in carried.counters}
+        first, *rest = results = [self.on(element, last) for element in self.elements]
+        if (kinds := set(map(type, results))) != {self.kind}:
+            if not kinds <= {*NUMBERS}:
+                raise Unproved
+            self.kind = Fraction
+            self._prove()
+        (operation,) = self.operations
+        steps = [Summary({(): Effect(operation, result)}, []) for result in rest]
+        return effects.outcome(steps, lambda _: first)[()]
+
+    def _prove(self) -> None:
+        if self.steps(self.elements[:1])[0].dangers or len(self.operations) != 1 or self.checks or self.pool.left_over:
+            raise Unproved
+
+    def take(self, interpreter: Interpreter) -> Effects | None:
+        arguments = self.given(range(len(self.key))) | {self.position: Remaining(type(self.whole))}
+        result = interpreter.invoke(tuple(arguments.values()))
+        if type(result) is not Halves:
+            raise Unproved
+        self.operations.add(result.operation)
+        return {}
+
+    def call(self, interpreter: Interpreter, key: Key) -> Value:
+        if key[0] is not self.key[0] or type(key[self.position]) is not Half:
+            return self.prover.known_call(interpreter, key)
+        side, carried = key[self.position].side, self.carried
+        for index in self.others:
+            if type(key[index]) is HalfSize and key[index].side == side and self.key[index] == carried.size:
+                carried.revised |= (index,) not in carried.counters
+                carried.counters.add((index,))
+            elif (index,) in carried.counters or not _same(key[index], self.key[index]):
+                raise Unproved
+        return Accumulated(side, self.kind)
+
+
+def _on_arguments(steps: list[Summary]) -> list[Summary]:
+    return [Summary({p: e for p, e in step.effects.items() if p[0] != _RESULT}, []) for step in steps]
+
+
+def _amounts(steps: list[Summary]) -> list[dict[Place, Hashable]]:
+    """The effects of the steps, in a form that tells equal values apart."""
+    return [{place: exact(tuple(effect)) for place, effect in step.effects.items()} for step in steps]
+
+
+def _neutral(results: list[Value], sample: Value) -> list[Value]:
+    """The values that an operator on results like these may leave unchanged."""
+    if any(type(result) is not type(sample) for result in results):
+        return []
+    if type(sample) in NUMBERS:
+        return [0, 1, min(results), max(results)]
+    if type(sample) is frozenset:
+        return [frozenset(), frozenset().union(*results)]
+    return [TRUE, FALSE] if sample in (TRUE, FALSE) else []
+
+
+def _same(a: Value, b: Value) -> bool:
+    if type(a) is Holding and type(b) is Holding:
+        return a.kind is b.kind and len(a.parts) == len(b.parts) and all(map(_same, a.parts, b.parts))
+    if type(a) is Accumulated and type(b) is Accumulated:
+        return identical(tuple(vars(a).values()), tuple(vars(b).values()))
+    return a is b or (not isinstance(a, Symbol) and not isinstance(b, Symbol) and identical(a, b))

@@ -1,0 +1,186 @@
+"""The proof for a loop: all its orders end alike, or else at one of the passes that leave it."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+from loosely.logic.commute.carried import Carried
+from loosely.logic.commute.interpreter import Interpreter, Opened, Stopped, Variables
+from loosely.logic.commute.pool import Pool
+from loosely.logic.commute.proofs import Effects, Leaves, Proof, Prover, is_rest
+from loosely.logic.commute.symbols import (
+    SIZE,
+    Remaining,
+    Symbol,
+    Unproved,
+)
+from loosely.vdm import core
+from loosely.vdm.run.machine import ENDINGS, Key
+from loosely.vdm.values import Fault, Value, exact, items
+from loosely.vdm.values.order import by_structure
+
+
+class Loop(NamedTuple):
+    """A loop that is about to start, with the variables that are live at its head, and those `needed` after it."""
+
+    statement: core.Loop
+    variables: Variables
+    store: Key
+    needed: list[core.Var]
+
+
+class Skip(NamedTuple):
+    """Where a loop may go on from, instead of its start: after `choices` that do not matter, or one that does."""
+
+    variables: Variables
+    store: Key
+    choices: int | tuple[core.Site, Value]
+
+
+def only_pass(loop: Loop, numbered: tuple[int, Value]) -> Skip:
+    """The start of a loop in any order, with nothing waiting but this item, which comes after its position."""
+    assert loop.statement.waiting
+    alone = {core.items_of(loop.statement): items.Items(numbered[1:]), loop.statement.waiting: items.only_waiting(0)}
+    return Skip(loop.variables | alone, loop.store, (core.one_pass(loop.statement)[0].site, numbered))
+
+
+class LoopProof(Proof):
+    """A `for all` or a `||`, whose `counter` is a mask of what is left; or a `while` that empties its `counter`.
+
+    If a pass does nothing but start another such loop, the passes of that are steps too. So the element of a step is
+    a position in each loop of the nest.
+    """
+
+    def __init__(self, prover: Prover, pool: Pool, start: Loop, counter: core.Var) -> None:
+        super().__init__(prover, pool)
+        self.start, self.loop, self.counter, self.whole = start, start.statement, counter, start.variables[counter]
+        self.variables = [var for var in start.variables if var is not counter]
+        self.slots = range(len(start.store))
+        self.elements: list[Value] = [
+            (one,) if self.loop.waiting else pool.alone(one) for one in by_structure(pool.taken)
+        ]
+        self.carried = Carried({**start.variables, **dict(enumerate(start.store))}, len(pool.whole))
+        self.in_functions: set[bool] = set()
+        self.inner_loops = set(_last_loops(self.loop.body)) if self.loop.waiting else set()
+        self.nests: set[tuple[int, ...]] = set()  # the elements that start an inner loop
+        self.choices: dict[int, tuple[core.Site, Value] | None] = {}  # by step, in a `while`
+
+    def take(self, interpreter: Interpreter) -> Effects | None:
+        given, store = self.given(self.variables), list(self.given(self.slots).values())
+        variables, interpreter.store = given | {self.counter: Remaining(type(self.whole))}, list(store)
+        try:
+            ended = (
+                self._nest(interpreter, variables) if self.loop.waiting else interpreter.run(self.loop.body, variables)
+            )
+        except Opened as opened:
+            self.carried.start[opened.slot], self.carried.revised = opened.record, True
+            return None
+        finally:
+            self.choices[self.carried.step] = None if interpreter.chose_in_a_function else interpreter.choice
+        if ended:
+            if ended[0] is core.Return and (way := _known("returns", ended[1], *interpreter.store)):
+                raise Leaves(way)
+            return None
+        left = {var: variables[var] for var in self.variables} | dict(enumerate(interpreter.store))
+        if not self.loop.waiting:
+            before, now = given | dict(enumerate(store)), left | {self.counter: variables[self.counter]}
+            if any(not isinstance(new, Symbol) and new is not before.get(name) for name, new in now.items()):
+                self._look_for_end(interpreter, variables)
+            if not is_rest(variables[self.counter], self.whole):
+                raise Unproved("a pass does not take one element from the set")
+        self.in_functions.add(interpreter.chose_in_a_function)
+        return self.changes(left)
+
+    def _look_for_end(self, done: Interpreter, variables: Variables) -> None:
+        """Raises `Leaves` if the loop's test is false after this pass, however much is left of the set."""
+        test = next(self.loop.body[: at + 1] for at, one in enumerate(self.loop.body) if _is_test(one))
+        least, most = self.sizes
+        ways = set()
+        for sizes in (least, least), (least + 1, most):
+            after, copy = Interpreter(self, [], done.element), dict(variables)
+            after.bounds[SIZE], after.store, after.chosen = sizes, list(done.store), done.chosen
+            try:
+                if not after.run(test, copy) or after.forks:
+                    return
+            except (Unproved, Stopped, Opened, *ENDINGS):
+                self.machine.model.active.clear()
+                return
+            ways.add(_known("ends", *[copy[var] for var in self.start.needed], *after.store))
+        if len(ways) == 1 and (way := ways.pop()):
+            raise Leaves(way)
+
+    def failing(self, error: BaseException) -> Hashable:
+        return ("fails", self.carried.step) if isinstance(error, Fault) else None
+
+    def _nest(self, interpreter: Interpreter, variables: Variables) -> tuple[type, Value] | None:
+        """What leaves the nest, if anything, once one pass of each of its loops has been taken."""
+        given, store, loop, local = dict(variables), list(interpreter.store), self.loop, Variables()
+        interpreter.inner_loops = self.inner_loops
+        for position in interpreter.element:
+            assert loop.waiting
+            variables[loop.waiting] = items.only_waiting(position)
+            ended = interpreter.run(loop.body, variables)
+            if any(variables[var] is not value for var, value in local.items() if var.mutable):
+                raise Unproved
+            if not ended or ended[0] is not core.Loop:
+                return ended
+            loop, local = ended[1], {var: value for var, value in variables.items() if var not in given}
+            untouched = all(variables[var] is given[var] for var in self.variables) and all(
+                map(operator.is_, store, interpreter.store)
+            )
+            if (
+                not untouched
+                or interpreter.forks
+                or interpreter.checks
+                or any(isinstance(one, Symbol) for one in local.values())
+            ):
+                raise Unproved
+        if interpreter.element not in self.nests:
+            assert loop.waiting
+            self.nests.add(interpreter.element)
+            self.elements += [(*interpreter.element, one) for one in items.positions(variables[loop.waiting])]
+        return None
+
+    def result(self) -> list[Skip]:
+        steps = self.steps(self.elements)
+        final = self.final(steps)
+        if leaving := {
+            step.leaving: index for index, step in reversed([*enumerate(steps)]) if step.leaving is not None
+        }:
+            return [self._only_step(index) for index in sorted(leaving.values())]
+        if len(self.in_functions) > 1:
+            raise Unproved
+        rest = 0 if self.loop.waiting else self.pool.rest()
+        variables = {var: final[var] for var in self.variables} | {self.counter: rest}
+        choices = 0 if True in self.in_functions else len(self.elements) - len(self.nests) - 1
+        return [Skip(variables, tuple(final[slot] for slot in self.slots), choices)]
+
+    def _only_step(self, index: int) -> Skip:
+        """The start of the loop, with nothing left for it to do but this step."""
+        element, start = self.elements[index], self.start
+        if self.loop.waiting:
+            return only_pass(start, (element[0], start.variables[core.items_of(self.loop)].items[element[0]]))
+        if not (choice := self.choices[index]):
+            raise Unproved("it ends early, at an element that a function or a pattern chooses")
+        return Skip(start.variables | {self.counter: self.pool.rest(*element)}, start.store, choice)
+
+
+def _known(*parts: Value) -> Hashable:
+    """A key for these values, or `None` if any depends on earlier steps."""
+    return None if any(isinstance(part, Symbol) for part in parts) else exact(parts)
+
+
+def _is_test(statement: core.Stmt) -> bool:
+    return type(statement) is core.Break or (type(statement) is core.If and [*map(type, statement.yes)] == [core.Break])
+
+
+def _last_loops(block: core.Block) -> Iterator[int]:
+    """The identities of the loops in any order after which the block has nothing left to do."""
+    for last in block[-1:]:
+        if type(last) is core.If or (type(last) is core.Loop and last.waiting):
+            if type(last) is core.Loop:
+                yield id(last)
+            for inner in core.blocks(last):
+                yield from _last_loops(inner)
