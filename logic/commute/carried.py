@@ -6,19 +6,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 
-from loosely.logic.commute.effects import Effect
-from loosely.logic.commute.symbols import (
-    SIZE,
-    Accumulated,
-    Entries,
-    Holding,
-    Perhaps,
-    Place,
+from loosely.logic.commute.columns import (
+    Column,
+    Split,
     Symbol,
     Unproved,
-    holding,
-    kind_of,
+    is_known,
+    mapped,
 )
+from loosely.logic.commute.effects import Effect
+from loosely.logic.commute.symbols import SIZE, Accumulated, Entries, Holding, Perhaps, Place, holding, kind_of
 from loosely.vdm.values import NOTHING, UNASSIGNED, Boolean, Map, Product, Record, Value, has_custom_equality, identical
 
 _KINDS = (int, Fraction, Boolean, frozenset)
@@ -40,7 +37,7 @@ class Carried:
         self._writers: dict[Place, set[int]] = defaultdict(set)
         self._empty: dict[Place, Value] = {}  # what each entry counts as until it is made
         self.left: dict[Place, Value] = {}  # by the latest path, in the places that are unknown
-        self.step = 0
+        self.batch: list[int] = []  # the steps that are being taken
 
     def forget(self, place: Place) -> None:
         if any(map(has_custom_equality, _maps_in(self.at(place)))):
@@ -75,11 +72,23 @@ class Carried:
         return Fraction if place in self._fractional else type(value) if type(value) in _KINDS else object
 
     def read(self, entries: Entries, key: Value) -> Value:
+        """The map's entry as it was before the step, or `NOTHING`."""
+        if type(key) is Column:
+            for step, place in zip(self.batch, self._known_entries(entries.place, key), strict=True):
+                self._readers[place].add(step)
+            return mapped(entries.start.get, key, NOTHING)
         place, value = (*entries.place, key), entries.start.get(key, NOTHING)
         if place in self.unknown:
             return Perhaps(self.lifted(self.at(place), place)) if value is NOTHING else self.lifted(value, place)
-        self._readers[place].add(self.step)
+        self._readers[place].update(self.batch)
         return value
+
+    def _known_entries(self, place: Place, keys: Column) -> list[Place]:
+        """The place of each key in the map. The batch is split by key if any of those is unknown."""
+        entries = [(*place, key) for key in keys.items]
+        if not self.unknown.isdisjoint(entries):
+            raise Split(keys.items)
+        return entries
 
     def effects(self, old: Value, new: Value, place: Place, *, unknown: bool = False) -> Iterator[tuple[Place, Effect]]:
         """What a step has done, if it was given `old`, lifted, and has left `new`."""
@@ -117,19 +126,22 @@ class Carried:
         if type(new) is not Entries or new.place != place:
             raise Unproved
         for key, item in new.written.items():
-            if (entry := (*place, key)) in self.unknown:
+            entry = (*place, key)
+            entries = self._known_entries(place, key) if type(key) is Column else [entry] * len(self.batch)
+            if entry in self.unknown:
                 if (old := self.at(entry)) is NOTHING:
                     raise Unproved
                 yield from self.effects(old, item, entry)
-            elif isinstance(item, Symbol):
+            elif not is_known(item):
                 raise Unproved
             else:
-                self._writers[entry].add(self.step)
-                self._empty[entry] = _EMPTY.get(type(item), NOTHING)
+                for step, one in zip(self.batch, entries, strict=True):
+                    self._writers[one].add(step)
+                self._empty.update(dict.fromkeys(entries, _EMPTY.get(kind_of(item), NOTHING)))
                 yield entry, Effect(":=", item)
 
     def _effect(self, old: Value, new: Value, place: Place) -> Effect | None:
-        if isinstance(new, Symbol) and (type(new) is not Accumulated or new.place != place):
+        if not is_known(new) and (type(new) is not Accumulated or new.place != place):
             raise Unproved("a step copies what earlier steps have changed to another place")
         kind = self._kind(old, place)
         if kind is int and kind_of(new) is Fraction:
@@ -137,7 +149,7 @@ class Carried:
             self.revised = True
         elif kind is not object and kind_of(new) not in ((int, Fraction) if kind is Fraction else (kind,)):
             raise Unproved
-        if not isinstance(new, Symbol):
+        if is_known(new):
             return Effect(":=", new)
         assert type(new) is Accumulated
         return Effect(new.operation, new.amount, new.modulus) if new.operation else None
@@ -162,6 +174,8 @@ def _maps_in(value: Value) -> Iterator[Map]:
 def updated(start: Value, changes: dict[Place, Value]) -> Value:
     if () in changes:
         return changes[()]
+    if isinstance(start, dict) and all(len(place) == 1 for place in changes):
+        return type(start)({**start, **{key: value for (key,), value in changes.items()}})
     inner: dict[Value, dict[Place, Value]] = defaultdict(dict)
     for place, value in changes.items():
         inner[place[0]][place[1:]] = value

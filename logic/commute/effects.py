@@ -10,8 +10,12 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from loosely.logic.commute.columns import (
+    Unproved,
+    spread,
+)
 from loosely.logic.commute.pool import require_distinct
-from loosely.logic.commute.symbols import NUMBERS, Bounds, Place, Unproved
+from loosely.logic.commute.symbols import NUMBERS, Bounds, Place, kind_of
 from loosely.vdm import limits
 from loosely.vdm.values import FALSE, TRUE, Boolean, Value, identical, numbers
 
@@ -59,6 +63,13 @@ class Summary(NamedTuple):
     leaving: Hashable = None  # how it leaves the loop, if it does so in every order
 
 
+def summaries(ends: list[PathEnd], count: int) -> Iterable[Summary]:
+    """The summary for each of the elements of a batch."""
+    if sum(end.effects is not None for end in ends) == 1:
+        return spread(summary(ends), count)
+    return map(summary, spread(ends, count))
+
+
 def summary(ends: Sequence[PathEnd]) -> Summary:
     """One effect for each place, which holds on every path."""
     good = [(bounds, effects) for bounds, effects, _ in ends if effects is not None]
@@ -78,7 +89,7 @@ def from_empty(effect: Effect) -> Effect:
     """The effect of making an entry, as that of adding to the zero or the empty set that it has counted as."""
     if effect.operation != ":=":
         raise Unproved
-    return Effect("union" if type(effect.amount) is frozenset else "+", effect.amount)
+    return Effect("union" if kind_of(effect.amount) is frozenset else "+", effect.amount)
 
 
 def _number(value: Value) -> Value:
@@ -116,7 +127,7 @@ def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[P
     by_place: dict[Place, list[Effect]] = defaultdict(list)
     for step in steps:
         for place, effect in step.effects.items():
-            if effect != KEEP:
+            if effect.operation:
                 by_place[place].append(effect)
     final = {place: _after(start(place), effects) for place, effects in by_place.items()}
 
@@ -139,6 +150,8 @@ def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[P
 
 def _after(value: Value, effects: list[Effect]) -> Value:
     operation, first, modulus = effects[0]
+    if operation == ":=" and len(effects) == 1:
+        return first
     if any((effect.operation, effect.modulus) != (operation, modulus) for effect in effects):
         raise Unproved("its steps change one value in ways that do not commute")
     amounts = [effect.amount for effect in effects]
@@ -177,3 +190,13 @@ def _reach(start: Value, effects: list[Effect]) -> Bounds:
     if operation == "*":
         return _ANYTHING if min(found) < 0 else (found[0] if min(found) >= 1 else 0, math.inf)
     return (found[0] if operation == "max" else min(found)), (found[0] if operation == "min" else max(found))
+
+
+def reach_of_parts(operation: str, values: list[Value]) -> Bounds:
+    """Bounds on what the operation makes of any one or more of the values."""
+    if not all(type(value) in NUMBERS for value in values):
+        return _ANYTHING
+    least, *middle, most = sorted(values)
+    low, _ = _reach(least, [Effect(operation, value) for value in (*middle, most)])
+    _, high = _reach(most, [Effect(operation, value) for value in (*middle, least)])
+    return low, high

@@ -5,8 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from loosely.logic.commute.columns import (
+    Symbol,
+    Unproved,
+)
 from loosely.logic.commute.pool import Pool
-from loosely.logic.commute.symbols import Remaining, Symbol, Unproved
+from loosely.logic.commute.symbols import Remaining
 from loosely.vdm import core
 from loosely.vdm.core import Block, Const, Proc, Ref, Var, ops
 from loosely.vdm.core.analysis import analyse

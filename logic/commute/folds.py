@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from fractions import Fraction
 
 from loosely.logic.commute import effects
 from loosely.logic.commute.carried import Carried
+from loosely.logic.commute.columns import (
+    Symbol,
+    Unproved,
+)
 from loosely.logic.commute.effects import Effect, Summary
 from loosely.logic.commute.interpreter import Interpreter
 from loosely.logic.commute.pool import Pool
 from loosely.logic.commute.proofs import Effects, Proof, Prover, is_rest
 from loosely.logic.commute.symbols import (
+    LEAD,
     NUMBERS,
+    SIDES,
     Accumulated,
+    Bounds,
     Half,
     HalfSize,
     Halves,
     Holding,
     Place,
     Remaining,
-    Symbol,
-    Unproved,
 )
 from loosely.vdm.run.machine import Key
 from loosely.vdm.values import FALSE, TRUE, Value, exact, identical
@@ -49,7 +55,7 @@ class FoldProof(Proof):
     def take(self, interpreter: Interpreter) -> Effects | None:
         arguments = self.given(range(len(self.key))) | {self.position: Remaining(type(self.whole))}
         result = interpreter.invoke(tuple(arguments.values()))
-        if not interpreter.chosen:
+        if interpreter.chosen is None:
             raise Unproved
         passed = {index: call[index] for call in interpreter.recursions for index in self.others}
         if not interpreter.recursions and self.carried.unknown != {(_RESULT,)}:
@@ -60,7 +66,7 @@ class FoldProof(Proof):
         if key[0] is not self.key[0] or not isinstance(key[self.position], Symbol):
             return super().call(interpreter, key)
         if not is_rest(key[self.position], self.whole):
-            raise Unproved("it calls itself on something other than the rest of the set")
+            raise Unproved if interpreter.halved else Unproved("it calls itself on other than the rest of the set")
         if not all(_same(key[index], earlier[index]) for earlier in interpreter.recursions for index in self.others):
             raise Unproved
         interpreter.recursions.append(key)
@@ -105,31 +111,47 @@ class HalvingProof(FoldProof):
 
     def result(self) -> Value:
         self.elements = [type(self.whole)((one,)) for one in self.whole]
-        carried, self.operations = self.carried, set[str]()
+        carried, self.operations = self.carried, set(effects.OPERATIONS)  # those that every path so far may be
         sample = self.on(self.elements[0], carried.start)
         self.kind = type(sample)
-        self._prove()
+        dangers = self._prove()
         last = carried.start | {place[0]: 1 for place in carried.counters}
         first, *rest = results = [self.on(element, last) for element in self.elements]
         if (kinds := set(map(type, results))) != {self.kind}:
             if not kinds <= {*NUMBERS}:
                 raise Unproved
             self.kind = Fraction
-            self._prove()
+            dangers = self._prove()
         (operation,) = self.operations
+        low, high = effects.reach_of_parts(operation, results)
+        for danger in dangers:
+            if not any(
+                high < least or low > most for place, (least, most) in danger.items() if place in (*SIDES, (operation,))
+            ):
+                raise Unproved("a check may fail for some splits only")
         steps = [Summary({(): Effect(operation, result)}, []) for result in rest]
         return effects.outcome(steps, lambda _: first)[()]
 
-    def _prove(self) -> None:
-        if self.steps(self.elements[:1])[0].dangers or len(self.operations) != 1 or self.checks or self.pool.left_over:
-            raise Unproved
+    def _prove(self) -> list[dict[Place, Bounds]]:
+        """The results for the parts, or for both, with which the step would fail."""
+        dangers = self.steps(self.elements[:1])[0].dangers
+        if len(self.operations) != 1 or self.checks or self.pool.left_over:
+            raise Unproved("it combines its results for the parts in a way that may depend on the split")
+        return dangers
 
     def take(self, interpreter: Interpreter) -> Effects | None:
         arguments = self.given(range(len(self.key))) | {self.position: Remaining(type(self.whole))}
         result = interpreter.invoke(tuple(arguments.values()))
-        if type(result) is not Halves:
-            raise Unproved
-        self.operations.add(result.operation)
+        if type(result) is Halves:
+            self.operations &= {result.operation}
+        elif type(result) is Accumulated and result.place in SIDES and not result.operation:
+            low, high = interpreter.bounds.get(LEAD, (-math.inf, math.inf))
+            if_left, if_right = {"max": low >= 0, "min": high <= 0}, {"max": high <= 0, "min": low >= 0}
+            self.operations &= {
+                name for name, holds in (if_left if result.place == SIDES[0] else if_right).items() if holds
+            }
+        else:
+            self.operations.clear()
         return {}
 
     def call(self, interpreter: Interpreter, key: Key) -> Value:

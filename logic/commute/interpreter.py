@@ -6,6 +6,15 @@ from collections.abc import Callable, Collection
 from typing import Protocol
 
 from loosely.logic.commute import filters
+from loosely.logic.commute.columns import (
+    Column,
+    Symbol,
+    Unproved,
+    is_known,
+    mapped,
+    members,
+    refuse,
+)
 from loosely.logic.commute.pool import Passing, Pool
 from loosely.logic.commute.rules import rule_for
 from loosely.logic.commute.symbols import (
@@ -15,9 +24,7 @@ from loosely.logic.commute.symbols import (
     Half,
     Place,
     Remaining,
-    Symbol,
     SymbolicPath,
-    Unproved,
     holding,
 )
 from loosely.vdm import core, library
@@ -142,20 +149,16 @@ class Interpreter(SymbolicPath):
                     id(statement) in self.inner_loops
                     and not self.calls
                     and waiting
-                    and len(positions(variables[waiting])) > 1
+                    and len(positions(_known(variables[waiting]))) > 1
                 ):
                     return core.Loop, statement
                 while not (ended := self.run(body, variables)):
                     self.machine.poll()
                 return None if ended[0] is core.Break else ended
             case core.Yield(gathers, expression):
-                variables[gathers] = [*_listed(variables[gathers]), _known(self.value(expression, variables))]
+                variables[gathers] = [*_listed(variables[gathers]), _for_each(self.value(expression, variables))]
             case core.Fail(error):
-                try:
-                    failure = self.value(error, variables)
-                except Unproved:
-                    raise Stopped from None
-                raise failure
+                raise self._failure(error, variables)
             case core.Exit():
                 raise Stopped
             case core.Try(body):  # a proof holds only if no order reaches an exit
@@ -163,6 +166,14 @@ class Interpreter(SymbolicPath):
             case _:
                 raise Unproved
         return None
+
+    def _failure(self, error: Expr, variables: Variables) -> Exception:
+        """The error, if the step fails with it in every order, or else `Stopped`."""
+        try:
+            failure = Stopped() if self.forks else self.value(error, variables)
+        except Unproved:
+            return Stopped()
+        return failure if isinstance(failure, Exception) else Unproved()
 
     def check_elements(self, loop: core.For, whole: Value) -> None:
         """Runs a loop of a type check. Of an accumulator, it takes only the elements that this step has added."""
@@ -182,22 +193,22 @@ class Interpreter(SymbolicPath):
     ) -> tuple[type, Value] | None:
         if gathers:
             variables[gathers] = []
-        for variables[target] in _known(items):
+        for variables[target] in members(_for_each(items)):
             self.machine.poll()
             if ended := self.run(body, variables):
                 if ended[0] is core.Return:
                     return ended
                 break
         if gathers:
-            variables[gathers] = collection(variables[gathers])
+            variables[gathers] = mapped(lambda *found: collection(found), *variables[gathers])
         return None
 
     def _scan(self, loop: core.For, source: Remaining, variables: Variables) -> None:
         """Runs a quantifier or a comprehension over what is left of the set."""
         setting, pool = self.setting, self.setting.pool
+        if source.kind is not frozenset or type(loop.items) is not core.Prim or not loop.items.location:
+            raise Unproved("it goes through all that is left of the collection")
         if id(loop) not in setting.scans:
-            assert isinstance(loop.items, core.Prim)
-            assert loop.items.location
             setting.scans[id(loop)] = filters.scan_of(loop, variables, loop.items.location)
         test, result, decided = setting.scans[id(loop)]
         call = (test, *filters.captured(test, variables, pool))
@@ -247,7 +258,7 @@ class Interpreter(SymbolicPath):
         if test or site.pattern or (self.setting.pool.left_over and not source.dropped):
             passing = self._passing((site, *test, *inputs), source, lambda one: self._passes(site, test, inputs, one))
             self.setting.pool.require_all_taken(passing)
-        self.choice = site, self._sole_match(site, alone, inputs) if site.pattern else next(iter(alone))
+        self.choice = site, self._sole_match(site, alone, inputs) if site.pattern else next(iter(members(alone)))
         return self.choice[1], True
 
     def _passes(self, site: core.Site, test: Key, inputs: Key, element: Value) -> bool:
@@ -275,10 +286,16 @@ class Interpreter(SymbolicPath):
     def _sole_match(self, site: core.Site, alone: Value, inputs: Key) -> Value:
         """The element's one match. A pattern with an ignored part has no proof: two elements could match alike."""
         assert site.pattern
-        found = list(models.candidates(self.machine, site, alone, inputs))
-        if len(found) != 1 or any(part.kind == "ignore" for part in _subpatterns(site.pattern)):
-            raise Unproved
-        return found[0]
+        if any(part.kind == "ignore" for part in _subpatterns(site.pattern)):
+            raise Unproved("its pattern ignores a part of the element, so two elements could match alike")
+        return self._match(site, alone, inputs)
+
+    def _match(self, site: core.Site, alone: Value, inputs: Key) -> Value:
+        def sole(one: Value) -> Value:
+            found = list(models.candidates(self.machine, site, one, inputs))
+            return found[0] if len(found) == 1 else refuse()
+
+        return mapped(sole, alone)
 
     def _split(self, site: core.Site, source: Remaining, alone: Value, inputs: Key) -> Value:
         """The bindings of `{x} union rest` or `{key |-> item} munion rest`, either way round, or of two halves."""
@@ -294,10 +311,7 @@ class Interpreter(SymbolicPath):
             or any(p.kind == "name" and p.slot == rest.slot for p in _subpatterns(one))
         ):
             raise Unproved
-        found = list(models.candidates(self.machine, site, alone, inputs))
-        if len(found) != 1:
-            raise Unproved
-        bound = list(found[0])
+        bound = list(members(self._match(site, alone, inputs)))
         bound[rest.slot] = Remaining(source.kind, removed=True)
         return holding(tuple(bound))
 
@@ -313,7 +327,7 @@ def _evaluator(expression: Expr) -> Evaluator:
         case core.Close(proc, args):
             if proc.stateful:
                 raise Unproved
-            return lambda interpreter, variables: Closure(map(_known, interpreter.closed(proc, args, variables)))
+            return lambda s, v: mapped(lambda *parts: Closure(parts), *map(_for_each, s.closed(proc, args, v)))
         case core.Prim(_, args):
             return _primitive(expression, list(map(_evaluator, args)))
 
@@ -339,11 +353,11 @@ def _primitive(prim: core.Prim, parts: list[Evaluator]) -> Evaluator:
             if isinstance(operand, Symbol):
                 if operand.kind is Boolean:
                     operand = interpreter.decided(operand)
-                else:
+                elif type(operand) is not Column:
                     symbolic = True
             operands.append(operand)
         if not symbolic:
-            return function(*operands)
+            return mapped(function, *operands)
         try:
             return rule(interpreter, *operands)
         except Unproved as error:
@@ -360,6 +374,11 @@ def _known(value: Value) -> Value:
     if isinstance(value, Symbol):
         raise Unproved
     return value
+
+
+def _for_each(value: Value) -> Value:
+    """The value, which must be known for each element of the batch."""
+    return value if is_known(value) else refuse()
 
 
 def _listed(gathered: Value) -> list[Value]:

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 import operator
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from loosely.logic.commute.carried import Carried
+from loosely.logic.commute.columns import (
+    Split,
+    Symbol,
+    Unproved,
+    column,
+    is_known,
+    mapped,
+)
 from loosely.logic.commute.interpreter import Interpreter, Opened, Stopped, Variables
 from loosely.logic.commute.pool import Pool
 from loosely.logic.commute.proofs import Effects, Leaves, Proof, Prover, is_rest
-from loosely.logic.commute.symbols import (
-    SIZE,
-    Remaining,
-    Symbol,
-    Unproved,
-)
+from loosely.logic.commute.symbols import SIZE, Remaining
 from loosely.vdm import core
 from loosely.vdm.run.machine import ENDINGS, Key
 from loosely.vdm.values import Fault, Value, exact, items
@@ -67,6 +71,18 @@ class LoopProof(Proof):
         self.nests: set[tuple[int, ...]] = set()  # the elements that start an inner loop
         self.choices: dict[int, tuple[core.Site, Value] | None] = {}  # by step, in a `while`
 
+    def batch(self, elements: list[Value], first: int) -> list[int]:
+        batch = super().batch(elements, first)
+        if not self.loop.waiting:
+            return batch
+        outer = elements[first][:-1]
+        return list(itertools.takewhile(lambda index: elements[index][:-1] == outer, batch))
+
+    def element(self, elements: list[Value]) -> Value:
+        if not self.loop.waiting:
+            return super().element(elements)
+        return (*elements[0][:-1], column([positions[-1] for positions in elements]))
+
     def take(self, interpreter: Interpreter) -> Effects | None:
         given, store = self.given(self.variables), list(self.given(self.slots).values())
         variables, interpreter.store = given | {self.counter: Remaining(type(self.whole))}, list(store)
@@ -78,15 +94,15 @@ class LoopProof(Proof):
             self.carried.start[opened.slot], self.carried.revised = opened.record, True
             return None
         finally:
-            self.choices[self.carried.step] = None if interpreter.chose_in_a_function else interpreter.choice
+            self.choices[self.carried.batch[0]] = None if interpreter.chose_in_a_function else interpreter.choice
         if ended:
-            if ended[0] is core.Return and (way := _known("returns", ended[1], *interpreter.store)):
+            if ended[0] is core.Return and (way := _known("returns", ended[1], *interpreter.store)) is not None:
                 raise Leaves(way)
             return None
         left = {var: variables[var] for var in self.variables} | dict(enumerate(interpreter.store))
         if not self.loop.waiting:
             before, now = given | dict(enumerate(store)), left | {self.counter: variables[self.counter]}
-            if any(not isinstance(new, Symbol) and new is not before.get(name) for name, new in now.items()):
+            if any(is_known(new) and new is not before.get(name) for name, new in now.items()):
                 self._look_for_end(interpreter, variables)
             if not is_rest(variables[self.counter], self.whole):
                 raise Unproved("a pass does not take one element from the set")
@@ -108,20 +124,20 @@ class LoopProof(Proof):
                 self.machine.model.active.clear()
                 return
             ways.add(_known("ends", *[copy[var] for var in self.start.needed], *after.store))
-        if len(ways) == 1 and (way := ways.pop()):
-            raise Leaves(way)
+        if None not in ways and (len(ways) == 1 or len(self.carried.batch) > 1):
+            raise Leaves(ways.pop())
 
     def failing(self, error: BaseException) -> Hashable:
-        return ("fails", self.carried.step) if isinstance(error, Fault) else None
+        return ("fails", self.carried.batch[0]) if isinstance(error, Fault) else None
 
     def _nest(self, interpreter: Interpreter, variables: Variables) -> tuple[type, Value] | None:
         """What leaves the nest, if anything, once one pass of each of its loops has been taken."""
         given, store, loop, local = dict(variables), list(interpreter.store), self.loop, Variables()
         interpreter.inner_loops = self.inner_loops
         for position in interpreter.element:
-            assert loop.waiting
-            variables[loop.waiting] = items.only_waiting(position)
-            ended = interpreter.run(loop.body, variables)
+            (choice, body), listed = core.one_pass(loop), variables[core.items_of(loop)].items
+            variables[choice.target] = mapped(lambda at, listed=listed: (at, listed[at]), position)
+            ended = interpreter.run(body, variables)
             if any(variables[var] is not value for var, value in local.items() if var.mutable):
                 raise Unproved
             if not ended or ended[0] is not core.Loop:
@@ -137,6 +153,8 @@ class LoopProof(Proof):
                 or any(isinstance(one, Symbol) for one in local.values())
             ):
                 raise Unproved
+        if len(self.carried.batch) > 1:
+            raise Split(self.carried.batch)
         if interpreter.element not in self.nests:
             assert loop.waiting
             self.nests.add(interpreter.element)
@@ -169,7 +187,7 @@ class LoopProof(Proof):
 
 def _known(*parts: Value) -> Hashable:
     """A key for these values, or `None` if any depends on earlier steps."""
-    return None if any(isinstance(part, Symbol) for part in parts) else exact(parts)
+    return mapped(lambda *known: exact(known), *parts) if all(map(is_known, parts)) else None
 
 
 def _is_test(statement: core.Stmt) -> bool:

@@ -7,7 +7,9 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple
 
-from loosely.logic.commute.symbols import Unproved
+from loosely.logic.commute.columns import (
+    Unproved,
+)
 from loosely.vdm.run.machine import ENDINGS
 from loosely.vdm.values import Branded, Map, Record, Value, exact, has_custom_equality, pacing
 

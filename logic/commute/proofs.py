@@ -7,28 +7,28 @@ and no order can reach such a value, there is one outcome.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, Protocol
 
 from loosely.logic.commute import effects
 from loosely.logic.commute.carried import Carried, updated
+from loosely.logic.commute.columns import (
+    Split,
+    Unproved,
+    column,
+)
 from loosely.logic.commute.effects import Effect, PathEnd, Summary
 from loosely.logic.commute.filters import Scan
 from loosely.logic.commute.interpreter import Checks, Evaluators, Interpreter, Stopped
 from loosely.logic.commute.pool import Pool
-from loosely.logic.commute.symbols import (
-    SIZE,
-    Entries,
-    Place,
-    Remaining,
-    Unproved,
-)
+from loosely.logic.commute.symbols import SIZE, Entries, Place, Remaining
 from loosely.vdm.run.machine import ENDINGS, Key, Machine
 from loosely.vdm.values import Value
 
 _MOST_PATHS, _MOST_REVISIONS = 64, 8
 PATIENCE = 2_000_000  # calls and passes of loops, in code that perhaps no model runs and that may not end
-_STEPS_PER_CHECK = 64
+_LARGEST_BATCH, _PARTS = 4096, 8
 Effects = dict[Place, Effect]
 
 
@@ -94,22 +94,50 @@ class Proof:
         return self.prover.known_call(interpreter, key)
 
     def steps(self, elements: list[Value]) -> list[Summary]:
+        """What the step does for each element. Steps may add to the list."""
         carried = self.carried
         self.guess()
         self.pool.require_comparable()
         for _ in range(_MOST_REVISIONS):
-            carried.revised, steps = False, []
-            for carried.step, element in enumerate(elements):
-                if not (carried.step + 1) % _STEPS_PER_CHECK:
-                    self.machine.attend()
-                ends = list(self._path_ends(element))
-                if carried.revised:
-                    break
-                steps.append(effects.summary(ends))
+            carried.revised, steps = False, dict[int, Summary]()
+            while len(steps) < len(elements) and not carried.revised:
+                self._take_all([self.batch(elements, len(steps))], elements, steps)
             carried.look_for_races()
             if not carried.revised:
-                return steps
+                return [steps[index] for index in range(len(elements))]
         raise Unproved
+
+    def batch(self, elements: list[Value], first: int) -> list[int]:
+        """The steps to take next. The first goes alone, since it finds most of the places that are unknown."""
+        return list(range(first, min(first + _LARGEST_BATCH, len(elements)))) if first else [0]
+
+    def _take_all(self, batches: list[list[int]], elements: list[Value], steps: dict[int, Summary]) -> None:
+        """Adds the summaries of the batches. One that fails is split, so that only a single step can refute a proof."""
+        carried = self.carried
+        while batches and not carried.revised:
+            self.machine.poll()
+            carried.batch = batch = batches.pop()
+            labels: Sequence[Hashable]
+            try:
+                ends = list(self._path_ends(self.element([elements[index] for index in batch])))
+                if not carried.revised:
+                    steps.update(zip(batch, effects.summaries(ends, len(batch)), strict=True))
+                continue
+            except Split as split:
+                labels = split.labels
+            except (Unproved, Leaves, *ENDINGS):
+                if len(batch) == 1:
+                    raise
+                labels = [position * _PARTS // len(batch) for position in range(len(batch))]
+            self.machine.model.active.clear()
+            parts = defaultdict(list)
+            for label, index in zip(labels, batch, strict=True):
+                parts[label].append(index)
+            batches += reversed(parts.values())
+
+    def element(self, elements: list[Value]) -> Value:
+        """What the interpreter gets for a batch of these elements."""
+        return column(elements)
 
     def _path_ends(self, element: Value) -> Iterator[PathEnd]:
         script: list[bool] = []
@@ -120,13 +148,19 @@ class Proof:
                 found = self.take(interpreter)
                 if found:
                     self._complete(interpreter, found)
-            except Leaves as leaves:
-                way = leaves.way
-            except (Stopped, *ENDINGS) as error:
+            except Stopped:
+                found = None
+            except (Leaves, *ENDINGS) as error:
+                if len(self.carried.batch) > 1:  # it may hold for some of the elements only
+                    raise
                 self.machine.model.active.clear()
-                found, way = None, self.failing(error) if found is None and not interpreter.forks else None
+                if isinstance(error, Leaves):
+                    way = error.way
+                elif found is None and not interpreter.forks:
+                    way = self.failing(error)
+                found = None
             finally:
-                self.has_chosen |= bool(interpreter.chosen or interpreter.halved)
+                self.has_chosen |= interpreter.chosen is not None or interpreter.halved
             del interpreter.bounds[SIZE]
             if not interpreter.checks.keys() <= self.checks.keys():
                 self.checks, self.carried.revised = self.checks | interpreter.checks, True

@@ -2,11 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
+import operator
 from collections.abc import Callable
 from fractions import Fraction
-from typing import NoReturn
 
+from loosely.logic.commute.columns import (
+    Symbol,
+    Unproved,
+    as_key,
+    is_known,
+    mapped,
+    members,
+    refuse,
+)
 from loosely.logic.commute.symbols import (
+    LEAD,
     NUMBERS,
     SIDES,
     SIZE,
@@ -18,9 +29,7 @@ from loosely.logic.commute.symbols import (
     Holding,
     Perhaps,
     Remaining,
-    Symbol,
     SymbolicPath,
-    Unproved,
     holding,
     kind_of,
 )
@@ -52,9 +61,6 @@ def rule_for(op: Op) -> Callable[..., Value]:
         result = function(whole, *args)
         return holding(result) if type(result) in (values.Record, values.Product) else result
 
-    def refuse(*_: Value) -> NoReturn:
-        raise Unproved
-
     return build if op in (ops.ROW, ops.PRODUCT) else rearrange if op in _REARRANGING else _RULES.get(op, refuse)
 
 
@@ -67,14 +73,14 @@ def _has_part(op: Op, whole: Value, *args: Value) -> bool:
 
 def _arithmetic(operation: str) -> Callable[..., Value]:
     def rule(path: SymbolicPath, a: Value, b: Value) -> Value:
-        if not isinstance(a, Symbol):
+        if is_known(a):
             a, b = b, a
         wanted = NUMBERS if operation in "+*" else (frozenset,)
         if type(a) is not Accumulated or a.kind not in wanted or kind_of(b) not in wanted:
             raise Unproved
         if type(b) is Accumulated and not (a.operation or b.operation) and {a.place, b.place} == {*SIDES}:
             return Halves(operation, a.kind)
-        if isinstance(b, Symbol):
+        if not is_known(b):
             raise Unproved
         return a.then(operation, b)
 
@@ -82,21 +88,26 @@ def _arithmetic(operation: str) -> Callable[..., Value]:
 
 
 def _minus(path: SymbolicPath, a: Value, b: Value) -> Value:
-    if type(a) is Accumulated and a.kind in NUMBERS and type(b) in NUMBERS:
-        return a.then("+", -b)
-    if type(a) is Accumulated and a.kind is frozenset and type(b) is frozenset:
+    if type(a) is Accumulated and a.kind in NUMBERS and _is_number(b):
+        return a.then("+", mapped(operator.neg, b))
+    if type(a) is Accumulated and a.kind is frozenset and is_known(b) and kind_of(b) is frozenset:
         return a.then("\\", b)
     return _without(path, b, a)
 
 
 def _without(path: SymbolicPath, keys: Value, whole: Value) -> Value:
-    if type(whole) is not Remaining or whole.removed or not path.chosen or not _is_just(keys, frozenset(path.chosen)):
+    if (
+        type(whole) is not Remaining
+        or whole.removed
+        or not path.chosen
+        or not _is_just(keys, mapped(frozenset, path.chosen))
+    ):
         raise Unproved
     return Remaining(whole.kind, removed=True, dropped=whole.dropped)
 
 
 def _is_just(value: Value, wanted: Value) -> bool:
-    return not isinstance(value, Symbol) and identical(value, wanted)
+    return is_known(value) and is_known(wanted) and mapped(identical, value, wanted)
 
 
 def _modulo(path: SymbolicPath, a: Value, b: Value) -> Value:
@@ -106,12 +117,18 @@ def _modulo(path: SymbolicPath, a: Value, b: Value) -> Value:
 
 
 def _less(path: SymbolicPath, a: Value, b: Value) -> bool:
-    if type(a) is Accumulated and a.kind in NUMBERS and type(b) in NUMBERS:
+    a, b = (Accumulated((one.operation,), one.kind) if type(one) is Halves else one for one in (a, b))
+    if type(a) is Accumulated and a.kind in NUMBERS and _is_number(b):
         return path.below(a, b, strictly=True)
-    if type(b) is Accumulated and b.kind in NUMBERS and type(a) in NUMBERS:
+    if type(b) is Accumulated and b.kind in NUMBERS and _is_number(a):
         return not path.below(b, a, strictly=False)
     if _is_offset(a) and _is_offset(b) and a.place == b.place:
-        return bool(a.amount < b.amount)
+        return bool(mapped(operator.lt, a.amount, b.amount))
+    if type(a) is type(b) is Accumulated and a.kind in NUMBERS and not (a.operation or b.operation):
+        if (a.place, b.place) == SIDES:
+            return path.below(Accumulated(LEAD, a.kind), 0, strictly=True)
+        if (b.place, a.place) == SIDES:
+            return not path.below(Accumulated(LEAD, a.kind), 0, strictly=False)
     if type(a) is HalfSize and _is_offset(b) and b.place == SIZE and b.amount >= 0:
         return True
     if type(a) is HalfSize and type(b) is int and b >= path.bounds[SIZE][1]:
@@ -121,16 +138,20 @@ def _less(path: SymbolicPath, a: Value, b: Value) -> bool:
     raise Unproved
 
 
+def _is_number(value: Value) -> bool:
+    return is_known(value) and kind_of(value) in NUMBERS
+
+
 def _is_offset(value: Value) -> bool:
     return type(value) is Accumulated and value.kind in NUMBERS and value.operation in ("", "+") and not value.modulus
 
 
 def _equal(path: SymbolicPath, a: Value, b: Value) -> bool:
-    if not isinstance(a, Symbol):
+    if is_known(a):
         a, b = b, a
     if type(a) is Remaining and type(b) is a.kind and not b:
         return path.below(a.size, 0, strictly=False)
-    if type(a) is Remaining and type(b) is a.kind and not a.removed and path.chosen and _is_just(b, path.alone(a)):
+    if type(a) is Remaining and kind_of(b) is a.kind and not a.removed and path.chosen and _is_just(b, path.alone(a)):
         return path.below(a.size, 1, strictly=False)
     if type(a) is Half and type(b) is a.kind and not b:
         return False
@@ -184,10 +205,14 @@ def _unbranded(path: SymbolicPath, value: Symbol) -> Value:
 
 def _entry(path: SymbolicPath, whole: Value, key: Value) -> Value:
     """The map's item for the key, or `NOTHING` if it has none."""
-    if type(whole) is Remaining and not whole.removed and type(path.chosen) is Map and key in path.chosen:
-        return path.chosen[key]
-    if type(whole) is not Entries or isinstance(key, Symbol) or has_custom_equality((key,)):
+    if not is_known(key):
         raise Unproved
+    has_chosen = type(whole) is Remaining and not whole.removed and kind_of(path.chosen) is Map
+    if has_chosen and mapped(operator.contains, path.chosen, key):
+        return mapped(operator.getitem, path.chosen, key)
+    if type(whole) is not Entries or has_custom_equality((key,)):
+        raise Unproved
+    key = as_key(key, whole.written)
     found = whole.written[key] if key in whole.written else path.read(whole, key)
     if type(found) is Perhaps:
         return found.item if path.has(found) else values.NOTHING
@@ -201,51 +226,60 @@ def _looked_up(path: SymbolicPath, whole: Value, *keys: Value) -> Value:
 
 
 def _has_key(path: SymbolicPath, key: Value, whole: Value) -> bool:
-    if isinstance(key, Symbol):
-        raise Unproved
-    return (type(whole) is Entries and key in whole.start) or _entry(path, whole, key) is not values.NOTHING
+    if type(whole) is Entries and is_known(key) and mapped(operator.contains, whole.start, key):
+        return True
+    return _entry(path, whole, key) is not values.NOTHING
 
 
 def _maplets(path: SymbolicPath, pairs: Holding) -> Value:
     """A map whose values are symbols. It is good for nothing but to override another."""
-    parts = [pair.parts if type(pair) is Holding else pair for pair in pairs.parts]
-    if any(isinstance(key, Symbol) for key, _ in parts) or len(dict(parts)) < len(parts):
+    parts = [pair.parts if type(pair) is Holding else tuple(members(pair)) for pair in pairs.parts]
+    keys = [key for key, _ in parts]
+    if not all(map(is_known, keys)) or any(mapped(operator.eq, *two) for two in itertools.combinations(keys, 2)):
         raise Unproved
-    return _Maplets(dict(parts))
+    return _Maplets(parts)
 
 
 class _Maplets(Symbol):
     kind = Map
 
-    def __init__(self, entries: dict[Value, Value]) -> None:
-        self.entries = entries
+    def __init__(self, pairs: list[tuple[Value, ...]]) -> None:
+        self.pairs = pairs
+
+
+def _pairs(mapping: Value) -> list[tuple[Value, ...]]:
+    """The keys and the items of a map whose keys are known."""
+    if type(mapping) is _Maplets:
+        return mapping.pairs
+    if not is_known(mapping) or kind_of(mapping) is not Map:
+        raise Unproved
+    return list(zip(members(mapping), members(mapped(lambda one: [*one.values()], mapping)), strict=True))
+
+
+def _written(whole: Value, pairs: list[tuple[Value, ...]]) -> Entries:
+    if type(whole) is not Entries:
+        raise Unproved
+    written = dict(whole.written)
+    for key, item in pairs:
+        if not is_known(key) or has_custom_equality((key,)):
+            raise Unproved
+        written[as_key(key, written)] = item
+    return Entries(whole.place, whole.start, written)
 
 
 def _override(path: SymbolicPath, a: Value, b: Value) -> Value:
-    if type(a) is Entries and type(b) in (Map, _Maplets):
-        if has_custom_equality(entries := b if type(b) is Map else b.entries):
-            raise Unproved
-        return Entries(a.place, a.start, {**a.written, **entries})
-    if type(a) is Map and type(b) is Entries:
-        return _override(path, b, Map({key: item for key, item in a.items() if not _has_key(path, key, b)}))
-    raise Unproved
+    if type(a) is Entries:
+        return _written(a, _pairs(b))
+    return _written(b, [(key, item) for key, item in _pairs(a) if not _has_key(path, key, b)])
 
 
 def _munion(path: SymbolicPath, a: Value, b: Value) -> Value:
-    if type(a) is Map:
+    if is_known(a):
         a, b = b, a
-    if type(a) is not Entries or type(b) is not Map:
-        raise Unproved
-    for key, item in b.items():
+    for key, item in (pairs := _pairs(b)):
         if (found := _entry(path, a, key)) is not values.NOTHING and not _is_just(found, item):
             raise Unproved
-    return _override(path, a, b)
-
-
-def _put(path: SymbolicPath, whole: Value, key: Value, item: Value) -> Value:
-    if type(whole) is not Entries or isinstance(key, Symbol):
-        raise Unproved
-    return _override(path, whole, _Maplets({key: item}))
+    return _written(a, pairs)
 
 
 _TABLE: list[tuple[tuple[Op, ...], Callable[..., Value]]] = [
@@ -273,7 +307,7 @@ _TABLE: list[tuple[tuple[Op, ...], Callable[..., Value]]] = [
     ((ops.FROM_ROW[Map], ops.MAKE_MAP), _maplets),
     ((BINARY["++"], ops.OVERRIDE_MAP), _override),
     ((BINARY["munion"],), _munion),
-    ((ops.PUT,), _put),
+    ((ops.PUT,), lambda path, whole, key, item: _written(whole, [(key, item)])),
     ((ops.ASSIGNED, ops.CHECKED), _expecting()),
     ((EXPECT["integer"],), _expecting(int)),
     ((EXPECT["number"],), _expecting(*NUMBERS)),

@@ -9,7 +9,9 @@ from __future__ import annotations
 import operator
 from collections.abc import Hashable
 
-from loosely.logic.commute.symbols import Unproved
+from loosely.logic.commute.columns import (
+    Unproved,
+)
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Load, Prim, Proc, Ref, Var, ops
 from loosely.vdm.core.analysis import analyse

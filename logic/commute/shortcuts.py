@@ -8,13 +8,17 @@ from functools import partial
 from typing import Any
 
 from loosely.logic.commute.backoff import BackOff
+from loosely.logic.commute.columns import (
+    Unproved,
+    is_known,
+    mapped,
+)
 from loosely.logic.commute.filters import Scan
 from loosely.logic.commute.folds import FoldProof, HalvingProof
 from loosely.logic.commute.interpreter import Evaluators, Interpreter, Stopped
 from loosely.logic.commute.loops import Loop, LoopProof, Skip, only_pass
 from loosely.logic.commute.pool import Narrowed, Pool
 from loosely.logic.commute.searches import Passes
-from loosely.logic.commute.symbols import Symbol, Unproved
 from loosely.vdm import core
 from loosely.vdm.run.codegen import Exited
 from loosely.vdm.run.machine import ENDINGS, Impatient, Key, Machine
@@ -172,8 +176,11 @@ class Shortcuts:
 
         One that chooses may be a fold, or may only call some; then it is left to the interpreter, unless it recurs.
         """
-        if key[0].stateful or any(isinstance(part, Symbol) for part in key):
+        if key[0].stateful or not all(map(is_known, key)):
             return NOTHING
+        return mapped(lambda *call: self._known_call(interpreter, call), *key)
+
+    def _known_call(self, interpreter: Interpreter, key: Key) -> Value:
         try:
             return self.machine.apply(self.depth, key)
         except Escape:

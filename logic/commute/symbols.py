@@ -3,35 +3,21 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any
 
+from loosely.logic.commute.columns import Symbol, Unproved, mapped
 from loosely.vdm.values import FALSE, TRUE, Boolean, Map, Value, has_custom_equality, numbers
 
 Place = tuple[Any, ...]  # the way to a part of what is carried from step to step: positions and map keys
 Bounds = tuple[Any, Any]  # both included; a boolean counts as 0 or 1
 SIZE: Place = ("size",)  # of the collection that is still to be done
+LEAD: Place = ("lead",)  # by how much the result for the left half exceeds that for the right
 SIDES: tuple[Place, Place] = ("left",), ("right",)
 NUMBERS = (int, Fraction)
 _MOST_FORKS = 12
-
-
-class Unproved(Exception):
-    """This is not a fold or a loop whose order can be shown not to matter. An argument says why, to users."""
-
-
-class Symbol:
-    kind: type  # the class of every value that it stands for; `Fraction` is any number, and `object` anything
-
-    def __eq__(self, other: object) -> NoReturn:
-        raise Unproved
-
-    def __hash__(self) -> NoReturn:
-        raise Unproved
-
-    def __bool__(self) -> NoReturn:
-        raise Unproved
 
 
 class Accumulated(Symbol):
@@ -45,8 +31,8 @@ class Accumulated(Symbol):
             raise Unproved
         if self.operation and self.kind is frozenset and has_custom_equality((self.amount, amount)):
             raise Unproved
-        total = _ACCUMULATED[operation](self.amount, amount) if self.operation else amount
-        return Accumulated(self.place, Fraction if type(amount) is Fraction else self.kind, operation, total)
+        total = mapped(_ACCUMULATED[operation], self.amount, amount) if self.operation else amount
+        return Accumulated(self.place, Fraction if kind_of(amount) is Fraction else self.kind, operation, total)
 
 
 class Holding(Symbol):
@@ -139,20 +125,21 @@ class SymbolicPath:
 
     def alone(self, whole: Remaining) -> Value:
         """The chosen element, as a collection of the same kind as the whole."""
-        return self.chosen if whole.kind is Map else frozenset(self.chosen)
+        return self.chosen if whole.kind is Map else mapped(frozenset, self.chosen)
 
     def below(self, unknown: Accumulated, limit: Value, *, strictly: bool) -> bool:
-        if unknown.modulus or (unknown.operation == "*" and unknown.amount <= 0):
+        if unknown.modulus or (unknown.operation == "*" and mapped(operator.le, unknown.amount, 0)):
             raise Unproved
-        limit = Fraction(limit, unknown.amount) if unknown.operation == "*" else limit - unknown.amount
+        limit = mapped(Fraction if unknown.operation == "*" else operator.sub, limit, unknown.amount)
         low, high = self.bounds.get(unknown.place, (0, 1) if unknown.kind is Boolean else (-math.inf, math.inf))
         if unknown.kind is Fraction:
-            last, first = limit, limit
+            last = first = limit
+        elif strictly:
+            last = mapped(operator.sub, first := mapped(math.ceil, limit), 1)
         else:
-            last = math.ceil(limit) - 1 if strictly else math.floor(limit)
-            first = last + 1
-        if high < first or low > last:
-            return bool(high < first)
+            first = mapped(operator.add, last := mapped(math.floor, limit), 1)
+        if (is_below := mapped(operator.lt, high, first)) or mapped(operator.gt, low, last):
+            return bool(is_below)
         verdict = self.fork()
         self.bounds[unknown.place] = (low, last) if verdict else (first, high)
         return verdict
