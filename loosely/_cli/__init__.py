@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
@@ -27,6 +29,8 @@ _TAKE_EXPRESSIONS = ("-e", "--expression", "--expect", "--always", "--reach")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # then the process is ours; to collect every cycle as it ends is a tenth of a short run
+        atexit.register(gc.freeze)
     with streams.watched_errors():
         try:
             with streams.watched_output():

@@ -2,7 +2,7 @@ import pytest
 
 import loosely
 from loosely.vdm.source import Source
-from loosely.vdm.syntax import parser, tables
+from loosely.vdm.syntax import lexer, parser, tables
 
 
 def shape(text):
@@ -109,3 +109,15 @@ def test_a_damaged_cache_of_tables_is_rebuilt(tmp_path, monkeypatch):
     (tmp_path / name).write_bytes(b"\x00 rubbish")
     assert tables.load() == good
     assert (tmp_path / "__pycache__" / name).exists()
+
+
+def test_ascii_text_has_the_same_tokens_whether_or_not_other_characters_stand_beside_it():
+    def scanned(text):
+        try:
+            return [(token.kind, token.text) for token in lexer.tokens(Source("", text), frozenset())]
+        except loosely.SpecError as error:
+            return error.message
+
+    for character in map(chr, range(128)):
+        for text in (character, f"a{character}b", f"<{character}>", f"@{character}"):
+            assert scanned("-- e\n" + text) == scanned("-- é\n" + text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections.abc import Iterator
@@ -15,24 +16,8 @@ WRONG_ENCODING = "this is not UTF-8 text; name the file's encoding with --encodi
 
 # As in the language manual, any character past Latin-1 that is not a space may be part of a name.
 _LETTER = r"[^\x00-#%-@\[-`{-\xa9\xab-\xb4\xb6-\xb9\xbb-\xbf\xd7\xf7\s\u200b\ufeff\ud800-\udfff]"
-_WORD = rf"{_LETTER}(?:{_LETTER}|[0-9_'])*+"
+_ASCII_LETTER = "[$A-Za-z]"
 _GAP = r"(?:[\s\u200b\ufeff\x1a]++|--[^\n]*+|/\*.*?\*/)*+"
-_TOKEN = re.compile(
-    rf"""{_GAP}(?:
-      (?P<word>{_WORD}(?:`{_WORD})?~?)
-    | <(?P<QUOTE>{_WORD})>
-    | (?P<open_comment>/\*)
-    | (?P<mark>\|->|<=>|==>|<-:|:->|\.\.\.|::|:=|:-|:>|<:|<=|>=|<>|=>|==|->|\+>|\+\+|\*\*|\|\||\.\#
-              |[-+*/\\^=<>()\[\]{{}},;:.|&?!])
-    | (?P<NUMBER>0[xX][0-9a-fA-F]+|(?<=\#)[0-9]+|[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)
-    | (?P<TEXT>"(?:[^"\\]|\\.)*+")
-    | (?P<CHARACTER>'(?:\\(?:x[0-9a-fA-F]{{2}}|u[0-9a-fA-F]{{4}}|[0-7]{{3}}|c[^']|.)|[^\\\n])')
-    | (?P<TYPE_VARIABLE>@\s*{_WORD})
-    | (?P<end>\Z)
-    | (?P<stray>.)
-    )""",
-    re.VERBOSE | re.DOTALL,
-)
 _OPENING_BRACKET = re.compile(rf"{_GAP}\(", re.DOTALL)
 _PHRASES = {
     "in": ["in set", "in seq"],
@@ -50,9 +35,32 @@ class BadToken(SpecError):
     resume: int | None = None
 
 
+@functools.cache
+def _token_pattern(is_ascii: bool) -> re.Pattern[str]:
+    """The pattern of a token, after any gap. That for all of Unicode takes several times as long to compile."""
+    letter = _ASCII_LETTER if is_ascii else _LETTER
+    word = rf"{letter}(?:{letter}|[0-9_'])*+"
+    return re.compile(
+        rf"""{_GAP}(?:
+          (?P<word>{word}(?:`{word})?~?)
+        | <(?P<QUOTE>{word})>
+        | (?P<open_comment>/\*)
+        | (?P<mark>\|->|<=>|==>|<-:|:->|\.\.\.|::|:=|:-|:>|<:|<=|>=|<>|=>|==|->|\+>|\+\+|\*\*|\|\||\.\#
+                  |[-+*/\\^=<>()\[\]{{}},;:.|&?!])
+        | (?P<NUMBER>0[xX][0-9a-fA-F]+|(?<=\#)[0-9]+|[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)
+        | (?P<TEXT>"(?:[^"\\]|\\.)*+")
+        | (?P<CHARACTER>'(?:\\(?:x[0-9a-fA-F]{{2}}|u[0-9a-fA-F]{{4}}|[0-7]{{3}}|c[^']|.)|[^\\\n])')
+        | (?P<TYPE_VARIABLE>@\s*{word})
+        | (?P<end>\Z)
+        | (?P<stray>.)
+        )""",
+        re.VERBOSE | re.DOTALL,
+    )
+
+
 def tokens(source: Source, keywords: frozenset[str], position: int = 0) -> Iterator[Lexeme]:
     """Every token of the source, and then one of kind `END`."""
-    text, scan = source.text, _TOKEN.match
+    text, scan = source.text, _token_pattern(source.text.isascii()).match
     while True:
         match = scan(text, position)
         assert match
@@ -98,7 +106,7 @@ def _phrase(text: str, word: str, position: int) -> tuple[str, int]:
     for phrase in _PHRASES[word]:
         end = position
         for expected in phrase.split()[1:]:
-            match = _TOKEN.match(text, end)
+            match = _token_pattern(text.isascii()).match(text, end)
             if not match or match["word"] != expected:
                 break
             end = match.end()
