@@ -2,8 +2,8 @@ import loosely
 from loosely._run.settings import Settings
 from loosely._tools.evaluate import evaluate
 from loosely.vdm.check import diagnosis
+from loosely.vdm.reading import files
 from loosely.vdm.run.supervisor import supervised
-from loosely.vdm.source import Source
 
 PICK = "functions pick: set of int -> int  pick(s) == let x in set s in x;"
 ORDER = """
@@ -32,4 +32,4 @@ def outcomes(text, expression, **options):
 
 
 def diagnosed(text, release=None):
-    return supervised(lambda: diagnosis.of_sources([Source("a.vdmsl", text)], release))
+    return supervised(lambda: diagnosis.of_sources([files.from_text("a.vdmsl", text)], release))

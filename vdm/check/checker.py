@@ -32,6 +32,7 @@ class Checker:
         self.spec = spec
         self._findings = Findings(release, self._value_type)
         self._opaque = {one for module in spec.modules.values() for one in interfaces.opaque_types(module)}
+        self._exported = {name: interfaces.exported_types(module) for name, module in list(spec.modules.items())}
         self._views: dict[str, View] = {}
         self._started: set[Node] = set()
         for module in list(spec.modules.values()):
@@ -88,7 +89,7 @@ class Checker:
         home, definition = self.spec.modules[value.module], value.definition
         if definition.type and isinstance(definition.pattern, nodes.NamePattern):
             return self.spec.tables.types.get(definition.type, ANY)
-        if viewer is not home and (exported := interfaces.exported_type(home, value)):
+        if viewer is not home and (exported := self._exported.get(home.name, {}).get(value.name)):
             return exported
         self._check(home, definition)
         return self._findings.names.get(value, ANY)

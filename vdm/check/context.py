@@ -10,7 +10,7 @@ from loosely.vdm.check.possible import View
 from loosely.vdm.diagnostics import Diagnostic
 from loosely.vdm.resolve.bindings import Binding, GlobalValue, Operation
 from loosely.vdm.resolve.modules import Module
-from loosely.vdm.resolve.tables import Tables, diagnostic
+from loosely.vdm.resolve.tables import MOST_HINTS, Tables, diagnostic
 from loosely.vdm.source import Location
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
@@ -43,6 +43,11 @@ class Findings:
         self.tests_types: dict[Node, bool] = {}  # whether a definition has an `is_`
         self.trials_left = 100  # narrowing.py checks a text a second time, on another assumption
 
+    @property
+    def gives_hints(self) -> bool:
+        """A suggestion takes a look at every candidate, so only the first hundred faults get one."""
+        return len(self.diagnostics) < MOST_HINTS
+
 
 class Context(NamedTuple):
     findings: Findings
@@ -74,6 +79,9 @@ class Context(NamedTuple):
         """Such as "`x` is `nat`"."""
         text, shown = wording.quoted(node), self.show(type_)
         return f"this is {shown}" if text == shown else f"{text} is {shown}"
+
+    def suggest(self, node: Node, found: Type, wanted: Type) -> str:
+        return wording.suggestion(self.view, node, found, wanted) if self.findings.gives_hints else ""
 
     def report(self, severity: str, code: str, node: Node, message: str, other: Location | None = None) -> Type:
         """Gives `ANY`, the type of what is at fault."""

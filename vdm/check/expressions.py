@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from loosely.vdm.check import coverage, fitting, narrowing, patterns, wording
 from loosely.vdm.check.context import Context, rule
-from loosely.vdm.check.possible import join, made
+from loosely.vdm.check.possible import MOST_PARTS, join, made
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax import literals, nodes
 from loosely.vdm.syntax.patterns import first_names
@@ -183,4 +183,8 @@ def _blame_the_subject(cx: Context, node: nodes.Cases, earlier: int) -> None:
 
 
 def _either(results: Sequence[Type | None]) -> Type | None:
-    return None if None in results else join(filter(None, results))
+    """The type of one of the branches. A very wide one is left untold: each `elseif` would copy it."""
+    if any(result is None for result in results):
+        return None
+    found = join(filter(None, results))
+    return ANY if len(found.parts) > MOST_PARTS else found

@@ -94,7 +94,7 @@ def require(cx: Context, node: Node, wanted: str, what: str, hint: str = "") -> 
     need = f"{what} must be {wording.NOUNS[wanted]}"
     if is_untold(cx, node, found, need):
         return found.kind != "variable"
-    hint = hint or wording.suggestion(cx.view, node, found, _EXAMPLES[family])
+    hint = hint or cx.suggest(node, found, _EXAMPLES[family])
     cx.error("type-mismatch", node, f"{need}, but {cx.describe(node, found)}{hint}")
     return False
 
@@ -109,7 +109,7 @@ def _report(cx: Context, severity: str, node: Node, need: Need, hint: str = "") 
     elif cx.view.overlap(found, need.type):
         actual = f"this is {wording.quoted(node)}" if _is_number(node) else f"{wording.quoted(node)} is empty"
     if not cx.view.overlap(found, need.type):
-        hint = hint or wording.suggestion(cx.view, node, found, need.type)
+        hint = hint or cx.suggest(node, found, need.type)
     cx.report(
         severity, "type-mismatch", node, f"{need.what} must be {cx.show(need.type)}, but {actual}{hint}", need.other
     )

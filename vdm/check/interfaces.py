@@ -8,7 +8,7 @@ from typing import NamedTuple
 from loosely.vdm import library
 from loosely.vdm.check import calls
 from loosely.vdm.check.context import Context
-from loosely.vdm.check.possible import View
+from loosely.vdm.check.possible import View, same
 from loosely.vdm.resolve.bindings import Binding, GlobalValue, Operation, Routine, StateField
 from loosely.vdm.resolve.lookup import Lookup
 from loosely.vdm.resolve.modules import FLAT, PREFIXES, Module
@@ -25,17 +25,15 @@ def opaque_types(module: Module) -> list[TypeDefinition]:
     exports = module.interface if module.exports is not None else ()
     sections = [(export.section, name.text) for export in exports for name in export.names]
     shown = {name for section, name in sections if section == "struct"}
-    return [
-        module.types[name] for section, name in sections if section == "types" and name in module.types.keys() - shown
-    ]
+    names = [name for section, name in sections if section == "types" and name not in shown]
+    return [module.types[name] for name in names if name in module.types]
 
 
-def exported_type(module: Module, value: GlobalValue) -> Type | None:
-    """The type that the module's exports give one of its values."""
-    for export in module.interface:
-        if export.signature and any(name.text == value.name for name in export.names):
-            return Lookup(module, Tables(), sees_everything=True).type(export.signature)
-    return None
+def exported_types(module: Module) -> dict[str, Type]:
+    """The types that the module's exports give its values."""
+    lookup = Lookup(module, Tables(), sees_everything=True)
+    exports = [(export.names, export.signature) for export in module.interface if export.section == "values"]
+    return {name.text: lookup.type(form) for names, form in exports if form for name in names}
 
 
 class _SignatureLookup(Lookup):
@@ -110,7 +108,7 @@ def _compare(cx: Context, entry: _Entry) -> None:
         cx.error("foreign-state", token, message, binding.node.location)
     elif binding:
         actual = _section(binding)
-        if actual != section and (noun == "import" or {actual, section} != {"values", "functions"}):
+        if actual != section:
             message = f"`{name}` is {_NOUNS[actual]}, but the {noun} has it as {_NOUNS[section]}"
             cx.error("signature-mismatch", token, message, binding.node.location)
         elif isinstance(form, nodes.TypeForm):
@@ -118,7 +116,7 @@ def _compare(cx: Context, entry: _Entry) -> None:
 
 
 def _compare_types(cx: Context, entry: _Entry, form: nodes.TypeForm, binding: Binding) -> None:
-    """The two must overlap. A function that is not polymorphic must be exported with the very type that it has."""
+    """The two must overlap. A function must be exported with the very type that it has."""
     own, place = binding.variables if isinstance(binding, Routine) else (), binding.node.location
     names = [variable.text for variable in entry.variables]
     if len(names) != len(own) and (names or entry.noun == "export") and entry.origin.name not in library.MODULES:
@@ -135,8 +133,8 @@ def _compare_types(cx: Context, entry: _Entry, form: nodes.TypeForm, binding: Bi
     )
     if not cx.view.overlap(stated, found):
         cx.error("signature-mismatch", entry.token, message, place)
-    elif entry.noun == "export" and isinstance(binding, Routine) and not cx.view.same(stated, found):
-        severity = "warning" if own or isinstance(binding, Operation) else "error"
+    elif entry.noun == "export" and isinstance(binding, Routine) and not same(stated, found):
+        severity = "warning" if isinstance(binding, Operation) else "error"
         cx.report(severity, "signature-mismatch", entry.token, message, place)
 
 
@@ -164,9 +162,9 @@ def check_uses(cx: Context) -> None:
     """
     module = cx.module
     whole = {clause.module.text for clause in module.imports if clause.is_all}
-    known = {
-        (clause.module.text, one.name.text.rpartition("`")[2]) for clause in module.imports for one in clause.names
-    }
+    imported = [(clause.module.text, one) for clause in module.imports for one in clause.names]
+    known = {(home, one.name.text.rpartition("`")[2]) for home, one in imported if not one.renamed}
+    renamed = {(home, one.name.text.rpartition("`")[2]): one.renamed for home, one in imported if one.renamed}
     spelled = (one for one in module.definitions if one.source.text.find("`", one.offset, one.end) >= 0)
     for node in (node for definition in spelled for node in definition.walk()):
         if not isinstance(node, nodes.Name | nodes.OldName | nodes.TypeName) or "`" not in node.text:
@@ -178,8 +176,15 @@ def check_uses(cx: Context) -> None:
         if isinstance(found, StateField):
             message = f"`{name}` is part of the state of `{home.name}`, which only that module's operations can use"
             cx.error("foreign-state", node, message, found.node.location)
-        elif found and module.name != FLAT and home.name not in (*whole, *library.MODULES):  # noqa: SIM102
-            if not any((home.name, name.removeprefix(prefix)) in known for prefix in ("", *PREFIXES)):
-                known.add((home.name, name))
+            continue
+        if not found or module.name == FLAT or home.name in (*whole, *library.MODULES):
+            continue
+        if not node.text.startswith(f"{home.name}`") or node.text.rpartition("`")[2] != name:  # it is a new name
+            continue
+        if not any((home.name, name.removeprefix(prefix)) in known for prefix in ("", *PREFIXES)):
+            known.add((home.name, name))
+            if new := renamed.get((home.name, name)):
+                cx.error("not-imported", node, f"`{name}` is imported as `{new.text}`; use that name", new.location)
+            else:
                 message = f"module `{module.name}` does not import `{name}` from `{home.name}`"
                 cx.error("not-imported", node, message, module.node.location)

@@ -64,7 +64,8 @@ def _takes_neither(cx: Context, node: nodes.Binary, left: Type, right: Type) -> 
     if _accepts(cx.view, first, left) or _accepts(cx.view, second, right):
         return False
     hint = _meant(cx.view, node.operator, [left, right]) or wording.hidden(cx.view, left, right)
-    need = f"`{node.operator}` takes {wording.NOUNS[first]} and {wording.NOUNS[second]}"
+    nouns = f"{wording.NOUNS[first]} " + ("on each side" if first == second else f"and {wording.NOUNS[second]}")
+    need = f"`{node.operator}` takes {nouns}"
     cx.error("type-mismatch", _place(node), f"{need}, but these are {cx.show(left)} and {cx.show(right)}{hint}")
     return True
 
@@ -86,12 +87,13 @@ def _connective(cx: Context, node: nodes.Connective) -> Type:
     """What stands after `and` or `=>` may rely on the tests before it."""
     operands = [node.left, node.right] if node.operator == "=>" else narrowing.chain(node, node.operator)
     _conditions(cx, operands, 0, node.operator)
+    found = BOOL if all(cx.view.may_be(cx.findings.types[operand], "bool") for operand in operands) else ANY
     todo: list[Node] = [node]
     while todo:
         if isinstance(link := todo.pop(), nodes.Connective) and link not in cx.findings.types:
             cx.findings.types[link] = BOOL
             todo += [link.left, link.right]
-    return BOOL
+    return found
 
 
 def _conditions(cx: Context, operands: Sequence[Node], index: int, operator: str) -> None:
@@ -156,7 +158,7 @@ def _binary(cx: Context, node: nodes.Binary) -> Type:
         case "=" | "<>":
             _equality(cx, node, left, right)
         case "<" | "<=" | ">" | ">=":
-            _order(cx, node, left, right)
+            return _order(cx, node, left, right)
         case "in set" | "not in set":
             _shares(cx, node, left, view.part(right, "set"), "the left side and the elements on the right")
         case "subset" | "psubset" | "inter" | "\\":
@@ -218,7 +220,7 @@ def _equality(cx: Context, node: nodes.Binary, left: Type, right: Type) -> None:
     if view.of_family(right, "set") and not is_empty(right) and view.overlap(left, view.part(right, "set")):
         hint = f"; did you mean `{'in set' if operator == '=' else 'not in set'}`?"
     else:
-        hint = wording.suggestion(view, node.right, right, left) or wording.suggestion(view, node.left, left, right)
+        hint = cx.suggest(node.right, right, left) or cx.suggest(node.left, left, right)
     cx.warn("no-common-value", node, f"{message}, which have no value in common{hint}")
 
 
@@ -232,7 +234,7 @@ def _shares(cx: Context, node: nodes.Binary, left: Type, right: Type, nouns: str
         return True
     hint = ""
     if "quote" in (left.kind, right.kind):
-        hint = wording.suggestion(cx.view, node, *((left, right) if left.kind == "quote" else (right, left)))
+        hint = cx.suggest(node, *((left, right) if left.kind == "quote" else (right, left)))
     elif node.operator == "in set" and cx.view.overlap(left, set_of(right)):
         hint = "; did you mean `subset`?"
     message = f"in `{node.operator}`, {nouns} have no value in common: {cx.show(left)} and {cx.show(right)}{hint}"
@@ -245,22 +247,23 @@ def _stray_quotes(cx: Context, listed: Node, other: Node, type_: Type) -> None:
     for element in listed.elements if isinstance(listed, nodes.SetEnumeration) and type_.definition else ():
         found = cx.findings.types[element]
         if found.kind == "quote" and not cx.view.overlap(found, type_):
-            hint = wording.suggestion(cx.view, element, found, type_)
+            hint = cx.suggest(element, found, type_)
             message = f"{cx.show(found)} is compared with {wording.quoted(other)}, but is not in {cx.show(type_)}{hint}"
             cx.warn("no-common-value", element, message, place_of(type_))
 
 
-def _order(cx: Context, node: nodes.Binary, left: Type, right: Type) -> None:
+def _order(cx: Context, node: nodes.Binary, left: Type, right: Type) -> Type:
     for operand, found in (node.left, left), (node.right, right):
         if not cx.view.is_ordered(found):
             are_sets = cx.view.of_family(left, "set") and cx.view.of_family(right, "set")
             hint = "; for sets there are `subset` and `psubset`" if are_sets else ""
             need = f"`{node.operator}` compares numbers, or values of a type with an `ord` clause"
-            cx.error("not-ordered", operand, f"{need}, but {cx.describe(operand, found)}{hint}")
-            return
+            hint = hint or wording.hidden(cx.view, found)
+            return cx.error("not-ordered", operand, f"{need}, but {cx.describe(operand, found)}{hint}")
     if not cx.view.overlap(left, right):
         message = f"`{node.operator}` compares {cx.show(left)} with {cx.show(right)}, which have no order in common"
         cx.warn("no-common-value", node, message)
+    return BOOL
 
 
 def _override(cx: Context, node: nodes.Binary, left: Type, right: Type) -> Type:

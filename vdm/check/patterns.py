@@ -88,7 +88,7 @@ def _part_types(cx: Context, pattern: nodes.PatternForm, type_: Type, in_record:
     match pattern:
         case nodes.ValuePattern(value):
             if not view.overlap(found := cx.infer(value), type_):
-                hint = wording.suggestion(view, pattern, found, type_)
+                hint = cx.suggest(pattern, found, type_)
                 _mismatch(cx, pattern, cx.show(found), type_, hint, "warning" if found == NIL or in_record else "error")
         case nodes.SetPattern(parts) | nodes.SeqPattern(parts):
             family = "set" if isinstance(pattern, nodes.SetPattern) else "seq"

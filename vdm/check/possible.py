@@ -6,19 +6,24 @@ and opaque types go by name. `ANY` is also the type of whatever has drawn an err
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterable, Iterator
 
 from loosely.vdm.source import Location
 from loosely.vdm.values.types import ANY, NEVER, Type, TypeDefinition, domain, family
 
 NUMBERS = ("nat1", "nat", "int", "rat", "real")  # each includes those before it
-_MOST_PARTS = 500  # of an inferred type; `let b = mk_(a, a), c = mk_(b, b), ...` doubles it with each definition
+MOST_PARTS = 500  # of an inferred type; `let b = mk_(a, a), c = mk_(b, b), ...` doubles it with each definition
+_MOST_ALIKE = 20
+_ANY = ("any", ANY.name, None)
 _Pair = tuple[Type, Type]
 _Shape = tuple[str, str, TypeDefinition | None]
 
 
 def join(types: Iterable[Type]) -> Type:
     """The union of the types, with their names kept."""
+    if len(types := list(types)) == 1:
+        return types[0]
     found: dict[Type, None] = {}
     for type_ in types:
         found.update(dict.fromkeys(type_.parts if type_.kind == "union" else (type_,)))
@@ -38,8 +43,8 @@ def rank(number: Type) -> int:
 def made(kind: str, *parts: Type) -> Type:
     """The type with these parts, or with `ANY` for each if they are too large."""
     todo, count = list(parts), 0
-    while todo and count < _MOST_PARTS:
-        todo += todo.pop().parts[:_MOST_PARTS]
+    while todo and count < MOST_PARTS:
+        todo += todo.pop().parts[:MOST_PARTS]
         count += 1
     return Type(kind, (ANY,) * len(parts) if todo and count > len(parts) else parts)
 
@@ -47,6 +52,23 @@ def made(kind: str, *parts: Type) -> Type:
 def is_empty(type_: Type) -> bool:
     """Whether it is the type of `{}`, `[]` or `{|->}`."""
     return type_.kind in ("set", "seq", "map") and type_.parts[0] == NEVER
+
+
+def same(a: Type, b: Type) -> bool:
+    """Whether the two are written alike, but for brackets and the order in a union. `ANY` is like everything."""
+    if ANY in (a, b) or a == b:
+        return True
+    if a.kind == b.kind == "union":
+        left, right = _alternatives(a), _alternatives(b)
+        return all(
+            any(same(x, y) for y in others) for own, others in ((left, right), (right, left)) for x in own - others
+        )
+    pairs = _paired(a, b) if a.kind == b.kind and shape(a) == shape(b) else None
+    return pairs is not None and all(same(*pair) for pair in pairs)
+
+
+def _alternatives(type_: Type) -> set[Type]:
+    return {one for part in type_.parts for one in _alternatives(part)} if type_.kind == "union" else {type_}
 
 
 def place_of(type_: Type) -> Location | None:
@@ -60,34 +82,50 @@ def shape(member: Type) -> _Shape:
 
 
 class View:
-    """The types as one module sees them: it cannot look into those that are `opaque` to it."""
+    """The types as one module sees them: it cannot look into those that are `opaque` to it.
+
+    Its tables are keyed by a number for each type, since to hash a wide or a deep one takes as long as to read it.
+    """
 
     def __init__(self, opaque: Collection[TypeDefinition]) -> None:
         self.opaque = opaque
-        self._members: dict[Type, dict[_Shape, list[Type]]] = {}
-        self._known: dict[bool, dict[_Pair, bool]] = {False: {}, True: {}}
+        self._numbered: dict[int, tuple[int, Type]] = {}  # by `id`, which the type keeps while it is held here
+        self._numbers: dict[object, int] = {}
+        self._shapes: dict[int, dict[_Shape, list[Type]]] = {}
+        self._open: set[int] = set()
+        self._fields: dict[tuple[int, str], Type | None] = {}
+        self._known: dict[tuple[int, int, bool], bool] = {}
+
+    def _number(self, type_: Type) -> int:
+        """One that it shares with just the types that equal it."""
+        if (entry := self._numbered.get(id(type_))) is None:
+            key = (type_.kind, type_.name, type_.definition, *[self._number(part) for part in type_.parts])
+            entry = self._numbered[id(type_)] = self._numbers.setdefault(key, len(self._numbers)), type_
+        return entry[0]
 
     def _reached(self, type_: Type) -> Iterator[Type]:
         """The type, and each that it includes through unions and names, once."""
         todo, seen = [type_], set()
         while todo:
-            yield (one := todo.pop())
-            if one.kind == "union":
-                todo += reversed(one.parts)
-            elif one.kind == "named" and one.definition not in seen and one.definition not in self.opaque:
-                assert one.definition
-                seen.add(one.definition)
-                todo.append(one.definition.base)
+            if (number := self._number(one := todo.pop())) not in seen:
+                seen.add(number)
+                yield one
+                if one.kind == "union":
+                    todo += reversed(one.parts)
+                elif one.kind == "named" and one.definition and one.definition not in self.opaque:
+                    todo.append(one.definition.base)
 
     def shapes(self, type_: Type) -> dict[_Shape, list[Type]]:
         """The alternatives of a type, by their shapes. A type with no values counts as `ANY`."""
-        if (found := self._members.get(type_)) is None:
-            found = self._members[type_] = {}
-            for one in dict.fromkeys(self._reached(type_)):
+        if (found := self._shapes.get(number := self._number(type_))) is None:
+            found = self._shapes[number] = {}
+            for one in self._reached(type_):
                 if one.kind not in ("union", "named") or one.definition in self.opaque:
                     found.setdefault(shape(one), []).append(one)
             if not found:
-                found[shape(ANY)] = [ANY]
+                found[_ANY] = [ANY]
+            if any(kind in ("any", "variable") for kind, _, _ in found):
+                self._open.add(number)
         return found
 
     def members(self, type_: Type) -> list[Type]:
@@ -99,13 +137,8 @@ class View:
 
     def is_open(self, type_: Type) -> bool:
         """Whether it may be anything: it has `?` or a type variable for a member."""
-        return shape(ANY) in self.shapes(type_) or bool(self.variables(type_))
-
-    def variables(self, type_: Type) -> list[Type]:
-        """The members that are type variables. A named type has none."""
-        if type_.kind == "union":
-            return [variable for part in type_.parts for variable in self.variables(part)]
-        return [type_] if type_.kind == "variable" else []
+        self.shapes(type_)
+        return self._number(type_) in self._open
 
     def may_be(self, type_: Type, wanted: str) -> bool:
         return bool(self.of_family(type_, wanted)) or self.is_open(type_)
@@ -131,6 +164,13 @@ class View:
         """The records among its members, opaque or not."""
         return [definition for kind, _, definition in self.shapes(type_) if definition and kind == "record"]
 
+    def field(self, type_: Type, name: str) -> Type | None:
+        """The type of that field in the members that show one, or `None`."""
+        if (key := (self._number(type_), name)) not in self._fields:
+            holders = [one for one in self.records(type_) if name in one.positions and one not in self.opaque]
+            self._fields[key] = join(one.fields[one.positions[name] - 1].type for one in holders) if holders else None
+        return self._fields[key]
+
     def widest_number(self, type_: Type) -> Type:
         numbers = self.of_family(type_, "number")
         return max(numbers, key=rank) if numbers and not self.is_open(type_) else Type("real")
@@ -150,51 +190,42 @@ class View:
         kept = [member for key in self.shapes(b) for member in self.shapes(a).get(key, ()) if self.overlap(member, b)]
         return a if self.is_open(b) or len(kept) >= len(self.members(a)) else join(kept)
 
-    def same(self, a: Type, b: Type, assumed: set[_Pair] | None = None) -> bool:
-        """Whether the two are written alike, once names are expanded and unions are sorted."""
-        assumed = set() if assumed is None else assumed
-        if a == b or (a, b) in assumed:
-            return True
-        assumed.add((a, b))
-        left, right = self.shapes(a), self.shapes(b)
-        if shape(ANY) in left or shape(ANY) in right:
-            return True
-
-        def alike(one: Type, other: Type) -> bool:
-            pairs = _paired(one, other)
-            return one.kind == other.kind and pairs is not None and all(self.same(x, y, assumed) for x, y in pairs)
-
-        return left.keys() == right.keys() and all(
-            any(alike(one, other) for other in right[key]) for key in left for one in left[key]
-        )
-
     def overlap(self, a: Type, b: Type, *, rigid: bool = False) -> bool:
         """Whether a value may have both types. A type variable fits everything; if `rigid`, only itself and numbers."""
-        if a == b:
-            return True
-        known = self._known[rigid]
-        if (a, b) not in known:
-            known[a, b] = self._overlap(a, b, set(), rigid)
-        return known[a, b]
+        key = self._number(a), self._number(b), rigid
+        if key not in self._known:
+            self._known[key] = self._overlap(a, b, set(), rigid)
+        return self._known[key]
 
-    def _overlap(self, a: Type, b: Type, assumed: set[_Pair], rigid: bool) -> bool:
+    def _overlap(self, a: Type, b: Type, assumed: set[tuple[int, int, bool]], rigid: bool) -> bool:
         """A pair that recurs is assumed to overlap. So a "no" is final, and no pair is looked into twice."""
-        known = self._known[rigid]
-        if (a, b) in known or a == b or (a, b) in assumed:
-            return known.get((a, b), True)
-        assumed.add((a, b))
+        key = self._number(a), self._number(b), rigid
+        if key in self._known or key[0] == key[1] or key in assumed:
+            return self._known.get(key, True)
+        assumed.add(key)
         left, right = sorted((self.shapes(a), self.shapes(b)), key=len)
-        if shape(ANY) in left or shape(ANY) in right:
+        if _ANY in left or _ANY in right:
             return True
         for one, other in (a, b), (b, a):
-            if self.variables(one) and (not rigid or self.of_family(other, "number")):
+            if self.is_open(one) and (not rigid or self.of_family(other, "number")):
                 return True
-        for key, members in left.items():
-            for pairs in (_paired(one, other) for one in members for other in right.get(key, ())):
+        for alike, members in left.items():
+            for one, other in itertools.product(_few(members), _few(right.get(alike, []))):
+                pairs = _paired(one, other)
                 if pairs is not None and all(self._overlap(x, y, assumed, rigid) for x, y in pairs):
                     return True
-        known[a, b] = False
+        self._known[key] = False
         return False
+
+
+def _few(members: list[Type]) -> list[Type]:
+    """Members of one shape. Where there are many, those with equally many parts are merged, which can only widen."""
+    if len(members) <= _MOST_ALIKE:
+        return members
+    rows: dict[int, list[tuple[Type, ...]]] = {}
+    for member in members:
+        rows.setdefault(len(member.parts), []).append(member.parts)
+    return [members[0]._replace(parts=tuple(map(join, zip(*group, strict=True)))) for group in rows.values()]
 
 
 def _paired(a: Type, b: Type) -> list[_Pair] | None:

@@ -38,19 +38,19 @@ def _constructor(cx: Context, node: nodes.RecordConstructor) -> Type:
 def _field(cx: Context, operand: Node, name: Lexeme) -> Type:
     """The type of that field of an expression that has been checked."""
     found = cx.findings.types[operand]
-    records = cx.view.records(found)
-    holders = [record for record in records if name.text in record.positions]
     if fitting.is_untold(cx, operand, found, "only a record has fields"):
         return ANY
-    if known := [record for record in holders if record not in cx.view.opaque]:
-        return join(record.fields[record.positions[name.text] - 1].type for record in known)
+    if known := cx.view.field(found, name.text):
+        return known
+    records = cx.view.records(found)
+    holders = [record for record in records if name.text in record.positions]
     if not records:
         hint = "; a tuple's components are `.#1`, `.#2` and so on" if cx.view.of_family(found, "product") else ""
         hint = hint or wording.hidden(cx.view, found)
         return cx.error("not-a-record", name, f"only a record has fields, but {cx.describe(operand, found)}{hint}")
     if visible(cx, name, (holders or records)[0]):
         fields = [field for record in records for field in record.positions]
-        hint = did_you_mean(name.text, fields)
+        hint = did_you_mean(name.text, fields) if cx.findings.gives_hints else ""
         if cx.view.is_mixed(found):
             return cx.warn("unknown-field", name, f"no member of {cx.show(found)} has a field `{name.text}`{hint}")
         hint = hint or (f"; it has {', '.join(f'`{field}`' for field in fields)}" if 0 < len(fields) <= 6 else "")

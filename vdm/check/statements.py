@@ -7,6 +7,7 @@ import itertools
 from loosely.vdm.check import calls, expressions, fitting, flow, narrowing, patterns, wording
 from loosely.vdm.check.context import Context, rule
 from loosely.vdm.check.fitting import Need
+from loosely.vdm.check.possible import same
 from loosely.vdm.resolve.bindings import Binding, Unresolved, Variable
 from loosely.vdm.resolve.lookup import Lookup
 from loosely.vdm.resolve.tables import Tables
@@ -185,7 +186,7 @@ def _externals(cx: Context, node: nodes.Contract) -> None:
         stated = lookup.type(clause.type) if clause.type else ANY
         for name in clause.names:
             variable = cx.tables.meanings.get(name) or _read_only(cx, lookup, name)
-            if isinstance(variable, Variable) and not cx.view.same(stated, variable.type):
+            if isinstance(variable, Variable) and not same(stated, variable.type):
                 message = f"`{name.text}` is {cx.show(variable.type)}, but the `ext` clause says {cx.show(stated)}"
                 cx.error("signature-mismatch", name, message, variable.node.location)
             if name.text in seen:

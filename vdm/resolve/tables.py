@@ -11,7 +11,7 @@ from loosely.vdm.syntax import nodes, patterns
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values.types import Type, TypeDefinition
 
-_MOST_HINTS = 100
+MOST_HINTS = 100
 
 
 class Tables:
@@ -33,7 +33,7 @@ class Tables:
 
     def hint(self, word: str, known: Iterable[str]) -> str:
         """A suggestion of a known word. Each takes a look at them all, so only the first hundred faults get one."""
-        return did_you_mean(word, known) if len(self.errors) + len(self.faults) < _MOST_HINTS else ""
+        return did_you_mean(word, known) if len(self.errors) + len(self.faults) < MOST_HINTS else ""
 
     def wrong_count(
         self, node: Node, name: str, wanted: int, given: int, noun: str = "argument", other: Location | None = None

@@ -30,6 +30,7 @@ _CONFUSED = {  # what is written, and what it is written for
     ("||",): ["or"],
     ("!",): ["not"],
 }
+_MOST_STRAYS = 2000  # a text with more is no specification, and is read no further
 _AHEAD = 3  # tokens that must fit after a repair, for it to be suggested
 
 
@@ -49,7 +50,8 @@ class Reading:
             except lexer.BadToken as error:
                 assert error.location
                 self.tokens.append(Lexeme(BAD, "", source, error.location.offset, error.location.offset + 1))
-                self.bad[self.tokens[-1]], position = error, error.resume
+                self.bad[self.tokens[-1]] = error
+                position = error.resume = error.resume if len(self.bad) < _MOST_STRAYS else None
         self.tokens.append(Lexeme(lexer.END, "", source, len(source.text), len(source.text)))
 
     def kinds(self, start: int, count: int = _AHEAD) -> list[str]:
@@ -87,7 +89,7 @@ class Reading:
         message = f"expected {_describe(expected)}, found {found}"
         if self._is_reserved(index) and (expected == {"NAME"} or allows(states, "NAME", *self.kinds(index + 1))):
             return _at(token, f"{message}, which is a reserved word")
-        if index > start and self._is_reserved(index - 1):
+        if index > start and self._is_reserved(index - 1) and not self.starts_line(index):
             word = self.tokens[index - 1]
             if allows(self.replayed(before, start, index - 1), "NAME", *self.kinds(index)):
                 return _at(word, f"`{word.text}` is a reserved word, so it cannot be a name")
@@ -120,7 +122,7 @@ class Reading:
             for written, meant in _CONFUSED.items():
                 if tuple(self.kinds(place, len(written))) == written:
                     for kind in meant:
-                        if allows(states, kind, *self.kinds(place + len(written))):
+                        if allows(states, kind, *self.kinds(place + len(written), _AHEAD if len(written) == 1 else 1)):
                             return f"; did you mean `{kind}` for `{''.join(written)}`?"
         if token.kind == "NAME":
             if allows(self.replayed(before, start, index), ";", *self.kinds(index)) and self.starts_line(index):
@@ -135,7 +137,8 @@ class Reading:
         """The word that starts a section, if the token is a name that is close to it and stands before a definition."""
         if self.kinds(index, 2) != ["NAME", "NAME"] or not self.starts_line(index):
             return ""
-        return did_you_mean(self.tokens[index].text, SECTIONS).partition("`")[2].rstrip("`?")
+        word = self.tokens[index].text
+        return did_you_mean(word, (one for one in SECTIONS if one[0] == word[0].lower())).partition("`")[2].rstrip("`?")
 
     def starts_line(self, index: int) -> bool:
         return not index or "\n" in self.source.text[self.tokens[index - 1].end : self.tokens[index].offset]

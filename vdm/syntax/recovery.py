@@ -110,6 +110,12 @@ class _Recovery(mistakes.Reading):
     def _recover(self, index: int) -> int | None:
         """Reports the error at the token, and gives the index at which to go on, if reading can."""
         token, error = self.tokens[index], self.explain(self.before, self.start, index)
+        for section in ("functions", "operations") if self.section in ("", "types", "values") else ():
+            if allows(self.before, section) and self._has_header(self.start, section):
+                self.errors.append(
+                    error._replace(message=f"{error.message}; is `{section}` missing before this definition?")
+                )
+                return self._insert(section, self.start)
         if not self.errors or self.errors[-1].location != error.location:
             self.errors.append(error)
         if self.open_string(self.start, index) or token.text in mistakes.OTHER_DIALECTS:
@@ -135,7 +141,7 @@ class _Recovery(mistakes.Reading):
         """The index of the next definition or section after an error at this one, or else that of the end."""
         margin = self._indentation(self.start)
         for later in range(max(index - 1, self.start + 1), len(self.tokens) - 1):
-            if self._opens(self.before, later):
+            if self._opens(self.before, later) or self.misspelt_section(later):
                 return later
             is_after_semicolon = self.tokens[later - 1].kind == ";"
             if self.starts_line(later):
@@ -164,12 +170,15 @@ class _Recovery(mistakes.Reading):
             return self.section == "operations"
         if not self.tokens[index].text[:1].isalpha() or second not in _SECOND_TOKENS.get(self.section, ()):
             return False
-        if second not in ("(", "["):
-            return True
-        states = self.before[:]  # `Op(x)` may be a call, so an implicit header must fit up to its first clause
+        return second not in ("(", "[") or self._has_header(index, self.section)  # `Op(x)` may be a call
+
+    def _has_header(self, index: int, section: str) -> bool:
+        """Whether a function or an operation starts at the token, and fits up to its body or its first clause."""
+        states = self.before[:]
+        automaton.shift(states, section)
         for token in self.tokens[index : index + _LONGEST_HEADER]:
-            if token.kind == ";" or not automaton.advance(states, token):
+            if token.kind in (";", *_OPENERS) or not automaton.advance(states, token):
                 return False
             if token.kind in ("==", "pre", "post", "ext"):
-                break
-        return True
+                return True
+        return False

@@ -1,0 +1,99 @@
+"""Whole process against whole process: `loosely check`, and VDMJ's parser and type checker.
+
+Set `VDMJ_CLASSPATH`, and run `python benchmarks/checking.py FOLDER...` on folders of specifications; it takes the three
+with the most VDM text. Each is also checked in copies of up to ten times its size. The exit status is 1 unless loosely
+is twice as fast on each, and the second half of that growth costs about as much as the first.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import loosely
+from loosely.vdm.reading import files
+from loosely.vdm.syntax import parser
+
+LEAST_SPEED_UP, MOST_GROWTH, ROUNDS = 2, 1.5, 5
+COPIES = (1, 5, 10)
+
+
+class Spec(NamedTuple):
+    name: str
+    release: str
+    text: str  # of all its files, without their prose
+
+
+def read(folder: Path) -> Spec | None:
+    """The specification in a folder, if it loads."""
+    try:
+        sources = files.sources([folder])
+        release, _ = parser.documents(sources, None)
+    except loosely.SpecError:
+        return None
+    lines = (line.rstrip() for source in sources for line in source.text.splitlines())
+    return Spec(folder.name, release, "\n".join(filter(None, lines)) + "\n")
+
+
+def copies(text: str, count: int) -> str:
+    """The specification so many times, each copy with modules of its own."""
+    names = re.findall(r"^\s*module\s+(\w+)", text, re.MULTILINE)
+    if not names:
+        names, text = ["Flat"], f"module Flat exports all definitions\n{text}\nend Flat\n"
+    module = "|".join(names)
+    places = re.compile(rf"(\b(?:module|from|end)\s+(?:{module})\b|(?:\b|(?<=mk_)|(?<=is_))(?:{module})(?=`))")
+    return "".join(places.sub(rf"\g<1>Copy{number}", text) for number in range(count))
+
+
+def seconds(*commands: list[str]) -> list[float]:
+    """The least processor time of each command, over rounds in which they take turns. Each must accept its text."""
+    times: list[list[float]] = [[] for _ in commands]
+    for _ in range(ROUNDS):
+        for command, found in zip(commands, times, strict=True):
+            quiet = subprocess.DEVNULL
+            process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
+            if process.returncode:
+                sys.exit(f"status {process.returncode} from: {' '.join(command)}")
+            found.append(usage.ru_utime + usage.ru_stime)
+    return [min(found) for found in times]
+
+
+def measure(spec: Spec, classpath: str, folder: Path) -> bool:
+    def ours(name: str, text: str) -> list[str]:
+        (path := folder / f"{name}.vdmsl").write_text(text, "utf-8", "replace")
+        return [sys.executable, "-m", "loosely", "check", "--release", spec.release, "--splits", "nonempty", str(path)]
+
+    command = ours("whole", spec.text)
+    theirs = ["java", "-Dfile.encoding=UTF-8", "-cp", classpath, "VDMJ", "-vdmsl", "-q", "-w", "-r", spec.release]
+    own, peer = seconds(command, [*theirs, command[-1]])
+    one, five, ten = seconds(*(ours(f"times{count}", copies(spec.text, count)) for count in COPIES))
+    growth = ((ten - five) / (COPIES[2] - COPIES[1])) / ((five - one) / (COPIES[1] - COPIES[0]))
+    print(
+        f"{spec.name:12}{len(spec.text) / 1000:5.0f} kB  loosely {own:.2f} s, VDMJ {peer:.2f} s, speed-up {peer / own:.1f};  "
+        f"ten copies take {ten / one:.1f} times as long, and a late copy {growth:.2f} of an early one"
+    )
+    return peer / own >= LEAST_SPEED_UP and growth <= MOST_GROWTH
+
+
+def main() -> int:
+    arguments = argparse.ArgumentParser(description=__doc__)
+    arguments.add_argument("folders", nargs="+", type=Path)
+    folders = arguments.parse_args().folders
+    if not (classpath := os.environ.get("VDMJ_CLASSPATH")):
+        arguments.error("set VDMJ_CLASSPATH to VDMJ's class path")
+    largest = sorted(filter(None, map(read, folders)), key=lambda spec: -len(spec.text))[:3]
+    with tempfile.TemporaryDirectory() as folder:
+        verdicts = [measure(spec, classpath, Path(folder)) for spec in largest]
+    return 0 if verdicts and all(verdicts) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
