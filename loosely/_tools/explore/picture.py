@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from loosely.vdm.run.ends import Store
 from loosely.vdm.values import Exact, exact, text
 
 _MOST_CALLS, _MOST_OF_A_PATH, _WIDTH = 3, 40, 100  # on one arrow; states; characters of a value
-_LINE = 44  # characters
+_LINE, _MOST_ABREAST = 44, 6  # characters; states of one depth, if depth is to run down the page
 _HEAD = """digraph states {
   graph [fontname=Helvetica, fontsize=11, labelloc=t, nodesep=0.3, ranksep=0.35];
   node [fontname=Helvetica, fontsize=10, shape=box, style="rounded,filled", fillcolor=white, color=gray40, height=0.3];
@@ -41,7 +42,17 @@ def dot(session: Session, sketch: Sketch, marked: Sequence[tuple[Path, Mark]], c
     drawing = _Drawing(session, sketch)
     for path, mark in marked:
         drawing.mark(path, mark)
-    return "\n".join([_HEAD, f"  label={graphviz.caption(caption)};", *drawing.states(), *drawing.arrows(), "}\n"])
+    widest = max(collections.Counter(drawing.depths.values()).values(), default=0)
+    direction = "TB" if widest <= _MOST_ABREAST else "LR"
+    return "\n".join(
+        [
+            _HEAD,
+            f"  label={graphviz.caption(caption)}; rankdir={direction};",
+            *drawing.states(),
+            *drawing.arrows(),
+            "}\n",
+        ]
+    )
 
 
 class _Drawing:
@@ -56,8 +67,10 @@ class _Drawing:
         self.marks: dict[str | tuple[str, str], Mark] = {}
         self.remarks: dict[str, list[str]] = {}
         self.failures: list[str] = []  # a statement for each call that fails
+        self.depths = dict.fromkeys(self.initial, 0)  # each has a rank of its own
         for before, action, row, after in sketch.edges:
             if Exact(after) in self.names:
+                self.depths.setdefault(self.name(after), self.depths.get(self.name(before), 0) + 1)
                 self.calls.setdefault((self.name(before), self.name(after)), {})[action.text(row)] = None
             else:
                 self.open.add(self.name(before))
@@ -114,6 +127,11 @@ class _Drawing:
             }
             if mark := self.marks.get(arrow):
                 style |= {"color": mark.line, "fontcolor": mark.line, "penwidth": "2", "weight": "5"}
+            tail, head = (self.depths.get(name) for name in arrow)
+            if tail is not None and head is not None and head < tail:
+                arrow, style = (arrow[1], arrow[0]), style | {"dir": "back"}
+            elif head == tail and head is not None:
+                style |= {"constraint": "false"}
             lines.append(graphviz.statement(" -> ".join(arrow), style))
         return lines
 

@@ -110,7 +110,7 @@ def _remarks(space: Space) -> list[str]:
     lines, so_far = [], "" if space.complete else " so far"
     if space._goal and not space.path:
         lines.append(f"`{space._goal}` {'cannot be reached' if space.complete else 'is not reached so far'}")
-    if space.never_enabled:
+    if space.never_enabled and space.states:
         lines.append(f"never enabled{so_far}: {', '.join(space.never_enabled)}")
     if space.complete and space.states:
         extent = f"every state is within {plural(space.depth, 'call')} of the start"

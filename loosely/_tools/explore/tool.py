@@ -21,7 +21,7 @@ from loosely.vdm.source import SpecError
 from loosely.vdm.values import text
 
 Progress = Callable[[str], None] | None
-_SCOPE_WIDTH = 400
+_SCOPE_WIDTH, _MOST_NAMED = 400, 3
 
 
 class Request(NamedTuple):
@@ -67,7 +67,6 @@ class _Exploration:
         if request.depth is not None and (type(request.depth) is not int or request.depth < 0):
             raise ValueError("depth must be a whole number, and cannot be negative")
         self.session, self.request, self.progress = session, request, progress
-        self.started, self.deadline = time.monotonic(), deadline_in(request.timeout)
         self.store = session.store(request.state, request.timeout)
         self.scopes = scopes_of(session, request.scope, request.timeout)
         self.unusable: list[str] = []  # why each operation that cannot be called cannot
@@ -84,6 +83,7 @@ class _Exploration:
             only_seeks=request.only_seeks,
         )
         self.search = Search(machine, self.questions)
+        self.started, self.deadline = time.monotonic(), deadline_in(request.timeout)
         self.watched: tuple[object, float] = None, self.started  # the latest work seen in progress, and since when
 
     def actions(self, scopes: Scopes) -> list[Action]:
@@ -140,8 +140,11 @@ class _Exploration:
         has_hung = self.watched[1] - self.started < time.monotonic() - self.watched[1]
         if search.reason == OUT_OF_TIME and has_hung and search.current.calling:
             reasons = [f"{OUT_OF_TIME}, most of it on `{search.current.calling.name}` in one state"]
+        if search.reason and not search.best.states:
+            reasons = [f"{search.reason} before an initial state was found"]
         if cut := [action.name for action in actions if action.used_scopes]:
-            reasons.append(f"the arguments of {', '.join(cut)} were taken from small scopes")
+            named = ", ".join(cut) if len(cut) <= _MOST_NAMED else f"{len(cut):,} operations"
+            reasons.append(f"the arguments of {named} were taken from small scopes")
         cut_offs = filter(None, [search.found.cut_off, *(action.cut_off for action in actions)])
         return [*reasons, *dict.fromkeys(one.reason for one in cut_offs), *self.unusable]
 
@@ -153,6 +156,8 @@ class _Exploration:
             for state in program.spec.states
             if state.init is None and start[state.slot] is None
         ]
+        if not (self.search.best.states or found.failures):
+            notes.append("the search could not start; give a state to start from")
         if found.failing_goal and not found.reached:
             notes.append(f"`reach` fails in some states, which do not count as reached: {found.failing_goal.message}")
         if self.request.operations is not None:

@@ -1,7 +1,10 @@
 """The interactive loop."""
 
 import argparse
+import doctest
 import io
+import re
+from pathlib import Path
 
 import pytest
 
@@ -130,3 +133,12 @@ def test_an_entry_goes_on_until_it_is_whole(command, monkeypatch):
         "16",
     ]
     assert err.count("found the end of the text") == 1
+
+
+def test_the_session_in_the_manual_is_true(command, monkeypatch):
+    root = Path(__file__).parents[3]
+    shown = (root / "docs/experiments.md").read_text("utf-8").split("```repl\n")[1].split("```")[0]
+    entry = re.compile(r"^(?:loosely>|     \.\.\.) (.*\n)", re.MULTILINE)
+    monkeypatch.setattr("sys.stdin", io.StringIO("".join(entry.findall(shown))))
+    _, out, _ = command("repl", str(root / "examples/radio.vdmsl"))
+    assert doctest.OutputChecker().check_output("..." + entry.sub("", shown), out, doctest.ELLIPSIS), out

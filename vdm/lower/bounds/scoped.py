@@ -19,11 +19,12 @@ from loosely.vdm.lower.bounds.domains import Lister
 from loosely.vdm.lower.bounds.facts import Fact, KnownParts, Path
 from loosely.vdm.lower.prims import tuple_of
 from loosely.vdm.resolve.bindings import Operation, StateField
-from loosely.vdm.values import Value, numbers, types
+from loosely.vdm.values import Value, numbers, pacing, types
 from loosely.vdm.values.types import Type
 
 Scopes = Mapping[Type, tuple[Value, ...]]
 _Place = tuple[Path, Type]
+_MOST_CUTS = 8  # one by one; after that, each part is cut that has no bounds of its own
 _SIZES = (("len",), ("card",))
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -62,6 +63,7 @@ class ScopedLister(Lister):
         self.scopes = scopes
 
     def values(self, type_: Type, path: Path, stated: list[Fact], known: KnownParts) -> Expr:
+        pacing.current.poll()  # the types of a syntax tree can take seconds
         if type_ in self.scopes and path[-1:] not in _SIZES:
             return Const(self.scopes[type_])
         return super().values(type_, path, stated, known)
@@ -83,19 +85,22 @@ class SmallLister(ScopedLister):
             try:
                 return self.attempt(lambda: self.rows(parts, (), stated, {}))  # noqa: B023
             except UnboundedError as error:
-                if (place := self.origins.get(error)) and place not in self.cut:
+                if (place := self.origins.get(error)) and not self.is_cut(place):
                     self.cut.add(place)
                 elif stated:
                     stated = []
                 else:
                     raise
 
+    def is_cut(self, place: _Place) -> bool:
+        return place in self.cut or len(self.cut) >= _MOST_CUTS
+
     def listed(self, type_: Type, path: Path, stated: list[Fact], known: KnownParts) -> Expr:
         place, in_full = (path, type_), super().listed
         try:
             return self.attempt(lambda: in_full(type_, path, stated, known))
         except UnboundedError as error:
-            if self.origins.setdefault(error, place) != place or place not in self.cut:
+            if self.origins.setdefault(error, place) != place or not self.is_cut(place):
                 raise
         alias = next((one.type for one in self.expanding[-1:] if one.base == type_), type_)
         if types.family(type_) != "seq":
