@@ -20,7 +20,7 @@ from loosely.vdm.lower.bounds.facts import Fact, KnownParts, Path
 from loosely.vdm.lower.prims import tuple_of
 from loosely.vdm.resolve.bindings import Operation, StateField
 from loosely.vdm.values import Value, numbers, pacing, types
-from loosely.vdm.values.types import Type
+from loosely.vdm.values.types import Type, TypeDefinition
 
 Scopes = Mapping[Type, tuple[Value, ...]]
 _Place = tuple[Path, Type]
@@ -115,6 +115,12 @@ class SmallLister(ScopedLister):
                 self.given = given
         self.cx.emit(*block)
         return found
+
+    def defined(self, definition: TypeDefinition, path: Path, stated: list[Fact], known: KnownParts) -> Expr:
+        parts = [definition.base, *(field.type for field in definition.fields)]
+        if len(self.cut) >= _MOST_CUTS and any(definition in types.definitions_in(part) for part in parts):
+            raise UnboundedError(definition.type)  # to unfold a family of recursive types takes exponential time
+        return super().defined(definition, path, stated, known)
 
     def integers(self, type_: Type, path: Path, stated: list[Fact], known: KnownParts) -> Expr:
         if self.small.cuts_ranges and path[-1:] not in _SIZES:
