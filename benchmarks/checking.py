@@ -20,25 +20,28 @@ import loosely
 from loosely.vdm.reading import files
 from loosely.vdm.syntax import parser
 
-LEAST_SPEED_UP, MOST_GROWTH, ROUNDS = 2, 1.5, 5
+LEAST_SPEED_UP, MOST_GROWTH, ROUNDS = 2, 1.5, 3
 COPIES = (1, 5, 10)
 
 
 class Spec(NamedTuple):
     name: str
     release: str
-    text: str  # of all its files, without their prose
+    texts: list[str]  # of its files, without their prose
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.texts))
 
 
 def read(folder: Path) -> Spec | None:
-    """The specification in a folder, if it loads."""
+    """The specification in a folder, if it parses."""
     try:
         sources = files.sources([folder])
         release, _ = parser.documents(sources, None)
     except loosely.SpecError:
         return None
-    lines = (line.rstrip() for source in sources for line in source.text.splitlines())
-    return Spec(folder.name, release, "\n".join(filter(None, lines)) + "\n")
+    return Spec(folder.name, release, [re.sub(r"(?m)\s+$", "", source.text) + "\n" for source in sources])
 
 
 def copies(text: str, count: int) -> str:
@@ -67,19 +70,18 @@ def seconds(*commands: list[str]) -> list[float]:
 
 
 def measure(spec: Spec, classpath: str, folder: Path) -> bool:
-    def ours(name: str, text: str) -> list[str]:
+    def written(name: str, text: str) -> str:
         (path := folder / f"{name}.vdmsl").write_text(text, "utf-8", "replace")
-        return [sys.executable, "-m", "loosely", "check", "--release", spec.release, "--splits", "nonempty", str(path)]
+        return str(path)
 
-    command = ours("whole", spec.text)
+    ours = [sys.executable, "-m", "loosely", "check", "--release", spec.release, "--splits", "nonempty"]
     theirs = ["java", "-Dfile.encoding=UTF-8", "-cp", classpath, "VDMJ", "-vdmsl", "-q", "-w", "-r", spec.release]
-    own, peer = seconds(command, [*theirs, command[-1]])
-    one, five, ten = seconds(*(ours(f"times{count}", copies(spec.text, count)) for count in COPIES))
+    paths = [written(f"part{number}", text) for number, text in enumerate(spec.texts)]
+    own, peer = seconds([*ours, *paths], [*theirs, *paths])
+    one, five, ten = seconds(*([*ours, written(f"times{n}", copies("".join(spec.texts), n))] for n in COPIES))
     growth = ((ten - five) / (COPIES[2] - COPIES[1])) / ((five - one) / (COPIES[1] - COPIES[0]))
-    print(
-        f"{spec.name:12}{len(spec.text) / 1000:5.0f} kB  loosely {own:.2f} s, VDMJ {peer:.2f} s, speed-up {peer / own:.1f};  "
-        f"ten copies take {ten / one:.1f} times as long, and a late copy {growth:.2f} of an early one"
-    )
+    print(f"{spec.name}, {spec.size // 1000} kB: loosely {own:.2f} s, VDMJ {peer:.2f} s, speed-up {peer / own:.1f}")
+    print(f"  ten copies take {ten / one:.1f} times as long as one; a late copy costs {growth:.2f} of an early one")
     return peer / own >= LEAST_SPEED_UP and growth <= MOST_GROWTH
 
 
@@ -89,7 +91,7 @@ def main() -> int:
     folders = arguments.parse_args().folders
     if not (classpath := os.environ.get("VDMJ_CLASSPATH")):
         arguments.error("set VDMJ_CLASSPATH to VDMJ's class path")
-    largest = sorted(filter(None, map(read, folders)), key=lambda spec: -len(spec.text))[:3]
+    largest = sorted(filter(None, map(read, folders)), key=lambda spec: -spec.size)[:3]
     with tempfile.TemporaryDirectory() as folder:
         verdicts = [measure(spec, classpath, Path(folder)) for spec in largest]
     return 0 if verdicts and all(verdicts) else 1

@@ -33,7 +33,8 @@ def _name(cx: Context, node: nodes.Name | nodes.OldName) -> Type:
         case Local() | Routine() | GlobalValue() if isinstance(node, nodes.OldName):
             return cx.error("old-name", node, f"`{node.text}` is not a variable, so it has no old value")
         case Routine():
-            return substituted(type_of(meaning), dict.fromkeys(meaning.variables, ANY))
+            if meaning not in cx.findings.names:
+                cx.findings.names[meaning] = substituted(type_of(meaning), dict.fromkeys(meaning.variables, ANY))
         case GlobalValue():
             return cx.findings.value_type(meaning, cx.module)
     return cx.findings.names.get(meaning, ANY) if meaning else ANY

@@ -125,18 +125,24 @@ def _name(node: Node) -> str:
 
 
 def _evaluated(expression: Node | None) -> Iterator[Node]:
-    """The parts that every evaluation of it comes to."""
+    """The names and the calls that every evaluation of it comes to."""
     todo = [expression] if expression else []
     while todo:
         match node := todo.pop():
+            case nodes.Name():
+                yield node
+            case nodes.Apply(function, arguments):
+                yield node
+                todo += [function, *arguments]
             case nodes.Conditional(test=first) | nodes.Cases(subject=first) | nodes.Connective(left=first):
                 todo.append(first)
             case nodes.Quantified(binds) | nodes.SetComprehension(_, binds) | nodes.MapComprehension(_, binds):
                 todo += binds
             case nodes.SeqComprehension(_, bind):
                 todo.append(bind)
-            case nodes.Lambda() | nodes.FunctionDef() | nodes.PatternForm():
+            case nodes.LetBe(bind, _, body):
+                todo += [bind, body]
+            case nodes.Lambda() | nodes.FunctionDef() | nodes.PatternForm() | nodes.TypeForm():
                 pass
             case _:
-                yield node
                 todo += node.children()

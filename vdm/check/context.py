@@ -36,7 +36,7 @@ class Findings:
         self.release = release
         self.value_type = value_type  # as a module sees it
         self.types: dict[Node, Type] = {}  # of each expression and pattern
-        self.names: MutableMapping[Binding, Type] = {}  # of each name that a pattern binds
+        self.names: MutableMapping[Binding, Type] = {}  # of each name that a pattern binds, and each routine
         self.diagnostics: list[Diagnostic] = []
         self.results: dict[nodes.CallStatement, Type] = {}
         self.open_ends: dict[Node, Node | None] = {}  # remembered answers of flow.py

@@ -20,6 +20,8 @@ from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values.types import ANY, BOOL, REAL, Type, map_of, seq_of, set_of
 
 _EXAMPLES = {"bool": BOOL, "number": REAL, "set": set_of(ANY), "seq": seq_of(ANY), "map": map_of(ANY, ANY)}
+# The commonest forms that have no parts to push a need into
+_WHOLE = {nodes.Name, nodes.Apply, nodes.FieldSelect, nodes.RecordConstructor, nodes.Connective}
 
 
 class Need(NamedTuple):
@@ -42,13 +44,21 @@ def expect(cx: Context, node: Node, need: Need) -> None:
 
 
 def condition(cx: Context, node: Node | None, what: str, *, declared: bool = False) -> None:
-    if node and not is_untold(cx, node, cx.infer(node), f"{what} must be `bool`"):
+    if node is None or ((found := cx.infer(node)) is BOOL and not branches(node)):
+        return
+    if not is_untold(cx, node, found, f"{what} must be `bool`"):
         hold(cx, node, Need(BOOL, what, None, declared))
 
 
 def hold(cx: Context, node: Node, need: Need, severity: str = "error") -> None:
     """Reports where an expression that has been checked does not meet the need."""
     found = cx.findings.types.get(node, ANY)
+    if (
+        type(node) in _WHOLE
+        and cx.view.overlap(found, need.type, rigid=True)
+        and not _is_wrong_whole(cx, node, need.type)
+    ):
+        return
     misfits = list(_misfits(cx, node, need))
     if not cx.view.overlap(found, need.type) or _is_wrong_whole(cx, node, need.type):
         _report(cx, severity, *(misfits[0] if misfits else (node, need)))
@@ -162,7 +172,7 @@ def branches(node: Node) -> list[Node]:
 
 def _parts(cx: Context, node: Node, need: Need) -> list[tuple[Node, Need]]:
     """The parts from which the value is made, each with what is needed of it. None, if the node is at fault itself."""
-    if isinstance(node, nodes.Name | nodes.Literal | nodes.Apply):
+    if type(node) in _WHOLE or isinstance(node, nodes.Literal):
         return []
     if found := branches(node):
         return [(branch, need) for branch in found]

@@ -192,6 +192,8 @@ class View:
 
     def overlap(self, a: Type, b: Type, *, rigid: bool = False) -> bool:
         """Whether a value may have both types. A type variable fits everything; if `rigid`, only itself and numbers."""
+        if a is b:
+            return True
         key = self._number(a), self._number(b), rigid
         if key not in self._known:
             self._known[key] = self._overlap(a, b, set(), rigid)
