@@ -6,7 +6,7 @@ Most calls have a few models, and are run once for each as compiled code. One th
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from loosely.vdm.core import Proc, Site
@@ -143,19 +143,32 @@ class _EachModel(Model):
 
     def choose(self, m: Machine, depth: int, site: Site, source: Value, inputs: Key, captured: Key) -> SiteAlternative:
         forks, at, question = self.forks, len(self.made), (site, source, inputs, captured, m.store)
-        fork = forks[at] if at < len(forks) else None
-        if fork is None or m.exact_keys or fork.question != question:
-            viable = models.viable(m, depth, site, models.candidates(m, site, source, inputs), captured)
-            alternatives = list(itertools.islice(viable, MOST_RUNS + 1))
-            if len(alternatives) < 2:
-                return alternatives[0] if alternatives else NO_ALTERNATIVE
-            if len(alternatives) > MOST_RUNS or at == MOST_RUNS:
-                raise Escape
-            if fork is None:
-                forks.append(fork := _Fork(question, alternatives))
-            fork.alternatives = alternatives
-        chosen = fork.alternatives[fork.taken]
+        if at < len(forks) and not m.exact_keys and forks[at].question == question:
+            self.choices += 1
+            return self._take(site, forks[at])
+        viable = models.viable(m, depth, site, models.candidates(m, site, source, inputs), captured)
+        alternatives = list(itertools.islice(viable, MOST_RUNS + 1))
+        if len(alternatives) < 2:
+            return alternatives[0] if alternatives else NO_ALTERNATIVE
         self.choices += 1
+        return self._take(site, self._fork(question, alternatives))
+
+    def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
+        return self._take(site, self._fork((), list(itertools.islice(alternatives, MOST_RUNS + 1))))
+
+    def _fork(self, question: Key, alternatives: list[SiteAlternative]) -> _Fork:
+        """The next real choice, with these alternatives. Raises `Escape` if the models are plainly too many."""
+        forks, at = self.forks, len(self.made)
+        if len(alternatives) > MOST_RUNS or at == MOST_RUNS:
+            raise Escape
+        if at == len(forks):
+            forks.append(_Fork(question, alternatives))
+        else:
+            forks[at].alternatives = alternatives
+        return forks[at]
+
+    def _take(self, site: Site, fork: _Fork) -> SiteAlternative:
+        chosen = fork.alternatives[fork.taken]
         self.made += ((self.function_call if self.active else None, site, chosen[0]),)
         return chosen
 
