@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from loosely._tools.compare import Comparison
     from loosely._tools.explore.space import Space
     from loosely._tools.observer import Observer
+    from loosely._tools.solve import Solutions
     from loosely._tools.sweep import DaskClient, Sweep
     from loosely.logic.terms import Goal
 
@@ -110,6 +111,23 @@ class Spec:
     def models(self, expression: str, arguments: Arguments = None) -> Iterator[Outcome]:
         """One outcome for each model, lazily, starting with the ordinary run."""
         return self._session.models(supervised(lambda: self._session.call(expression, arguments)))
+
+    def solve(
+        self,
+        problem: str,
+        arguments: Arguments = None,
+        *,
+        max_solutions: int | None = None,
+        timeout: float | None = None,
+        state: State = None,
+    ) -> Solutions:
+        """The values for `x, y: T & predicate` that make the predicate true in some model, small ones first."""
+        from loosely._tools.solve import solve
+
+        if max_solutions is not None and max_solutions < 1:
+            raise ValueError("max_solutions must be at least 1")
+        settings = checked_settings("relational", timeout, max_solutions)
+        return solve(self._session, problem, arguments, settings._replace(store=self._session.store(state, timeout)))
 
     def evalo(self, expression: str, out: Any, arguments: Arguments = None) -> Goal:
         """A kanren goal: in some model, the expression gives `out`. Conjoined goals share their model."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 FILE_BYTES = 20_000_000
 ARCHIVE_BYTES = 100_000_000  # of the XML inside a docx or odt document
 NESTING = 20_000  # levels of the syntax tree; a chain of operators or of `let` counts one for each link
@@ -19,6 +21,10 @@ MEMORY_MEGABYTES = 900
 
 class LimitError(Exception):
     """This model cannot be followed further. Other models can, but the result is incomplete."""
+
+    def __init__(self, message: str, location: Any = None) -> None:
+        super().__init__(message)
+        self.location = location  # in the specification, if that is known
 
 
 def check_size(size: int, what: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -9,24 +10,31 @@ from loosely.vdm import core, library
 from loosely.vdm.core import Expr, Pattern, Proc
 from loosely.vdm.core.analysis import FIRST_USE, analyse
 from loosely.vdm.lower import callees, entries, expressions, patterns, state, traces
+from loosely.vdm.lower.bounds.solved import Answer
 from loosely.vdm.lower.context import Context, Lowering
 from loosely.vdm.lower.declarations import ValueGroup
 from loosely.vdm.lower.prims import tuple_of
 from loosely.vdm.lower.state import StoredState
-from loosely.vdm.resolve.bindings import Binding, Derived, GlobalValue, Routine, StateField
+from loosely.vdm.resolve.bindings import Binding, Derived, Function, GlobalValue, Routine, StateField
 from loosely.vdm.resolve.modules import Module
+from loosely.vdm.resolve.questions import Question
 from loosely.vdm.resolve.specification import Query, Specification
 from loosely.vdm.run import imperative
 from loosely.vdm.run.ends import Store
 from loosely.vdm.run.machine import Key, Machine
+from loosely.vdm.run.models import Escape
 from loosely.vdm.source import Source, SpecError, did_you_mean
 from loosely.vdm.syntax import nodes, parser
-from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import Value, types
-from loosely.vdm.values.types import TypeDefinition
+from loosely.vdm.syntax.tree import Lexeme, Node
+from loosely.vdm.values import NOTHING, Closure, Fault, Value, types
+from loosely.vdm.values.types import Type, TypeDefinition
 
 CHECKS = ("pre", "post", "invariant", "measure", "type")
 EXPRESSION = entries.NAME
+_DATA = (
+    nodes.Literal, nodes.Unary, nodes.Binary, nodes.SetEnumeration, nodes.SeqEnumeration, nodes.MapEnumeration,
+    nodes.Maplet, nodes.TupleConstructor, nodes.TokenConstructor, nodes.RecordConstructor, nodes.TypeName, Lexeme,
+)  # fmt: skip
 
 
 class Options(NamedTuple):
@@ -39,14 +47,17 @@ class Options(NamedTuple):
 class Program:
     """A specification that has been parsed and resolved without an error. Its parts are lowered as runs need them."""
 
-    def __init__(self, sources: Sequence[Source], options: Options) -> None:
+    def __init__(
+        self, sources: Sequence[Source], options: Options, solver: Callable[[Program, Question], Answer]
+    ) -> None:
+        self._solver, self.least_part = solver, int(options.splits == "nonempty")
         self.sources, self.options, self.skipped = sources, options, options.skip_checks
         self.release, documents = parser.documents(sources, options.release)
         self.spec = Specification(documents, self._decide, checks_invariants="invariant" not in self.skipped)
         self.spec.tables.require_sound()
         self.modules = self.spec.modules
         self.default = self._default(options.module)
-        self.lowering = Lowering(self.spec, self.skipped, int(options.splits == "nonempty"), self)
+        self.lowering = Lowering(self.spec, self.skipped, self.least_part, self)
         self.states: list[StoredState] = [state.stored(self.lowering, one) for one in self.spec.states]
         self._refuse_unknown_fields()
 
@@ -109,6 +120,34 @@ class Program:
             (machine := self.new_machine()).make_current()
         return machine
 
+    # What the solver and compiled code ask of one another
+
+    def answer(self, question: Question) -> Answer:
+        return self._solver(self, question)
+
+    def result_of(self, function: Function, given: Sequence[Type], arguments: Sequence[Value]) -> Value:
+        """A global function's result, or `NOTHING` if it meets a choice or uses a state. It may raise its failure."""
+        proc = self.lowering.once((function, *given), lambda: entries.calling(self.lowering, function, tuple(given)))
+        try:
+            return NOTHING if proc.stateful else imperative.aside(self.machine(), (proc, *arguments))
+        except Escape:
+            return NOTHING
+
+    def results_of(self, function: Closure, arguments: Sequence[Value]) -> list[Value]:
+        """The result or the ending, in each model, of a function value."""
+        return imperative.every_result(self.machine(), (*function, *arguments))
+
+    def row_from(self, text: str, wanted: tuple[Type, ...]) -> Value:
+        """The values in a replay token's text, which must be of these types."""
+        node = self.parse(text, "<replay token>")
+        written = node.elements if isinstance(node, nodes.SeqEnumeration) else ()
+        is_data = all(isinstance(part, _DATA) for part in node.walk())
+        with contextlib.suppress(Fault, Escape):
+            if is_data and (len(written) == len(wanted) or text == "[]"):
+                cx = self._context(self.query(node, reads_state=False))
+                return imperative.aside(self.machine(), (entries.typed_row(cx, node, written, wanted),))
+        raise SpecError(f"the replay token does not fit: {text[:200]} is no alternative here")
+
     # Queries
 
     def parse(self, text: str, name: str = EXPRESSION) -> nodes.Expression:
@@ -144,6 +183,11 @@ class Program:
         """The entry that evaluates an expression as if it stood in a function."""
         cx = self._context(self.query(node, reads_state=False))
         return entries.entry(cx, node, 0, lambda cx: cx._replace(access="none").value(node))
+
+    def confirming(self, problem: Query) -> Proc:
+        """The entry that tells whether values for a problem's arguments, and then its names, are a solution."""
+        assert isinstance(problem.node, nodes.Exists)
+        return entries.confirming(self.lowering, problem, problem.node)
 
     def trace_entry(self, trace: Query, node: nodes.Apply | nodes.Let | nodes.LetBe, given: Sequence[Binding]) -> Proc:
         """The entry for a call in a trace, or for the rows of values that a `let` there introduces."""

@@ -99,12 +99,13 @@ def _choose(state: State) -> list[State]:
         except ENDINGS as error:
             failures.setdefault(search.failure(error, site.location), derivation)
             continue
-        if len(found) > 1 and site not in activation.subgoal.sites:
+        is_real = len(found) > (0 if isinstance(row[0][1], models.Solved) else 1)
+        if is_real and site not in activation.subgoal.sites:
             activation.subgoal.sites += (site,)
         results = [(alternative, alternative[0]) for alternative in found or [models.NO_ALTERNATIVE]]
         if len(found) == 2 and search.truncated:
             del results[1:]
-        work.append((row, derivation[SEEN], derivation, site if len(found) > 1 else None, results))
+        work.append((row, derivation[SEEN], derivation, site if is_real else None, results))
         if search.truncated:
             break
     return _through(state, work) + _failing(state, failures) if failures else _through(state, work)

@@ -18,7 +18,7 @@ from loosely.vdm.run import imperative
 from loosely.vdm.run.ends import CutOff, result_of
 from loosely.vdm.run.machine import Key
 from loosely.vdm.run.models import SiteAlternative
-from loosely.vdm.run.recording import Decision, Recording, by_script
+from loosely.vdm.run.recording import Decision, Recording, Script, by_script
 from loosely.vdm.run.supervisor import INTERRUPTED, Budget, IncompleteError, Stop
 from loosely.vdm.source import Location
 from loosely.vdm.values import Exact, Value
@@ -48,7 +48,7 @@ class _Keyed(Recording):
     The choices within a call that has one outcome cannot matter, and are not `open` to change.
     """
 
-    def __init__(self, settled: Collection[Key], wanted: Mapping[Hashable, int], script: Sequence[int] = ()) -> None:
+    def __init__(self, settled: Collection[Key], wanted: Mapping[Hashable, int], script: Script = ()) -> None:
         super().__init__()
         self.settled = settled
         self.wanted = wanted
@@ -125,7 +125,7 @@ class _Inquiry:
         self.settled = {key for key, call in search.subgoals.items() if call.settled}
         search.close()
 
-    def run(self, wanted: Mapping[Hashable, int], script: Sequence[int] = ()) -> _Run:
+    def run(self, wanted: Mapping[Hashable, int], script: Script = ()) -> _Run:
         self.machine.poll()
         end = imperative.run(self.machine, self.call, model := _Keyed(self.settled, wanted, script))
         self.limited |= isinstance(end, CutOff)

@@ -133,7 +133,7 @@ class Outcome:
             self._on_disagreement(self)
             raise IncompleteError(disagreement(self._result)) from None
 
-    def _script(self, deadline: float = float("inf")) -> list[int]:
+    def _script(self, deadline: float = float("inf")) -> list[int | str]:
         return self._replaying(lambda witness: self._replayer.replay(witness, self._result, deadline)).script()
 
     @cached_property

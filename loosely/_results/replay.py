@@ -36,10 +36,12 @@ def chosen(decision: Decision) -> tuple[str, Value]:
 
 
 def departures(decisions: list[tuple[int, Decision]]) -> list[tokens.Departure]:
-    named = ((position, decision, *chosen(decision)) for position, decision in decisions if decision.alternative)
+    named = ((at, one, *chosen(one)) for at, one in decisions if one.alternative or one.is_solved)
     return [
-        tokens.Departure(position, decision.alternative, f"{name} = {brief(value, 200)}", decision.version)
-        for position, decision, name, value in named
+        tokens.Departure(
+            at, one.text if one.is_solved else one.alternative, f"{name} = {brief(value, 200)}", one.version
+        )
+        for at, one, name, value in named
     ]
 
 
@@ -113,11 +115,13 @@ class Replayer(NamedTuple):
         deadline = time.monotonic() + _TRIAL_SECONDS
         if quick and self.shrinks and isinstance(model, Scripted):
             self.run(model := Scripted(self._shrunk(model.script(), result, deadline), explains=True))
+        if any(decision.is_solved for decision in model.decisions):  # a token names even the first, so its place counts
+            self.run(model := Scripted(model.script(), explains=True, counts_all=True))
         script = model.script()
         firsts = [
             position
             for position, decision in enumerate(model.decisions)
-            if not decision.alternative and (decision.given or isinstance(model, Scripted))
+            if not (decision.alternative or decision.is_solved) and (decision.given or isinstance(model, Scripted))
         ]
         if len(firsts) > _MOST_FIRSTS:
             firsts = []
@@ -128,7 +132,7 @@ class Replayer(NamedTuple):
         decisions = [
             (position, decision)
             for position, decision in enumerate(model.decisions)
-            if decision.alternative or position in firsts
+            if decision.alternative or decision.is_solved or position in firsts
         ]
         empty = next((decision for decision in reversed(model.decisions) if _has_empty_part(decision)), None)
         return Explanation(decisions, model.stack, model.notes, empty if isinstance(result, Ending) else None)
@@ -146,15 +150,17 @@ class Replayer(NamedTuple):
             return False
         return same and not any(script[len(model.decisions) :])
 
-    def _shrunk(self, script: list[int], result: Value, deadline: float) -> list[int]:
+    def _shrunk(self, script: list[int | str], result: Value, deadline: float) -> list[int | str]:
         for position in reversed(range(len(script))):
-            if script[position] and self._gives(
-                simpler := [*script[:position], 0, *script[position + 1 :]], result, deadline
+            if (
+                isinstance(script[position], int)
+                and script[position]
+                and self._gives(simpler := [*script[:position], 0, *script[position + 1 :]], result, deadline)
             ):
                 script = simpler
         return script
 
-    def _matters(self, script: list[int], position: int, result: Value, deadline: float) -> bool:
+    def _matters(self, script: list[int | str], position: int, result: Value, deadline: float) -> bool:
         for alternative in range(1, 12):
             gives = self._gives([*script[:position], alternative, *script[position + 1 :]], result, deadline)
             if not gives:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from loosely._results.outcomes import canonical, cut_off_error, disagreement, outcome
+from loosely._results.outcomes import Outcome, canonical, cut_off_error, disagreement, outcome
 from loosely._results.replay import Replayer
 from loosely._results.result import Result
 from loosely._run.settings import Settings
@@ -206,6 +206,12 @@ class Evaluation:
         if "rows" in self.stats and self.reason not in (INTERRUPTED, OUT_OF_TIME):
             result._confirm(time.monotonic() + max(_CONFIRMING_SECONDS, _CONFIRMING_SHARE * self.stats["seconds"]))
         return result
+
+    def wanted_outcome(self) -> Outcome:
+        """An outcome that has the wanted value, once `has_wanted` tells that there is one."""
+        found = (pair for pair in self.found.items() if not isinstance(pair[0][0], Ending))
+        (result,), witness = next(pair for pair in found if pair[0][0][1] == self.settings.wanted)
+        return outcome(Replayer(self.program, self.call, thorough=False), result, witness)
 
     def _kept(self) -> list[tuple[Value, Witness | None]]:
         """The results in order. If there are too many, the ordinary run's and the failures are the first to be kept."""

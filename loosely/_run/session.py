@@ -16,8 +16,10 @@ from loosely._run.settings import Settings
 from loosely.bridge.data import Record, convert
 from loosely.vdm import values
 from loosely.vdm.core import Proc
+from loosely.vdm.lower.bounds.solved import Answer
 from loosely.vdm.program import Options, Program
 from loosely.vdm.reading import files
+from loosely.vdm.resolve.questions import Question
 from loosely.vdm.run.ends import Ending, Store, result_of
 from loosely.vdm.run.imperative import EveryRun, OrdinaryRun
 from loosely.vdm.run.machine import Key
@@ -33,6 +35,12 @@ State = str | Record | Iterable[str | Record] | Mapping[str, Record] | None  # a
 _MOST_COMPARED = 1000  # outcomes of a text that must have one value; they may differ in a loose initial state
 
 
+def _solver(program: Program, question: Question) -> Answer:
+    from loosely.logic import queries  # a run that asks no question imports neither kanren nor Z3
+
+    return queries.listing(program, question)
+
+
 class Session:
     """Turns text and Python data into calls, and runs calls. Use it within `supervised`, unless a method says not."""
 
@@ -44,12 +52,12 @@ class Session:
     @staticmethod
     def of_sources(sources: Sequence[Source], options: Options) -> Session:
         """The session of these texts. It supervises itself."""
-        return Session(supervised(lambda: Program(sources, options)))
+        return Session(supervised(lambda: Program(sources, options, _solver)))
 
     @staticmethod
     def of_text(text: str, options: Options) -> Session:
         """The session of one text that has no file. It supervises itself."""
-        return Session(supervised(lambda: Program([files.from_text("<text>", text)], options)))
+        return Session(supervised(lambda: Program([files.from_text("<text>", text)], options, _solver)))
 
     @staticmethod
     def of_files(
@@ -70,10 +78,14 @@ class Session:
 
     def call(self, expression: str, arguments: Arguments = None) -> Key:
         """The call of the expression's entry with these arguments. Its outcomes hold the final states."""
+        given = self.arguments(arguments)
+        return (self.entry(expression, tuple(arguments or ())), *given)
+
+    def arguments(self, arguments: Arguments) -> list[Value]:
+        """The VDM values of the arguments, in their order."""
         if arguments is not None and not isinstance(arguments, Mapping):
             raise TypeError(f"the arguments must be a dict from names to values, not a {type(arguments).__name__}")
-        given = [self.to_vdm(value, f"the argument `{name}`") for name, value in (arguments or {}).items()]
-        return (self.entry(expression, tuple(arguments or ())), *given)
+        return [self.to_vdm(value, f"the argument `{name}`") for name, value in (arguments or {}).items()]
 
     def bare_call(self, expression: str, arguments: Arguments = None) -> Key:
         """The call that gives the expression's value alone, and leaves its state in the store for the next step."""

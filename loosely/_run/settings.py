@@ -12,7 +12,7 @@ from loosely.vdm.run.ends import Store
 from loosely.vdm.syntax.parser import RELEASES
 from loosely.vdm.values import NOTHING, Value
 
-SEMANTICS = ("relational", "imperative", "published")
+SEMANTICS = ("relational", "imperative", "reference", "published")
 SPLITS = ("any", "nonempty")
 _WIND_UP, _WIND_UP_SECONDS = 0.25, 1.0  # a share of the time, and the least
 

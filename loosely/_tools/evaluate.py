@@ -50,6 +50,13 @@ def evaluate_values(
         if settings.store:
             raise SpecError("the published semantics has no state, so it cannot start from one")
         return translation(session, expression, names, given).result(Replayer(session.program, call), settings)
+    if settings.semantics == "reference":  # and so does this one
+        from loosely._run.reference import evaluate_by_goals
+
+        query = session.program.query(session.program.parse(expression), names)
+        return evaluate_by_goals(
+            Replayer(session.program, session.starting(call, settings.store)), query, given, settings
+        )
     return session.evaluate(call, settings)
 
 

@@ -138,7 +138,7 @@ def _packed_result(result: Result, deadline: float) -> bytes:
     return pack(([found[id(one)] for one in result.outcomes if id(one) in found], reason, result.stats))
 
 
-def _portable(known: Outcome, deadline: float) -> tuple[bytes | None, list[int] | None]:
+def _portable(known: Outcome, deadline: float) -> tuple[bytes | None, list[int | str] | None]:
     """The outcome, if it can travel, and the script that leads to it."""
     result, script = known._result, known._script(deadline) if known._witness else None
     if isinstance(result, Failed) and result.location:

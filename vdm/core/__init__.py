@@ -230,7 +230,7 @@ class Site:
     With a `test` (a `be st`), the alternatives are the candidates for which that is not plainly false.
     """
 
-    __slots__ = ("elements", "location", "names", "pattern", "shown", "since", "test")
+    __slots__ = ("elements", "location", "names", "pattern", "shown", "since", "test", "types")
 
     def __init__(
         self,
@@ -246,6 +246,7 @@ class Site:
         self.pattern = pattern
         self.shown = shown  # what a report prints for an alternative, if not the alternative itself
         self.test: Proc | None = None
+        self.types: tuple[Type, ...] = ()  # of a candidate's items, if the solver may have to find it
         self.since = 1  # the first version of replay tokens that counts it as a choice
 
 

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple, NoReturn, Protocol
 
 from loosely.vdm.core import Proc
 from loosely.vdm.library.formatting import formatted, printed
+from loosely.vdm.run import imperative
 from loosely.vdm.run.machine import Machine
-from loosely.vdm.run.models import Escape, Probe
+from loosely.vdm.run.models import Escape
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
@@ -121,22 +122,12 @@ def _parsed(host: Host, text: str) -> Node:
 
 def _value_of(host: Host, node: Node) -> Value:
     """The value of an expression that has just one and uses no state."""
-    machine = host.machine()
-    saved = machine.model, machine.output
-    machine.model, machine.output = Probe(), False
     try:
-        entry = host.stateless_entry(node)
-        store, machine.store = machine.store, (None,) * machine.slots
-        try:
-            return machine.apply(0, (entry,))[1]
-        finally:
-            machine.store = store
+        return imperative.aside(host.machine(), (host.stateless_entry(node),))[1]
     except (SpecError, Fault) as error:
         raise _Unreadable(error.message) from None
     except Escape:
         raise _Unreadable("the expression is loose") from None
-    finally:
-        machine.model, machine.output = saved
 
 
 def _value_in(host: Host, text: str) -> Value:

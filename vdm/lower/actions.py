@@ -13,11 +13,11 @@ from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Proc, Ref, Var
 from loosely.vdm.core.analysis import FIRST_USE, analyse
 from loosely.vdm.lower import callees, checks, exits, operations, patterns, state
-from loosely.vdm.lower.bounds import domains, facts
+from loosely.vdm.lower.bounds import domains, facts, solved
 from loosely.vdm.lower.bounds.case_analysis import UnboundedError
 from loosely.vdm.lower.bounds.scoped import ScopedLister, Scopes, Small, SmallLister
 from loosely.vdm.lower.context import Context, Lowering
-from loosely.vdm.lower.prims import NONE, YES, item, negate
+from loosely.vdm.lower.prims import NONE, YES, item, negate, prim
 from loosely.vdm.resolve.bindings import Operation
 from loosely.vdm.syntax.patterns import chooses, is_loose
 from loosely.vdm.syntax.tree import Node
@@ -104,7 +104,13 @@ class Procedures:
             for pattern, type_ in zip(self.operation.patterns, self.operation.parameters, strict=True)
         ]
         stated, lister = facts.conjuncts(self.condition), partial(ScopedLister, scopes=self.scopes)
-        return _helper(self.cx, self.node, [], lambda cx: domains.rows(cx, columns, stated, self.node, (), lister))
+
+        def lower(cx: Context) -> Expr:
+            return prim(
+                solved.whole_or_refused, domains.rows(cx, columns, stated, self.node, (), lister), Const(self.node)
+            )
+
+        return _helper(self.cx, self.node, [], lower)
 
     def small_rows(self, small: Small, *, only_short: bool, bounded: bool = True) -> Proc:
         """The procedure that lists rows from small scopes. If it lists `only_short`, it may give `None`."""

@@ -9,6 +9,7 @@ from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Prim, Ref, Var, ops
 from loosely.vdm.lower import checks, patterns
 from loosely.vdm.lower.bounds import domains, facts
+from loosely.vdm.lower.bounds.solved import SolvedRows
 from loosely.vdm.lower.context import EXPRESSIONS, Context, Hole, lowers
 from loosely.vdm.lower.prims import NO, YES, any_of, box, expect, item, negate, prim, same, tuple_of
 from loosely.vdm.syntax import nodes
@@ -80,7 +81,7 @@ def each(
     row, collections = Ref(Var()), [bind for bind in binds if isinstance(bind, CollectionBind)]
     if len(collections) < len(binds):
         rows, known = typed_rows(cx, binds, stated)
-        items = prim(_ascending_rows, rows)
+        items = prim(_ascending_rows, rows, Const(gathers is None))
     elif len(targets) > 1:
         items, known = _product(cx, collections, targets)
     else:
@@ -90,7 +91,12 @@ def each(
     return _loop(cx, core.For(row.var, items, [], gathers, into), targets, subjects, body)
 
 
-def _ascending_rows(rows: tuple[tuple[Value, ...], ...]) -> list[tuple[Value, ...]]:
+def _ascending_rows(rows: Value, may_stop_early: bool) -> Iterable[tuple[Value, ...]]:
+    """The rows in ascending order. Where the solver needs long for them all, a quantifier takes them as they come."""
+    if isinstance(rows, SolvedRows):
+        if may_stop_early and rows.whole() is None:
+            return rows
+        rows = tuple(rows)
     if rows and len(rows[0]) == 1:
         return [(value,) for value in order.ascending([value for (value,) in rows])]
     return order.by_structure(rows)

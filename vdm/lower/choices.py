@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
-from loosely.vdm import core
-from loosely.vdm.core import Const, Expr, Ref, Site, Var
+from loosely.vdm import core, limits
+from loosely.vdm.core import Const, Expr, Proc, Ref, Site, Var
 from loosely.vdm.lower import binds, patterns
-from loosely.vdm.lower.bounds import domains, facts
+from loosely.vdm.lower.bounds import domains, facts, solved
 from loosely.vdm.lower.bounds.facts import Fact
 from loosely.vdm.lower.context import Context
-from loosely.vdm.lower.prims import NO, YES, item, negate, prim, same, tuple_of, typed
+from loosely.vdm.lower.prims import NO, YES, is_class, item, negate, prim, same, tuple_of, typed
 from loosely.vdm.resolve.bindings import Binding
 from loosely.vdm.run import models
 from loosely.vdm.run.machine import Machine
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import NOTHING, Exact, Value, order
+from loosely.vdm.values import NOTHING, Exact, Value, operators, order
 from loosely.vdm.values.types import ANY, Type
 
 CandidateTest = Callable[[Context, Expr], Expr]
@@ -41,6 +43,9 @@ def select(
         site.test = cx.procedure("be st", "helper", node, [ANY], test)
     cx.emit(core.Choose(found.var, certain.var, site, source, tuple(inputs)))
     with cx.when(negate(certain)):
+        if site.types:
+            with cx.when(is_class(found, models.Unexplored)):
+                cx.emit(core.Fail(prim(_cut_off, found), node.location))
         if site.test:
             candidate = Ref(Var())
             with cx.nested() as scan, cx.when(cx.call(site.test, [candidate])):
@@ -51,15 +56,19 @@ def select(
     return found
 
 
+def _cut_off(rest: models.Unexplored) -> limits.LimitError:
+    return limits.LimitError(*rest)
+
+
 def _round_from(site: Site, source: Value, inputs: tuple[Value, ...], start: Value) -> Iterator[Value]:
     machine = Machine.current()
     assert machine
+    yield start
     rest, passed = iter(models.candidates(machine, site, source, inputs)), []
     for candidate in rest:
         if Exact((candidate,)) == (start,):
             break
         passed.append(candidate)
-    yield start
     yield from rest
     yield from passed
 
@@ -73,7 +82,11 @@ def let_be(cx: Context, node: nodes.LetBe) -> Context:
         source, element = binds.collection(cx, bind)
         known = [element] * len(targets)
         elements = _distinct if bind.family == "seq" else iter if binds.is_range(source) else order.ascending
-        if has_rows:
+        if has_rows and predicate and all(isinstance(target, nodes.NamePattern) for target in targets):
+            source = cx.atom(source)
+            question = cx.procedure("range", "helper", node, [], functools.partial(_question, source, bind, predicate))
+            source, elements = _solved_if_many(cx, source, len(targets), question), _tuples(elements, len(targets))
+        elif has_rows:
             elements = _tuples(elements, len(targets))
     else:
         source, known = binds.typed_rows(cx, [bind], facts.conjuncts(predicate))
@@ -86,6 +99,7 @@ def let_be(cx: Context, node: nodes.LetBe) -> Context:
         return cx.bind(loose.bindings(found) if pattern else dict.fromkeys(loose.types, typed(found, known[0])))
 
     site = Site(bind.location, loose.names, elements, pattern)
+    site.types = (*loose.types.values(),) or (ANY,) if isinstance(bind, nodes.TypeBind) else ()
     test = (lambda cx, found: bound(cx, found).test(predicate)) if predicate else None
     complaint = "no value meets the `be st` condition" if predicate else "`let` has nothing to choose from"
     if pattern and not predicate and isinstance(bind, nodes.CollectionBind):
@@ -109,6 +123,7 @@ def choose_unknowns(
 
     names = tuple(unknown.name for unknown in unknowns)
     site = Site(node.location, names, iter, shown=(lambda row: row[0]) if len(unknowns) == 1 else None)
+    site.types = tuple(unknowns.values()) or (ANY,)
     rows = domains.rows(cx, [domains.Column(*pair) for pair in unknowns.items()], stated, node, more)
     return bound(cx, select(cx, site, rows, (), lambda cx, row: test(bound(cx, row)), node, complaint))
 
@@ -119,7 +134,36 @@ def _distinct(items: tuple[Value, ...]) -> Iterator[Value]:
 
 
 def _tuples(elements: Callable[[Value], Value], width: int) -> Callable[[Value], Iterator[Value]]:
-    return lambda source: binds.combinations(*[elements(source) for _ in range(width)])
+    def each(source: Value) -> Iterator[Value]:
+        if type(source) is not _Narrowed:
+            return binds.combinations(*[elements(source) for _ in range(width)])
+        positions = {Exact((element,)): position for position, element in enumerate(elements(source.collection))}
+        return iter(sorted(source.rows, key=lambda row: [positions[Exact((one,))] for one in reversed(row)]))
+
+    return each
+
+
+class _Narrowed(NamedTuple):
+    """Of all the combinations of a collection's elements, the rows that can meet the predicate."""
+
+    collection: Value
+    rows: tuple[Value, ...]
+
+
+def _solved_if_many(cx: Context, collection: Expr, width: int, question: Proc) -> Expr:
+    """The collection; or, where its combinations are very many, what the solver leaves of them. Their order stays."""
+    source = cx.temp(collection)
+    with cx.when(prim(lambda items: len(items) ** width > limits.TYPE_VALUES, collection)):
+        cx.emit(core.Assign(source.var, prim(_narrowed, collection, cx.call(question, []))))
+    return source
+
+
+def _question(collection: Expr, bind: nodes.Bind, predicate: nodes.Expression, cx: Context) -> Expr:
+    return solved.rows(cx, bind.patterns, [prim(operators.listed, collection)] * len(bind.patterns), [predicate])
+
+
+def _narrowed(collection: Value, answer: solved.SolvedRows) -> Value:
+    return collection if (rows := answer.exactly()) is None else _Narrowed(collection, tuple(rows))
 
 
 def any_value(cx: Context, node: nodes.Clause, type_: Type, complaint: str) -> Expr:
@@ -133,5 +177,6 @@ def any_value(cx: Context, node: nodes.Clause, type_: Type, complaint: str) -> E
         return cx.bind(bindings).test(predicate)
 
     site = Site(node.location, (str(type_),), iter, shown=lambda row: row[0])
+    site.types = (type_,)
     rows = domains.rows(cx, [domains.Column(pattern, type_)], facts.conjuncts(predicate), node)
     return item(select(cx, site, rows, (), test, node, complaint), 0, type_)

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 from loosely.vdm.core import Expr, Load, Proc, Update, ops
 from loosely.vdm.core.analysis import analyse
-from loosely.vdm.lower import assignments, declarations, exits, operators, state  # noqa: F401 - each registers its forms
+from loosely.vdm.lower import assignments, checks, declarations, exits, operators, state  # noqa: F401 - each registers its forms
 from loosely.vdm.lower.bounds import domains
 from loosely.vdm.lower.context import Context, Lowering
-from loosely.vdm.lower.prims import NONE, item, negate, prim, same
-from loosely.vdm.resolve.bindings import Binding, Routine, State
+from loosely.vdm.lower.prims import NONE, all_of, box, item, negate, prim, same, tuple_of
+from loosely.vdm.resolve.bindings import Binding, Function, Routine, State
 from loosely.vdm.resolve.specification import Query
 from loosely.vdm.resolve.tables import Tables
 from loosely.vdm.syntax import nodes
@@ -68,6 +68,43 @@ def outermost(
         return exits.unhandled(cx, lambda: lower(cx))
 
     return entry(lowering.context(query.module.name, query.tables), node, len(arguments), body)
+
+
+def confirming(lowering: Lowering, query: Query, problem: nodes.Exists) -> Proc:
+    """The entry for the predicate, given the names that the binds introduce. Each name must be of its declared type."""
+    names = query.tables.bound(pattern for bind in problem.binds for pattern in bind.patterns)
+    arguments = [*query.arguments, *names]
+
+    def lower(cx: Context) -> Expr:
+        tests = [cx.atom(cx.test(problem.predicate))]
+        for bind in problem.binds:
+            for pattern in bind.patterns:
+                if isinstance(bind, nodes.TypeBind) and isinstance(pattern, nodes.NamePattern):
+                    tests.append(checks.belongs(cx, cx.lookup(pattern).value(cx, pattern), cx.type(bind.type)))
+        return box(all_of(tests))
+
+    opened = query.module.states_spelled(problem.predicate, [one.name for one in arguments])
+    return outermost(lowering, query, problem.predicate, arguments, opened, lower)
+
+
+def calling(lowering: Lowering, function: Function, given: tuple[Type, ...]) -> Proc:
+    """The procedure that calls a global function on arguments that are known to be of its types."""
+    callee, cx = lowering.of(function).at(given), lowering.context(function.module)
+    return analyse(
+        cx.procedure(
+            NAME, "helper", function.node, callee.parameters, lambda cx, *args: callee.call(cx, args, function.node)
+        )
+    )
+
+
+def typed_row(cx: Context, node: Node, items: Sequence[Node], wanted: Sequence[Type]) -> Proc:
+    """The procedure that gives the items' values as members of these types."""
+
+    def lower(cx: Context) -> Expr:
+        pairs = zip(items, wanted, strict=False)
+        return tuple_of([cx.atom(checks.coerce(cx, cx.value(item), type_, "the value", item)) for item, type_ in pairs])
+
+    return analyse(cx.procedure(NAME, "helper", node, [], lower))
 
 
 def range_of(cx: Context, query: Query, argument: Binding) -> Proc | None:

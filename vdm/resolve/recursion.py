@@ -1,10 +1,11 @@
-"""Which measures a call is compared with, when functions call one another."""
+"""What a call may lead to: the measures that it is compared with, and the states that it may use."""
 
 from __future__ import annotations
 
-from loosely.vdm.resolve.bindings import Function, Operation
+from loosely.vdm.resolve.bindings import Binding, Function, Operation, State, StateField
 from loosely.vdm.resolve.tables import Tables
 from loosely.vdm.syntax import patterns
+from loosely.vdm.syntax.tree import Node
 
 
 def watched(tables: Tables, function: Function) -> list[Function]:
@@ -43,3 +44,20 @@ def _chooses(tables: Tables, function: Function) -> bool:
     body = function.definition.body
     assert body
     return any(map(patterns.chooses, body.walk())) or any(isinstance(one, Operation) for one in tables.uses(body))
+
+
+def states_reached(spec_tables: Tables, tables: Tables, text: Node) -> list[State]:
+    """The states that evaluating the text may use. A value has a store of its own, so it leads to none."""
+    found: dict[State, None] = {}
+    seen: set[Binding] = set()
+    todo = tables.uses(text)
+    while todo:
+        if (binding := todo.pop()) not in seen:
+            seen.add(binding)
+            if isinstance(binding, StateField):
+                found[binding.state] = None
+            elif isinstance(binding, Function | Operation):
+                todo += spec_tables.uses(binding.definition)
+                if isinstance(binding, Operation):
+                    todo += spec_tables.writes.get(binding.definition.contract, [])
+    return list(found)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from loosely.vdm.core import Proc, Site
+from loosely.vdm.limits import LimitError
 from loosely.vdm.run import machine as machines
 from loosely.vdm.run.ends import End, Ending, Returned, Store, is_refusal, result_of
 from loosely.vdm.run.machine import ENDINGS, Key, Machine
-from loosely.vdm.run.models import Model, Ordinary, SiteAlternative
+from loosely.vdm.run.models import Model, Ordinary, Probe, SiteAlternative
 from loosely.vdm.run.recording import ORDINARY, Guide, Guided, Recording, Script, Scripted, alternative_with, by_script
 from loosely.vdm.run.steps import Keep, Step, Transition
 from loosely.vdm.source import SpecError
-from loosely.vdm.values import TRUE, Fault, Value
+from loosely.vdm.values import TRUE, Exact, Fault, Value
 
 
 def run(machine: Machine, call: Key, model: Model, store: Store | None = None) -> End:
@@ -115,21 +117,45 @@ class _Continuing(Scripted):
 
     def next_script(self) -> Script | None:
         """The script that follows this run's, depth first; `None` after the last."""
-        script = self.script()
+        script = [decision.alternative for decision in self.decisions]
         while script and self.decisions[len(script) - 1].last:
             script.pop()
         return [*script[:-1], script[-1] + 1] if script else None
+
+
+@contextlib.contextmanager
+def _interrupting(machine: Machine) -> Iterator[None]:
+    """The machine is free for other runs, which print nothing, and then goes on with the one that it had."""
+    saved = getattr(machine, "model", None) or Model(), machine.store, machine.output
+    machine.output = False
+    try:
+        yield
+    finally:
+        machine.model, machine.store, machine.output = saved
+
+
+def aside(machine: Machine, call: Key) -> Value:
+    """The result of a call from the initial state, in the midst of another run. Raises `Escape` at a real choice."""
+    with _interrupting(machine):
+        machine.model, machine.store = Probe(), machine.initial_store
+        try:
+            return machine.apply(0, call)
+        except (Fault, LimitError) as error:
+            raise machines.error_for(machines.ending(error)) from None
+
+
+def every_result(machine: Machine, call: Key) -> list[Value]:
+    """The distinct results and endings of a call from the initial state, in the midst of another run."""
+    with _interrupting(machine):
+        ends = EveryRun.start(machine).step(call).transitions
+        return [result for (result,) in dict.fromkeys(Exact((result_of(end),)) for end, _ in ends)]
 
 
 def decide(proc: Proc, machine: Machine, a: Value, b: Value) -> bool:
     """Whether an `eq` or `ord` clause holds. It runs inside set operations, where no choice can be followed up."""
     if proc.analysed and not proc.loose:
         return machine.apply(0, (proc, a, b)) is TRUE
-    saved = getattr(machine, "model", None), machine.store
-    try:
-        results = {result_of(end) for end, _ in EveryRun.start(machine).step((proc, a, b)).transitions}
-    finally:
-        machine.model, machine.store = saved[0] or Model(), saved[1]
+    results = set(every_result(machine, (proc, a, b)))
     if refusal := next(filter(is_refusal, results), None):
         raise machines.error_for(refusal)
     result = results.pop()

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 Key = tuple[Any, ...]  # a call: the procedure, its captured values and arguments, and the store if it uses that
 ENDINGS = (Fault, SpecError, limits.LimitError, RecursionError)  # the exceptions that end one model and no other
-TOKEN_VERSION = 2
+TOKEN_VERSION = 3
 _FIRST_SCAN = _STEPS_PER_CHECK = 64
 _NEAREST, _SCANNED_SHARE = 256, 16  # a scan for a cycle takes so many calls, or one in so many if that is more
 _running = threading.local()
@@ -49,14 +49,6 @@ class Divergence(Fault):
 
 class Impatient(Exception):
     """The steps that `count_steps` allowed are used up."""
-
-
-class _PlacedLimit(limits.LimitError):
-    """A limit that was reached earlier, at this place."""
-
-    def __init__(self, message: str, location: Location | None) -> None:
-        super().__init__(message)
-        self.location = location
 
 
 class Machine:
@@ -196,7 +188,7 @@ def describe_call(proc: Proc, arguments: tuple[Value, ...]) -> str:
 
 def ending(error: BaseException) -> Ending:
     """How a model ends that raises one of the `ENDINGS`."""
-    location = error.location if isinstance(error, (Fault, SpecError, _PlacedLimit)) else None
+    location = error.location if isinstance(error, (Fault, SpecError, limits.LimitError)) else None
     if location is None:
         trace = error.__traceback__
         while trace:
@@ -214,7 +206,7 @@ def error_for(end: Ending) -> Exception:
     """The exception that ends a model in this way: the inverse of `ending`."""
     if isinstance(end, Failed):
         return Fault(end.kind, end.message, end.location)
-    return (SpecError if end.refused else _PlacedLimit)(end.message, end.location)
+    return (SpecError if end.refused else limits.LimitError)(end.message, end.location)
 
 
 def stack_of(error: BaseException, most: int = 200) -> tuple[Frame, ...]:

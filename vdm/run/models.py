@@ -5,12 +5,17 @@ from __future__ import annotations
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from loosely.vdm.core import Site
+from loosely.vdm.limits import LimitError
 from loosely.vdm.run.codegen import Exited
 from loosely.vdm.run.machine import ENDINGS, Key, Machine, divergence
 from loosely.vdm.run.matching import Matcher
 from loosely.vdm.values import NOTHING, Value, exact_key
+
+from loosely.vdm.source import Location, SpecError
+from loosely.vdm.values import NOTHING, Exact, Value
 
 SiteAlternative = tuple[Value, bool]  # a candidate, and whether the site's test is known to hold for it
 NO_ALTERNATIVE: SiteAlternative = (NOTHING, False)
@@ -18,6 +23,27 @@ NO_ALTERNATIVE: SiteAlternative = (NOTHING, False)
 
 class Escape(Exception):
     """Compiled code has met a real choice, in a model that makes none."""
+
+
+class Solved:
+    """Rows that the solver finds as they are needed. Going past the last raises `LimitError` if there may be more.
+
+    Their order could differ with another version of the solver, so a replay token names one by its value.
+    """
+
+    def __iter__(self) -> Iterator[Value]:
+        raise NotImplementedError
+
+    def candidate(self, text: str, site: Site) -> Value:
+        """The site's candidate that has this text. Raises `SpecError` if that is not of its types."""
+        raise NotImplementedError
+
+
+class Unexplored(NamedTuple):
+    """Stands for the alternatives that the solver has not found. A model that takes it is cut off."""
+
+    message: str
+    location: Location | None
 
 
 def candidates(machine: Machine, site: Site, source: Value, inputs: Sequence[Value]) -> Iterable[Value]:
@@ -45,8 +71,17 @@ def viable(
     The test is tried in a model of its own, so what is left depends neither on the model nor on the semantics.
     """
     if site.test is None:
-        return zip(found, itertools.repeat(True))
-    return _probed(machine, depth, (site.test, *captured), found)
+        alternatives: Iterator[SiteAlternative] = zip(found, itertools.repeat(True))
+    else:
+        alternatives = _probed(machine, depth, (site.test, *captured), found)
+    return _then_unexplored(alternatives) if site.types else alternatives
+
+
+def _then_unexplored(alternatives: Iterator[SiteAlternative]) -> Iterator[SiteAlternative]:
+    try:
+        yield from alternatives
+    except LimitError as error:
+        yield Unexplored(str(error), error.location), False
 
 
 def _probed(machine: Machine, depth: int, test: Key, found: Iterable[Value]) -> Iterator[SiteAlternative]:
@@ -118,6 +153,8 @@ class Model:
 
     def choose(self, m: Machine, depth: int, site: Site, source: Value, inputs: Key, captured: Key) -> SiteAlternative:
         """The alternative that this model takes. A choice is real if it has two or more; only those reach `pick`."""
+        if isinstance(source, Solved):
+            return self._choose_solved(m, depth, site, source, inputs, captured)
         alternatives = viable(m, depth, site, candidates(m, site, source, inputs), captured)
         first = next(alternatives, NO_ALTERNATIVE)
         if first is NO_ALTERNATIVE:
@@ -144,6 +181,27 @@ class Model:
             waiting.remove(chosen)
             yield chosen
         yield from waiting
+
+    def _choose_solved(
+        self, m: Machine, depth: int, site: Site, source: Solved, inputs: Key, captured: Key
+    ) -> SiteAlternative:
+        """Any choice that the solver serves is real: whether it finds a second alternative may not count in a token."""
+        text = self.wanted_text()
+        found = candidates(m, site, source, inputs) if text is None else [source.candidate(text, site)]
+        alternatives = viable(m, depth, site, found, captured)
+        if (first := next(alternatives, NO_ALTERNATIVE)) is NO_ALTERNATIVE:
+            if text is not None:
+                raise SpecError(f"the replay token does not fit: {text[:200]} is no alternative here", site.location)
+            return first
+        self.choices += 1
+        return self.pick_solved(site, itertools.chain((first,), alternatives))
+
+    def wanted_text(self) -> str | None:
+        """The text of the alternative that the next real choice must take, if that is how it is known."""
+        return None
+
+    def pick_solved(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
+        return self.pick(site, alternatives)
 
     def takes_every_first(self) -> bool:
         """Whether the rest of the run takes the first alternative of each choice."""

@@ -13,11 +13,13 @@ from loosely.vdm.run.machine import Key, Machine
 from loosely.vdm.run.models import Model, SiteAlternative
 from loosely.vdm.source import SpecError
 from loosely.vdm.values import Exact, Notes, Value
+from loosely.vdm.values.text import show
 
 if TYPE_CHECKING:
     from random import Random
 
-Script = Sequence[int]  # for each real choice in turn, the index of its alternative; after that, the first
+# For each real choice in turn, the index of its alternative, or its text; after that, the first.
+Script = Sequence[int | str]
 # By function call (`None`: outside any), its choices. One that has no site does not matter.
 Guide = Mapping[Key | None, Sequence[tuple[Site | None, Value]]]
 _MOST_DRAWN = 1000
@@ -37,6 +39,12 @@ class Decision(NamedTuple):
     call: tuple[Proc, tuple[Value, ...]] | None
     given: bool  # whether the script or the guide asked for it
     version: int = 1  # the least version of replay tokens that can name it
+    is_solved: bool = False  # whether the solver serves the site, so that a token names the value
+    was_written: bool = False  # whether the script gave its text, and no index
+
+    @property
+    def text(self) -> str:
+        return show(self.value, "")
 
 
 class Recording(Model):
@@ -49,8 +57,16 @@ class Recording(Model):
         self.stack: tuple[machines.Frame, ...] = ()
         self.notes: Notes = ()
 
-    def script(self) -> list[int]:
-        return [decision.alternative for decision in self.decisions]
+    def script(self) -> list[int | str]:
+        return [decision.text if decision.was_written else decision.alternative for decision in self.decisions]
+
+    def pick_solved(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
+        count, was_written = len(self.decisions), self.wanted_text() is not None
+        chosen = self.pick(site, alternatives)
+        self.decisions[count:] = [
+            one._replace(is_solved=True, was_written=was_written) for one in self.decisions[count:]
+        ]
+        return chosen
 
     def record(
         self, site: Site, index: int, chosen: SiteAlternative, *, given: bool, last: bool = False
@@ -62,19 +78,33 @@ class Recording(Model):
 
 
 class Scripted(Recording):
-    """Follows a script. If it is `thorough`, it also finds out which choices have further alternatives."""
+    """Follows a script. If it is `thorough`, it also finds out which choices have further alternatives.
 
-    def __init__(self, script: Script, *, thorough: bool = False, explains: bool = False) -> None:
+    Past the script it leaves some choices unrecorded, unless it is thorough or `counts_all`.
+    """
+
+    def __init__(
+        self, script: Script, *, thorough: bool = False, explains: bool = False, counts_all: bool = False
+    ) -> None:
         super().__init__(explains)
         self.wanted = script
         self.thorough = thorough
+        self.counts_all = counts_all or thorough
 
     def takes_every_first(self) -> bool:
-        return not self.thorough and len(self.decisions) >= len(self.wanted)
+        return not self.counts_all and len(self.decisions) >= len(self.wanted)
+
+    def wanted_text(self) -> str | None:
+        wanted = self.wanted[len(self.decisions)] if len(self.decisions) < len(self.wanted) else 0
+        return wanted if isinstance(wanted, str) else None
 
     def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
         given = len(self.decisions) < len(self.wanted)
-        index = self.wanted[len(self.decisions)] if given else 0
+        if isinstance(index := self.wanted[len(self.decisions)] if given else 0, str):
+            for number, alternative in enumerate(alternatives):
+                if show(alternative[0], "") == index:
+                    return self.record(site, number, alternative, given=True)
+            raise SpecError(f"the replay token does not fit: {index[:200]} is no alternative here", site.location)
         chosen = next(itertools.islice(alternatives, index, None), None)
         if chosen is None:
             message = f"the replay token does not fit: it asks for alternative {index + 1} here, and there are fewer"

@@ -44,6 +44,11 @@ def pattern(source: Source, release: str = "vdm10") -> nodes.PatternForm:
     return cast(nodes.PatternForm, _parsed(source, "pattern", release))
 
 
+def problem(source: Source, release: str = "vdm10") -> nodes.Exists:
+    """The tree of `binds & predicate`, as if `exists` stood before it."""
+    return cast(nodes.Exists, _parsed(source, "problem", release))
+
+
 def _parsed(source: Source, start: str, release: str) -> Node:
     try:
         return tree_of(source, lexer.tokens(source, automaton.keywords(release)), start, release)

@@ -13,7 +13,7 @@ import zlib
 from typing import Any, NamedTuple
 
 HERE = os.path.dirname(os.path.abspath(__file__))
-STARTS = ["document", "expression", "pattern"]
+STARTS = ["document", "expression", "pattern", "problem"]
 ABSENT = -1  # in a rule's shape: an optional part that this alternative leaves out
 
 

@@ -142,7 +142,7 @@ class Path:
                 guide[call] = guide.get(call, choices) if call else guide[None] + choices
         return guide
 
-    def _outcome(self, script: list[int]) -> Outcome:
+    def _outcome(self, script: list[int | str]) -> Outcome:
         session, (_, _, failed, _, predicate, _) = self._origin.session, self._finding
         call = session.starting(session.call(self.expression), self._origin.store)
         replayer, witness = Replayer(session.program, call, shrinks=False), by_script(script)

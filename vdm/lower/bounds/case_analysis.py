@@ -155,13 +155,11 @@ class CaseAnalysis:
         return self.call(enumeration.united, case(left), case(fact.parts(second)))
 
     def covered(self, fact: Fact, case: Case) -> Expr:
-        """The values when none of the implications so far applies; refuses at run time if nothing bounds them."""
+        """The values when none of the implications so far applies; exits at run time if nothing bounds them."""
         try:
             return self.attempt(lambda: case([]))
-        except UnboundedError as error:
-            if self.only_short:
-                self.cx.emit(core.Exit(NONE))
-            self.cx.refuse(f"this cannot be executed: in this case nothing bounds its `{error.type}`", fact.node)
+        except UnboundedError:
+            self.cx.emit(core.Exit(NONE))
             return Const(())
 
     def branches(self, fact: Fact, node: Node | None, assumed: Assumptions, case: Case) -> Expr:

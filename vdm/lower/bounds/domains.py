@@ -1,7 +1,7 @@
 """Lists the values of a type: all of them if it is finite, else those within the bounds that predicates state.
 
 A list may hold values that the predicates reject, since they are tested afterwards, but never lacks one that they
-accept. Where no such list can be made, the code refuses; a range is never cut.
+accept. Where no such list can be made, or it would be too long, the search goes to the solver.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from typing import NamedTuple
 from loosely.vdm import core, values
 from loosely.vdm.core import Const, Expr, Ref, Var, ops
 from loosely.vdm.lower import checks
-from loosely.vdm.lower.bounds import enumeration, facts, samples
+from loosely.vdm.lower.bounds import enumeration, facts, samples, solved
 from loosely.vdm.lower.bounds.ahead import Ahead
 from loosely.vdm.lower.bounds.case_analysis import Assumptions, CaseAnalysis, UnboundedError
 from loosely.vdm.lower.bounds.facts import Fact, KnownParts, Path
@@ -42,7 +42,10 @@ def rows(
     more: Sequence[Fact] = (),
     new_lister: Callable[..., Lister] | None = None,
 ) -> Expr:
-    """A tuple of rows, each with a value for every part. In `more`, the path of a part is its number, from 1."""
+    """A tuple of rows, or else `SolvedRows`. A row has a value for every part.
+
+    In `more`, the path of a part is its number, from 1.
+    """
 
     # A procedure of its own, so that the work of finding bounds is done only if an expression can reach it.
     def lower(cx: Context) -> Expr:
@@ -84,17 +87,10 @@ def _rows(
             with cx.when(negate(same(result, NONE))):
                 cx.emit(core.Return(result))
             break
-    try:
-        return listing(len(stated), only_short=False)
-    except UnboundedError as error:
-        within = next((part.type for part in parts if not part.given), error.type)
-        inside = "" if within == error.type or sum(not part.given for part in parts) > 1 else f" (inside `{within}`)"
-        cx.refuse(
-            f"this cannot be executed: it ranges over `{error.type}`{inside}, which has no end. "
-            "State bounds in the predicate or an invariant, such as `x <= 6` or `x in set S`",
-            node,
-        )
-        return Const(())
+    with contextlib.suppress(UnboundedError), cx.nested() as block:
+        cx.emit(core.Return(listing(len(stated), only_short=False)))
+    cx.emit(core.Try(block, Var(), []))
+    return solved.rows(cx, [part.pattern for part in parts], [part.given or part.type for part in parts], predicates)
 
 
 class Lister(CaseAnalysis):

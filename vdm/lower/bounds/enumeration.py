@@ -66,7 +66,5 @@ def maps(only_short: bool, keys: Values, items: Values, total: bool, injective: 
 
 def _check_counts(only_short: bool, counts: Iterable[int]) -> None:
     for total in itertools.accumulate(counts):
-        if only_short and total > limits.TYPE_VALUES_IN_FULL:
+        if total > (limits.TYPE_VALUES_IN_FULL if only_short else limits.TYPE_VALUES):
             raise Exited(None)
-        if total > limits.TYPE_VALUES:
-            raise limits.LimitError(f"a search over a type would try more than {limits.TYPE_VALUES:,} values")

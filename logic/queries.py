@@ -1,0 +1,95 @@
+"""The ways into the goals: an expression's outcomes, a predicate's solutions, and a listing for the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from loosely.logic import operations, wishes  # noqa: F401 - each enters its clauses
+from loosely.logic.binds import defineo, searcho
+from loosely.logic.calls import Exit
+from loosely.logic.clauses import Env, Host, Run, storeo, valueo
+from loosely.logic.conjunction import Paths, Relation, once
+from loosely.logic.constraints.shapes import labelo
+from loosely.logic.searches import Search
+from loosely.logic.solving import Listing, Solution, Solutions
+from loosely.logic.variables import Old, heldo
+from loosely.vdm.resolve import recursion
+from loosely.vdm.resolve.questions import Question
+from loosely.vdm.resolve.specification import Query
+from loosely.vdm.run import machine
+from loosely.vdm.run.ends import Store
+from loosely.vdm.syntax import nodes
+from loosely.vdm.values import NOTHING, Exact, Fault, Value, pacing, product
+
+
+def _stored(run: Run, store: Store | None) -> dict[Any, Value]:
+    return {state: store[state.slot] for state in run.spec.states if store and store[state.slot]}
+
+
+def outcomes(
+    host: Host, query: Query, arguments: Sequence[Value], store: Store | None, poll: Callable[[], None]
+) -> Iterator[Value]:
+    """For each model, `mk_(value, *states)` or how it ends. A state that is as it was at the start is `None`."""
+    run = Run(host, poll, solves=False)
+    env = Env(run, query.tables, dict(zip(query.arguments, arguments, strict=True)))
+    for end in Paths(Relation(_outcomeo, query, env), run.start(_stored(run, store)), run.effort.tick):
+        yield machine.ending(end.error) if end.error else end.value
+
+
+async def _outcomeo(query: Query, env: Env) -> Value:
+    run, spec = env.run, env.run.spec
+    spelled = query.module.states_spelled(query.node, [one.name for one in query.arguments])
+    for state in spelled:
+        await heldo(state, env)
+    try:
+        value = await labelo(await Relation(valueo, query.node, env))
+    except Exit as exited:
+        raise exited.unhandled() from None
+    reached = run.remembered(query.node, lambda: recursion.states_reached(spec.tables, query.tables, query.node))
+    for state in reached:  # where `init` is loose, each initial state is an outcome, used or not
+        if state.init and await once(lambda: run.known.get(state, NOTHING)) is NOTHING:  # noqa: B023
+            await _unless_failing(state, env)
+    store, known = await storeo(), await once(lambda: dict(run.known))
+    records = [await labelo(store.get(state)) for state in spec.states]
+    pairs = zip(spec.states, records, strict=True)
+    return product(value, *(None if Exact((one,)) == (known.get(state),) else one for state, one in pairs))
+
+
+async def _unless_failing(state: Any, env: Env) -> None:
+    try:
+        await heldo(state, env)
+    except Fault:
+        return
+
+
+def solutions(
+    host: Host, query: Query, arguments: Sequence[Value], store: Store | None, poll: Callable[[], None]
+) -> Solutions:
+    """The values for the binds of an `exists` that make its predicate true in some model."""
+    run = Run(host, poll, solves=True)
+    env = Env(run, query.tables, dict(zip(query.arguments, arguments, strict=True)))
+    return Solutions(Relation(_solutiono, query.node, env), run.start(_stored(run, store), seeks_failures=False))
+
+
+async def _solutiono(node: nodes.Exists, env: Env) -> Solution:
+    search = await searcho(node.binds, node.predicate, env)
+    inner = await search.granto(await search.unknowno(env), env)
+    return Solution(
+        tuple(inner.values[name] for name in env.tables.bound(p for bind in node.binds for p in bind.patterns))
+    )
+
+
+def listing(host: Host, question: Question) -> Listing:
+    """The rows that compiled code has asked for. They are those of any model; it goes on to try them in its own."""
+    run = Run(host, lambda: pacing.current.poll(), solves=True)  # that of whichever thread reads on
+    old = {Old(holder): value for holder, value in question.old_values.items()}
+    env = Env(run, question.tables, {**question.values, **old}, question.types)
+    store = {state: record for state, record in question.store.items() if record}
+    return Listing(Relation(_rowo, question, env), run.start(store))
+
+
+async def _rowo(question: Question, env: Env) -> Solution:
+    for definition in question.functions:
+        env = await defineo(definition, env)
+    return await Search(question.targets, question.sources, question.predicates).solutiono(env)
