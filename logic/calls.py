@@ -19,7 +19,7 @@ from loosely.vdm import limits
 from loosely.vdm.resolve.bindings import Derived
 from loosely.vdm.source import Location
 from loosely.vdm.syntax import nodes
-from loosely.vdm.values import VOID, Exact, Fault, Value
+from loosely.vdm.values import VOID, Fault, Value
 from loosely.vdm.values.text import brief
 
 Body = Callable[..., Awaitable[Value]]  # takes the environment of the call, and then what `callo` was given for it
@@ -53,7 +53,7 @@ def callo(function: Hashable, arguments: Sequence[Value], env: Env, body: Body, 
 async def _callo(
     function: Hashable, arguments: tuple[Value, ...], env: Env, body: Body, given: tuple[object, ...]
 ) -> Value:
-    call, before, variables = (function, Exact(arguments)), await STATE, env.run.calls
+    call, before, variables = (function, env.run.key(arguments)), await STATE, env.run.calls
     if (variable := await once(lambda: variables.get(call))) in before:
         return before[variable].value
     for other, others, result in before[LOOSE_CALLS] if env.run.solves else ():

@@ -23,7 +23,7 @@ from loosely.vdm.resolve.specification import Specification
 from loosely.vdm.resolve.tables import Tables
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import Closure, Fault, Value, types
+from loosely.vdm.values import Closure, Exact, Fault, Value, types
 from loosely.vdm.values.types import Type
 
 T = TypeVar("T")
@@ -69,6 +69,10 @@ class Run:
     def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
         found: T = self.known[key] if key in self.known else self.known.setdefault(key, make())
         return found
+
+    def key(self, values: tuple[Value, ...]) -> Hashable:
+        """What is equal only for values that the specification cannot tell apart."""
+        return Exact(values) if self.spec.coarse else values
 
     def start(self, store: Mapping[Any, Value], *, seeks_failures: bool = True) -> State:
         """The state in which nothing has been chosen or assumed."""

@@ -19,6 +19,7 @@ from loosely.logic.constraints.unknowns import boolean, is_ground, is_number
 from loosely.logic.patterns import bindo
 from loosely.logic.searches import Search, picko
 from loosely.logic.types import coerceo
+from loosely.logic.variables import reaches_state
 from loosely.vdm import library
 from loosely.vdm.core import ops
 from loosely.vdm.limits import LimitError
@@ -140,9 +141,7 @@ async def _once(
     """`callo`, for a function that may have captured values, and that may call operations."""
     identity = (function, prefix, *env.types.items())
     captured = [value for key, value in env.values.items() if not isinstance(key, Measure) and key is not function]
-    if not env.run.remembered(
-        ("states", function), lambda: recursion.states_reached(env.run.spec.tables, env.tables, function.definition)
-    ):
+    if not reaches_state(function.definition, env):
         return await callo(identity, (*captured, *arguments), env, body, function, arguments, wish)
     store = await storeo()
     records = [store.get(state) for state in env.run.spec.states]

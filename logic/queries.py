@@ -46,7 +46,7 @@ async def _outcomeo(query: Query, env: Env) -> Value:
         value = await labelo(await Relation(valueo, query.node, env))
     except Exit as exited:
         raise exited.unhandled() from None
-    reached = run.remembered(query.node, lambda: recursion.states_reached(spec.tables, query.tables, query.node))
+    reached = await once(lambda: recursion.states_reached(spec.tables, query.tables, query.node))
     for state in reached:  # where `init` is loose, each initial state is an outcome, used or not
         if state.init and await once(lambda: run.known.get(state, NOTHING)) is NOTHING:  # noqa: B023
             await _unless_failing(state, env)

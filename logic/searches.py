@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from loosely.logic.clauses import CHOICES, Env, choiceo, storeo, testo
-from loosely.logic.conjunction import FAIL, STATE, Primitive, Relation, assign
+from loosely.logic.conjunction import FAIL, STATE, Primitive, Relation, assign, once
 from loosely.logic.constraints.conditions import SEEKS_FAILURES, ando, assumeo, forko, supposing
 from loosely.logic.constraints.formulas import Formula
 from loosely.logic.constraints.shapes import labelo
@@ -15,8 +15,9 @@ from loosely.logic.constraints.unknowns import is_ground
 from loosely.logic.inhabitants import any_membero, fresho
 from loosely.logic.patterns import matcho
 from loosely.logic.solving import Listing, Solution
+from loosely.logic.terms import State
 from loosely.logic.types import invarianto
-from loosely.logic.variables import free_keys, frozeno, heldo, holder
+from loosely.logic.variables import free_keys, frozeno, heldo, holder, reaches_state
 from loosely.vdm.resolve.bindings import Binding, StateField
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
@@ -83,21 +84,25 @@ async def rowso(search: Search, env: Env, wish: bool = True) -> Iterable[Row]:
 
     If other unknowns leave no end of them, those are labelled first.
     """
-    listing = await _listingo(search, env, wish)
-    used = await frozeno(free_keys([*search.texts, *(t for t in search.targets if isinstance(t, Node))], env), env)
-    if not isinstance(listing, list) and not is_ground((*used.values(), *search.sources)):
-        sources = [one if isinstance(one, Type) else await labelo(one) for one in search.sources]
-        labelled = {key: await labelo(value) for key, value in used.items()}
-        return await _listingo(search._replace(sources=sources), env.binding(labelled), wish)
-    return listing
+    texts = [*search.texts, *(target for target in search.targets if isinstance(target, Node))]
+    used, run = await frozeno(free_keys(texts, env), env), env.run
+    if not is_ground((*used.values(), *search.sources)):
+        if isinstance(rows := await Primitive(lambda state: [(_listed(search, env, wish, state), state)]), list):
+            return rows
+        search = search._replace(
+            sources=[one if isinstance(one, Type) else await labelo(one) for one in search.sources]
+        )
+        used = {key: await labelo(value) for key, value in used.items()}
+    env = env.binding(used)
+    if search.test or any(reaches_state(text, env) for text in texts):
+        return await Primitive(lambda state: [(_listed(search, env, wish, state), state)])
+    key = (*texts, wish, *search.sources, *env.types.values(), run.key(tuple(used.values())))
+    return await once(lambda: run.remembered(key, lambda: _listed(search, env, wish, run.start({}))))
 
 
-def _listingo(search: Search, env: Env, wish: bool) -> Primitive[Iterable[Row]]:
-    def answers(state: dict[Any, Any]) -> list[tuple[Iterable[Row], Any]]:
-        listing = Listing(Relation(search.solutiono, env, wish), {**state, SEEKS_FAILURES: True})
-        return [(listing if (rows := listing.whole()) is None else _ascending(rows), state)]
-
-    return Primitive(answers)
+def _listed(search: Search, env: Env, wish: bool, state: State) -> Iterable[Row]:
+    listing = Listing(Relation(search.solutiono, env, wish), {**state, SEEKS_FAILURES: True})
+    return listing if (rows := listing.whole()) is None else _ascending(rows)
 
 
 def _ascending(rows: Sequence[Row]) -> list[Row]:

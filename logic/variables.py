@@ -9,6 +9,7 @@ from loosely.logic.calls import Body, Reentered, callo
 from loosely.logic.clauses import STORE, Env, storeo
 from loosely.logic.closures import Measure, is_local
 from loosely.logic.conjunction import STATE, Relation, assign, once, only
+from loosely.vdm.resolve import recursion
 from loosely.vdm.resolve.bindings import Binding, Declared, Routine, State, StateField, Variable
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax import nodes
@@ -136,3 +137,9 @@ async def beforeo(texts: Iterable[Node], env: Env) -> Env:
     """The environment in which the old names of the texts have the values that their variables have now."""
     uses = [key for text in texts for key, _ in env.run.remembered(("uses", text), lambda: _uses(text, env))]  # noqa: B023
     return env.binding({key: await heldo(key.holder, env) for key in uses if isinstance(key, Old)})
+
+
+def reaches_state(text: Node, env: Env) -> bool:
+    """Whether evaluating the text may use a module's state."""
+    tables = env.run.spec.tables
+    return env.run.remembered(("states", text), lambda: bool(recursion.states_reached(tables, env.tables, text)))

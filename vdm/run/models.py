@@ -12,10 +12,8 @@ from loosely.vdm.limits import LimitError
 from loosely.vdm.run.codegen import Exited
 from loosely.vdm.run.machine import ENDINGS, Key, Machine, divergence
 from loosely.vdm.run.matching import Matcher
-from loosely.vdm.values import NOTHING, Value, exact_key
-
 from loosely.vdm.source import Location, SpecError
-from loosely.vdm.values import NOTHING, Exact, Value
+from loosely.vdm.values import NOTHING, Value, exact_key
 
 SiteAlternative = tuple[Value, bool]  # a candidate, and whether the site's test is known to hold for it
 NO_ALTERNATIVE: SiteAlternative = (NOTHING, False)
