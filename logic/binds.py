@@ -204,8 +204,12 @@ async def _exists_unique(node: nodes.ExistsUnique, env: Env) -> Value:
     """`exists1`: just one element meets the predicate. A second decides."""
     formal, rows = await elementso(node.binds, node.predicate, env, distinct=True)
     passed: list[Formula] = []
+    counted: list[Value] = []  # over a type, values that are equal count as one
     for guard, row in rows:
+        if isinstance(node.binds[0], nodes.TypeBind) and row in counted:
+            continue
         passed.append((await _passing(all_of([guard, at_most(count(passed), 1)]), formal, row, node.predicate, env))[0])
+        counted += [row] * (passed[-1] is True)
         passed = [test for test in passed if test is not False]
         if at_most(count(passed), 1) is False:
             break

@@ -17,7 +17,7 @@ from loosely.logic.constraints.views import Span
 from loosely.logic.terms import Ground, LogicVar
 from loosely.logic.types import belongso, brands
 from loosely.vdm import values
-from loosely.vdm.limits import LimitError
+from loosely.vdm.source import SpecError
 from loosely.vdm.values import Branded, Fault, Map, Value, order, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
@@ -115,7 +115,7 @@ class _Unshaped(_OfType):
         if type_.definition:
             return await self.bindo(await _definedo(type_.definition, env, self.type or type_))
         if type_.kind != "union":
-            raise LimitError(f"the values of `{type_}` cannot be searched")
+            raise SpecError(f"this cannot be executed: it ranges over `{type_}`, whose values cannot be searched")
         atoms = Type("union", tuple(filter(_atoms, type_.parts)))
         members = [atoms] * bool(atoms.parts) + [part for part in type_.parts if not _atoms(part)]
         member = await Primitive(lambda state: [(one, state) for one in members])

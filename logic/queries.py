@@ -69,7 +69,9 @@ def solutions(
     """The values for the binds of an `exists` that make its predicate true in some model."""
     run = Run(host, poll, solves=True)
     env = Env(run, query.tables, dict(zip(query.arguments, arguments, strict=True)))
-    return Solutions(Relation(_solutiono, query.node, env), run.start(_stored(run, store), seeks_failures=False))
+    return Solutions(
+        Relation(_solutiono, query.node, env), run.start(_stored(run, store), seeks_failures=False), query.node.location
+    )
 
 
 async def _solutiono(node: nodes.Exists, env: Env) -> Solution:
@@ -86,10 +88,11 @@ def listing(host: Host, question: Question) -> Listing:
     old = {Old(holder): value for holder, value in question.old_values.items()}
     env = Env(run, question.tables, {**question.values, **old}, question.types)
     store = {state: record for state, record in question.store.items() if record}
-    return Listing(Relation(_rowo, question, env), run.start(store))
+    search = Search(question.targets, question.sources, question.predicates)
+    return Listing(Relation(_rowo, search, question.functions, env), run.start(store), search.place)
 
 
-async def _rowo(question: Question, env: Env) -> Solution:
-    for definition in question.functions:
+async def _rowo(search: Search, functions: Sequence[nodes.FunctionDef], env: Env) -> Solution:
+    for definition in functions:
         env = await defineo(definition, env)
-    return await Search(question.targets, question.sources, question.predicates).solutiono(env)
+    return await search.solutiono(env)

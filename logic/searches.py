@@ -19,6 +19,7 @@ from loosely.logic.terms import State
 from loosely.logic.types import invarianto
 from loosely.logic.variables import free_keys, frozeno, heldo, holder, reaches_state
 from loosely.vdm.resolve.bindings import Binding, StateField
+from loosely.vdm.source import Location
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import Fault, Value, operators, order
@@ -35,6 +36,11 @@ class Search(NamedTuple):
     sources: Sequence[Any]
     texts: Sequence[Node]  # the predicates, which must all hold unless there is a `test` that reads them
     test: Test | None = None
+
+    @property
+    def place(self) -> Location:
+        first = [*self.targets, *self.texts][0]
+        return (first.node if isinstance(first, Binding) else first).location
 
     async def enteredo(self, row: Row, env: Env) -> tuple[Formula, Env]:
         """When the row matches, and the environment with it. A state that it changes must meet its invariant."""
@@ -101,7 +107,7 @@ async def rowso(search: Search, env: Env, wish: bool = True) -> Iterable[Row]:
 
 
 def _listed(search: Search, env: Env, wish: bool, state: State) -> Iterable[Row]:
-    listing = Listing(Relation(search.solutiono, env, wish), {**state, SEEKS_FAILURES: True})
+    listing = Listing(Relation(search.solutiono, env, wish), {**state, SEEKS_FAILURES: True}, search.place)
     return listing if (rows := listing.whole()) is None else _ascending(rows)
 
 

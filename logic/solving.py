@@ -16,8 +16,9 @@ from loosely.logic.constraints.shapes import settleo
 from loosely.logic.constraints.unknowns import Coded, OpenMap, OpenSet, boolean, is_ground
 from loosely.logic.terms import State
 from loosely.vdm.limits import LimitError
+from loosely.vdm.run import machine
 from loosely.vdm.run.ends import CutOff
-from loosely.vdm.source import SpecError
+from loosely.vdm.source import Location, SpecError
 from loosely.vdm.values import NOTHING, Exact, Fault, Map, Value
 
 # In units of `Effort.work`:
@@ -53,7 +54,8 @@ class Solutions:
     Where there is work but no solution yet, `None` comes, so that whoever iterates can stop.
     """
 
-    def __init__(self, relation: Relation[Solution], state: State) -> None:
+    def __init__(self, relation: Relation[Solution], state: State, place: Location) -> None:
+        self.place = place
         self.effort = state[CONDITION].effort
         self.paths = Paths(Relation(_settled, relation), state, self.effort.tick)
         self.ready: list[tuple[int, int, _Leaf, tuple[Any, ...]]] = []  # the next solution of each leaf, by size
@@ -120,10 +122,9 @@ class Solutions:
             self._doubt(error)
 
     def _doubt(self, error: Exception) -> None:
-        message = (
-            "a value is nested too deeply" if isinstance(error, RecursionError) else getattr(error, "message", error)
-        )
-        self.doubt = self.doubt or CutOff(str(message), getattr(error, "location", None))
+        end = machine.ending(error)
+        assert isinstance(end, CutOff)
+        self.doubt = self.doubt or end._replace(location=end.location or self.place)
 
 
 async def _settled(relation: Relation[Solution]) -> Solution:
@@ -174,11 +175,11 @@ def _filled(value: Value, numbers: dict[Term, Any]) -> Value:
 class Listing:
     """The rows of a search within an evaluation. They are found as they are needed, and can be gone through again.
 
-    If the search gives up, going past the last row raises `LimitError`.
+    If the search gives up, going past the last row raises a `LimitError`, or the refusal that it met.
     """
 
-    def __init__(self, relation: Relation[Solution], state: State) -> None:
-        self.solutions = Solutions(relation, state)
+    def __init__(self, relation: Relation[Solution], state: State, place: Location) -> None:
+        self.solutions = Solutions(relation, state, place)
         self.found = iter(self.solutions)
         self.rows: list[tuple[Value, ...]] = []
         self.has_failures = self.has_ended = False
@@ -191,7 +192,7 @@ class Listing:
             if index < len(self.rows):
                 yield self.rows[index]
             elif self.doubt:
-                raise LimitError(self.doubt.message, self.doubt.location)
+                raise machine.error_for(self.doubt._replace(location=self.doubt.location or self.solutions.place))
             else:
                 return
 

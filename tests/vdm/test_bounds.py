@@ -97,9 +97,9 @@ def test_a_bound_may_stand_in_a_function_with_other_arguments(expression, expect
     assert outcomes(CALLED, expression) == expected
 
 
-def test_recursion_is_not_followed_in_search_of_a_bound():
-    with pytest.raises(loosely.SpecError, match="cannot be executed"):
-        loosely.loads(CALLED).evaluate("{r | r: nat & endless(r, 3)}")
+def test_a_bound_behind_a_recursion_is_left_to_the_solver():
+    spec = "functions under: nat * nat -> bool  under(a, b) == b > 0 and (a = 0 or under(a - 1, b - 1))"
+    assert outcomes(spec, "{r | r: nat & under(r, 3)}") == ["{0, 1, 2}"]
 
 
 CLAUSES = """
@@ -111,19 +111,13 @@ functions small(mk_(a, b): nat * nat) ok: bool == a < 1 and b < 1;
 """
 
 
-def known_fault(expression, expected, reason, raises):
-    return pytest.param(expression, expected, marks=pytest.mark.xfail(reason=reason, raises=raises, strict=True))
-
-
 @pytest.mark.parametrize(
     ("expression", "expected"),
     [
-        known_fault("is_bool(down = even)", "true", "an `eq` clause gets a value of another type as it is", TypeError),
-        known_fault("even = down", "true", "an `eq` clause is not asked about a value of another type", AssertionError),
-        known_fault("is_bool(down < even)", "true", "an `ord` clause gets a value of another type as it is", TypeError),
-        known_fault("exists1 r: Parity & r = 0", "true", "unlike `iota`, it counts equal values apart", AssertionError),
+        ("[down = even, even = down, down < even]", "[true, true, false]"),
+        ("exists1 r: Parity & r = 0", "true"),
         *(
-            known_fault(f"card {{r | r: P & r.a < 2 and {bound}}}", "3", "a field is not known", loosely.SpecError)
+            (f"card {{r | r: P & r.a < 2 and {bound}}}", "3")
             for bound in (
                 "let most = r.a in r.b <= most",
                 "if r.a = 0 then r.b = 0 else r.b <= 1",
@@ -132,14 +126,9 @@ def known_fault(expression, expected, reason, raises):
                 "exists e in set {0, r.a} & r.b = e",
             )
         ),
-        known_fault(
-            "card {mk_(a, b) | a, b: nat & b <= 1 and (1 > 2 => a = 0) and a <= b}",
-            "3",
-            "an implication is taken for the bound of an unknown that a later one bounds",
-            loosely.SpecError,
-        ),
-        known_fault("exists a, b: nat & small(mk_(a, b))", "true", "unknowns in a tuple are lost", loosely.SpecError),
+        ("card {mk_(a, b) | a, b: nat & b <= 1 and (1 > 2 => a = 0) and a <= b}", "3"),
+        ("exists a, b: nat & small(mk_(a, b))", "true"),
     ],
 )
-def test_what_the_generated_predicates_leave_out(expression, expected):
+def test_clauses_of_other_types_and_bounds_that_only_the_solver_sees(expression, expected):
     assert outcomes(PAIR + CLAUSES, expression) == [expected]

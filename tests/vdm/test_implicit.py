@@ -70,13 +70,10 @@ def test_every_value_in_bounds_is_an_outcome(expression, expected):
     assert outcomes(SPEC, expression) == expected
 
 
-@pytest.mark.parametrize(
-    "expression", ["above(1)", "let t: Tree in t", "exists x: real & 0 < x and x < 1", "forall x: nat & x < 5"]
-)
-def test_an_endless_range_is_refused_and_never_cut(expression):
-    with pytest.raises(loosely.SpecError, match="cannot be executed") as caught:
-        loosely.loads(SPEC).evaluate(expression)
-    assert caught.value.line
+@pytest.mark.parametrize("expression", ["above(1)", "let t: Tree in t", "let x: real be st 0 < x and x < 1 in x"])
+def test_an_endless_range_is_never_taken_for_a_whole_one(expression):
+    result = loosely.loads(SPEC).evaluate(expression, max_outcomes=3)
+    assert (len(result.outcomes), result.complete) == (3, False)
 
 
 def test_bounds_respect_ord_and_eq_clauses_and_fields_that_equality_ignores():
@@ -84,8 +81,7 @@ def test_bounds_respect_ord_and_eq_clauses_and_fields_that_equality_ignores():
       Mod = nat eq a = b == a mod 3 = b mod 3;  values three: Down = 3"""
     assert outcomes(spec, "{x + 0 | x: Down & x < three}") == ["{4, 5}"]
     assert outcomes(spec, "let x: R be st x = mk_R(true, true) in x.b") == ["false", "true"]
-    with pytest.raises(loosely.SpecError, match="cannot be executed"):
-        loosely.loads(spec).evaluate("exists x: Mod & x = 1 and x + 0 = 4")
+    assert outcomes(spec, "exists x: Mod & x = 1 and x + 0 = 4") == ["true"]
 
 
 def test_an_invariant_that_is_not_checked_still_bounds_its_type():

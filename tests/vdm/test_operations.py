@@ -22,7 +22,7 @@ def test_untouched_state_equals_the_initial_state():
 
 
 def test_a_state_that_cannot_be_initialised_stops_only_what_needs_it():
-    spec = loosely.loads("state S of n: nat init s == s.n > 0 end")
+    spec = loosely.loads("state S of n: nat -> nat init s == s.n(0) > 0 end")
     assert spec.run("1").state == {}
     with pytest.raises(loosely.SpecError, match="cannot be executed"):
         spec.evaluate("n")

@@ -205,10 +205,13 @@ def _quantifier(cx: Context, node: nodes.Quantified) -> Expr:
 
 @lowers(EXPRESSIONS, nodes.ExistsUnique)
 def _exists_unique(cx: Context, node: nodes.ExistsUnique) -> Expr:
-    count = cx.temp(Const(0))
+    count, latest = cx.temp(Const(0)), cx.temp(Const(NOTHING))
 
-    def body(cx: Context, _: Expr) -> None:
-        with cx.when(cx.test(node.predicate)):
+    def body(cx: Context, element: Expr) -> None:
+        is_over_type = isinstance(node.binds[0], nodes.TypeBind)  # there, values that are equal count as one
+        is_new = negate(prim(ops.EQUAL, latest, element)) if is_over_type else YES
+        with cx.when(cx.test(node.predicate)), cx.when(is_new):
+            cx.emit(core.Assign(latest.var, element))
             cx.emit(core.Assign(count.var, prim(ops.ON_INTEGERS["+"], count, Const(1))))
             cx.emit(core.If(prim(ops.ON_NUMBERS[">"], count, Const(1)), [core.Break()], []))
 

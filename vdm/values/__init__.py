@@ -129,7 +129,11 @@ class Branded(_CustomEquality):
 
     def __eq__(self, other: object) -> bool:
         definition, value = self
-        if type(other) is Branded and (other[0] is definition or not definition.equal):
+        if type(other) is Branded:
+            if other[0] is not definition and other[0].equal and not definition.equal:
+                return bool(other == value)
+            if other[0] is not definition and definition.equal:
+                return bool(self == other[1])
             other = other[1]
         if definition.equal and definition.admits(other):
             return bool(definition.equal(value, other))

@@ -85,7 +85,9 @@ def less(a: Value, b: Value) -> bool:
         return a < b
     for one in (a, b):
         if type(one) is Branded:
-            inner = [value[1] if type(value) is Branded and value[0] is one[0] else value for value in (a, b)]
+            inner = [
+                value[1] if type(value) is Branded and value[0] is one[0] else unbranded(value) for value in (a, b)
+            ]
             if one[0].less and all(map(one[0].admits, inner)):
                 return bool(one[0].less(*inner))
             return less(*inner)

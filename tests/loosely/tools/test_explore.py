@@ -243,7 +243,7 @@ def test_an_endless_space_ends_with_the_memory(monkeypatch):
 
 
 def test_what_cannot_be_executed_is_named_and_the_rest_is_explored():
-    space = explored(DIAL + "; Guess() r: real  post r > 0")
+    space = explored(DIAL + "; Guess() r: nat -> nat  post r(0) > 0")
     assert (space.states, space.complete) == (4, False)
     assert "cannot be executed" in space.reason
 

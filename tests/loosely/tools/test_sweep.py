@@ -72,7 +72,7 @@ def test_a_killed_worker_costs_one_input(monkeypatch):
 
 @pytest.mark.usefixtures("counted_time")
 def test_a_timeout_or_a_refusal_costs_one_input():
-    expression = "if n = 1 then spin(n) elseif n = 2 then let x: nat in x else n"
+    expression = "if n = 1 then spin(n) elseif n = 2 then let x: nat -> nat in x(0) else n"
     results = SPEC.sweep(expression, [{"n": n} for n in range(4)], timeout=0.3)
     assert [result.values for result in results] == [(0,), (), (), (3,)]
     assert results[1].reason == "time ran out"
