@@ -25,7 +25,7 @@ from loosely.vdm.values import NOTHING, Exact, Fault, Map, Value
 _WAIT_FOR_SMALLER = 6_000  # how long a solution waits for the paths that might have a smaller one
 _PATIENCE = 1_500_000  # how long a listing within an evaluation goes on
 _LOOK_AHEAD = 20_000
-_ENDLESS_AFTER, _DEEPENING_AFTER = 100, 2000  # solutions, of numbers without end and of shapes without end
+_ENDLESS_AFTER, _DEEPENING_AFTER = 100, 300  # solutions: of numbers without end, and in a listing of ever deeper shapes
 _STOPPED = CutOff("the search was stopped", None)
 
 
@@ -86,11 +86,10 @@ class Solutions:
         """Whether it is already known that no solution follows the latest."""
         return not (self.paths.queue or self.ready) and self.latest.assignments.are_all_given(self.latest.given)
 
-    @property
-    def seem_endless(self) -> bool:
-        """Whether so many have been given, with no end in sight, that nobody will wait for the rest."""
+    def seem_endless(self, most_shapes: float) -> bool:
+        """Whether many have been given and no end is in sight: of numbers, or, after so many, of deeper shapes."""
         count = len(self.seen)
-        if count >= _DEEPENING_AFTER and self.paths.queue and self.paths.depth:
+        if count >= most_shapes and self.paths.queue and self.paths.depth:
             return True
         is_due = count >= _ENDLESS_AFTER and not count % _ENDLESS_AFTER
         return is_due and self.latest.assignments.seem_endless
@@ -218,7 +217,7 @@ class Listing:
             if isinstance(found, Solution):
                 self.rows.append(found.values)
                 self.has_failures |= bool(found.fault)
-            if found and solutions.seem_endless:
+            if found and solutions.seem_endless(_DEEPENING_AFTER):
                 self.doubt = CutOff(
                     f"there seems to be no end of values; the {len(self.rows):,} smallest were tried", None
                 )

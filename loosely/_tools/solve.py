@@ -31,6 +31,7 @@ from loosely.vdm.syntax import parser
 from loosely.vdm.values import TRUE, Value, text
 
 _MOST_SHOWN = 100
+_MOST_WITHOUT_TIMEOUT = 20_000  # solutions, while deeper shapes are still to be tried
 
 
 class Solution:
@@ -116,9 +117,10 @@ class Problem:
         self.entry = program.confirming(self.query)
 
     def solved(self, settings: Settings, on_solution: Callable[[Solution], None] = lambda _: None) -> Solutions:
-        """What is found within the settings' time and count. With neither, it stops where there seems to be no end."""
+        """What is found within the settings' time and count. With no count, it stops where there seems to be no end."""
         program, found = self.session.program, list[Solution]()
         machine, deadline, show = program.new_machine(), deadline_in(settings.timeout), settings.progress
+        most_shapes = _MOST_WITHOUT_TIMEOUT if settings.timeout is None else math.inf
         search = queries.solutions(program, self.query, self.given, settings.store, machine.poll)
         with Budget(machine, show and (lambda: show(plural(len(found), "solution")))).running() as budget:
             budget.until(deadline)
@@ -133,7 +135,7 @@ class Problem:
                         if search.has_ended():
                             break
                         return Solutions(found, f"only {len(found):,} {'was' if len(found) == 1 else 'were'} asked for")
-                    if settings.max_outcomes is None and search.seem_endless:
+                    if settings.max_outcomes is None and search.seem_endless(most_shapes):
                         return Solutions(found, "there seems to be no end of them; ask for the number that you want")
             except Stop as stop:
                 return Solutions(found, stop.reason)

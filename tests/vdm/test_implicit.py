@@ -72,7 +72,7 @@ def test_every_value_in_bounds_is_an_outcome(expression, expected):
 
 @pytest.mark.parametrize("expression", ["above(1)", "let t: Tree in t", "let x: real be st 0 < x and x < 1 in x"])
 def test_an_endless_range_is_never_taken_for_a_whole_one(expression):
-    result = loosely.loads(SPEC).evaluate(expression, max_outcomes=3)
+    result = loosely.loads(SPEC).evaluate(expression, max_outcomes=3, semantics="imperative")
     assert (len(result.outcomes), result.complete) == (3, False)
 
 
