@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import loosely
 from loosely.vdm.reading import files
-from loosely.vdm.syntax import parser
+from loosely.vdm.syntax import nodes, parser
 
 LEAST_SPEED_UP, MOST_GROWTH, ROUNDS = 2, 1.5, 3
 COPIES = (1, 5, 10)
@@ -27,6 +27,7 @@ COPIES = (1, 5, 10)
 class Spec(NamedTuple):
     name: str
     release: str
+    modules: list[str]
     texts: list[str]  # of its files, without their prose
 
     @property
@@ -38,15 +39,16 @@ def read(folder: Path) -> Spec | None:
     """The specification in a folder, if it parses."""
     try:
         sources = files.sources([folder])
-        release, _ = parser.documents(sources, None)
+        release, documents = parser.documents(sources, None)
     except loosely.SpecError:
         return None
-    return Spec(folder.name, release, [re.sub(r"(?m)\s+$", "", source.text) + "\n" for source in sources])
+    modules = [part.name.text for one in documents for part in one.parts if isinstance(part, nodes.ModuleDef)]
+    return Spec(folder.name, release, modules, [re.sub(r"(?m)\s+$", "", source.text) + "\n" for source in sources])
 
 
-def copies(text: str, count: int) -> str:
+def copies(spec: Spec, count: int) -> str:
     """The specification so many times, each copy with modules of its own."""
-    names = re.findall(r"^\s*module\s+(\w+)", text, re.MULTILINE)
+    text, names = "".join(spec.texts), spec.modules
     if not names:
         names, text = ["Flat"], f"module Flat exports all definitions\n{text}\nend Flat\n"
     module = "|".join(names)
@@ -78,7 +80,7 @@ def measure(spec: Spec, classpath: str, folder: Path) -> bool:
     theirs = ["java", "-Dfile.encoding=UTF-8", "-cp", classpath, "VDMJ", "-vdmsl", "-q", "-w", "-r", spec.release]
     paths = [written(f"part{number}", text) for number, text in enumerate(spec.texts)]
     own, peer = seconds([*ours, *paths], [*theirs, *paths])
-    one, five, ten = seconds(*([*ours, written(f"times{n}", copies("".join(spec.texts), n))] for n in COPIES))
+    one, five, ten = seconds(*([*ours, written(f"times{n}", copies(spec, n))] for n in COPIES))
     growth = ((ten - five) / (COPIES[2] - COPIES[1])) / ((five - one) / (COPIES[1] - COPIES[0]))
     print(f"{spec.name}, {spec.size // 1000} kB: loosely {own:.2f} s, VDMJ {peer:.2f} s, speed-up {peer / own:.1f}")
     print(f"  ten copies take {ten / one:.1f} times as long as one; a late copy costs {growth:.2f} of an early one")

@@ -86,7 +86,7 @@ def applied(cx: Context, node: Node, head: nodes.Expression, arguments: Sequence
         hint = wording.hidden(view, found)
         return cx.error("not-applicable", head, f"{need}, but {cx.describe(head, found)}{hint}")
     if is_empty(found):
-        return cx.warn("always-fails", head, f"{wording.quoted(head)} is empty, so it cannot be applied")
+        return cx.error("not-applicable", head, f"{wording.quoted(head)} is empty, so it cannot be applied")
     signatures = [_signature(cx, head, member) for member in members]
     counted = [(needs, result) for needs, result in signatures if len(needs) == len(given)]
     fitted = [

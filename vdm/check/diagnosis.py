@@ -40,7 +40,7 @@ def of_resolved(
     if types:
         checked = Checker(spec, release).diagnostics
         taken = {one.location for one in [*refusals, *faults] if one.code != "unknown-field"}
-        checked = [one for one in checked if one.location not in taken]
+        checked = sorted((one for one in checked if one.location not in taken), key=lambda one: one.severity != "error")
         unsure = [one._replace(severity="warning") if one.code == "unknown-field" else one for one in faults]
         found = silencing.silenced(sources, _one_for_each_place([*checked, *unsure]))
     kept = [one for one in found if not (one.code == "bad-measure" and "measure" in skipped)]
