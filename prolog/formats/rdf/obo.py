@@ -236,7 +236,9 @@ def _id(component: Component) -> str:
     iri = component.iri
     if iri is None or not re.match(r"\w+://|urn:", iri):
         return _escaped(component.name, ' !{"')
-    short = re.fullmatch(rf"{re.escape(OBO)}([A-Za-z][A-Za-z0-9]*)_(\w+)", iri)
+    if iri.startswith("urn:"):
+        return _escaped(iri, ":")  # other readers take only URLs whole
+    short = re.fullmatch(rf"{re.escape(OBO)}([A-Za-z][A-Za-z0-9]*)_([A-Za-z0-9]+)", iri)
     return f"{short[1]}:{short[2]}" if short else iri
 
 
@@ -246,7 +248,7 @@ def text(components: Sequence[Component]) -> str:
     arcs: dict[str | None, list[str]] = {}
     for arc in components:
         if arc.level > TYPE_LEVEL and mapping.is_directed(arc) and (target := arc.terminals[1][0]) in ids:
-            said = [f"relationship: {ids[type]} {ids[str(target)]}" for type in mapping.own_parents(arc)]
+            said = [f"property_value: {ids[type]} {ids[str(target)]}" for type in mapping.own_parents(arc)]
             arcs.setdefault(arc.terminals[0][0], []).extend(said)
     stanzas = [
         "\n".join([*_clauses(one, ids), *(arcs.get(one.name, []) if one.level > TYPE_LEVEL else [])])
