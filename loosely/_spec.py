@@ -175,7 +175,7 @@ class Spec:
         return tool.explore_unless_interrupted(self._session, request, progress)
 
     def compare(self, expression: str, arguments: Arguments = None, *, timeout: float | None = 20) -> Comparison:
-        """The ordinary run and the three semantics side by side. Each of them gets `timeout` seconds."""
+        """The ordinary run and the four semantics side by side. Each of them gets `timeout` seconds."""
         from loosely._tools.compare import Comparison
 
         return Comparison(self._session, expression, arguments, checked_timeout(timeout))

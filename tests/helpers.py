@@ -1,5 +1,6 @@
 import loosely
 from loosely._run.settings import Settings
+from loosely._tools.compare import gist
 from loosely._tools.evaluate import evaluate
 from loosely.vdm.check import diagnosis
 from loosely.vdm.reading import files
@@ -23,11 +24,12 @@ def evaluate_with(spec, expression, **settings):
 
 
 def outcomes(text, expression, **options):
-    """The text of each value and the kind of each failure, on which both semantics must agree."""
+    """The text of each value and the kind of each failure, on which the three semantics must agree."""
     spec = loosely.loads(text, **options)
     result = spec.evaluate(expression)
     assert result.complete
     assert spec.evaluate(expression, semantics="imperative").outcomes == result.outcomes
+    assert gist(spec.evaluate(expression, semantics="reference")) == gist(result)
     return [outcome.error.kind if outcome.error else outcome.text for outcome in result.outcomes]
 
 

@@ -16,7 +16,7 @@ from loosely._results.result import Result, readable
 from loosely._run.settings import Settings
 from loosely._tools.conversation import Conversation
 from loosely._tools.evaluate import evaluate_until_interrupted, one_model
-from loosely.vdm.run.supervisor import IncompleteError
+from loosely.vdm.run.supervisor import IncompleteError, supervised
 from loosely.vdm.source import SpecError, did_you_mean
 
 _HISTORY_LINES = 1000
@@ -112,6 +112,7 @@ class Repl:
             ":replay": (self.replay, "TOKEN [EXPR]  only that model"),
             ":why": (self.why, "[EXPR]  the choices that change the result"),
             ":compare": (self.compare, "[EXPR]  each semantics"),
+            ":solve": (self.solve, "BINDS & PREDICATE  the values that make it true"),
             ":keep": (self.keep, "[off]  keep the state from line to line; or forget it"),
             ":state": (lambda _: self.conversation.state(), " each state that the lines allow, and the enabled calls"),
             ":calls": (lambda _: self.conversation.calls(), " only the enabled calls"),
@@ -165,6 +166,15 @@ class Repl:
         with shared.progress() as progress:
             settings = Settings(timeout=self.options.timeout, progress=progress)
             return evaluate_until_interrupted(self.session, self.remember(expression), settings)
+
+    def solve(self, problem: str) -> str:
+        from loosely._cli.solve import streamed
+        from loosely._tools import solve
+
+        if self.conversation.matters:
+            raise SpecError("`:solve` knows no kept state and no defined names; say `:keep off` and `:reload` first")
+        posed = supervised(lambda: solve.Problem(self.session, problem))
+        return solve.summary(streamed(posed, Settings(timeout=self.options.timeout)))
 
     def compare(self, expression: str) -> object:
         from loosely._tools.compare import Comparison

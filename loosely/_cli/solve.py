@@ -32,6 +32,8 @@ def run(options: argparse.Namespace) -> int:
         found = streamed(problem, settings, quietly=options.json)
         if options.json:
             shared.print_json({"expression": text, **tool.as_json(found)})
+        else:
+            print(tool.summary(found), flush=True)
         statuses.append(OK if found.solutions else FAILED if found.complete else INCOMPLETE)
         if found.reason == INTERRUPTED:
             break
@@ -39,7 +41,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def streamed(problem: tool.Problem, settings: Settings, *, quietly: bool = False) -> tool.Solutions:
-    """The solutions. Each is printed when it is found, and then a line that sums up."""
+    """The solutions. Each is printed when it is found."""
 
     def show(solution: tool.Solution) -> None:
         if not quietly:
@@ -47,7 +49,4 @@ def streamed(problem: tool.Problem, settings: Settings, *, quietly: bool = False
             print(solution, flush=True)
 
     with shared.progress() as progress:
-        found = supervised(lambda: problem.solved(settings._replace(progress=progress), show))
-    if not quietly:
-        print(tool.summary(found), flush=True)
-    return found
+        return supervised(lambda: problem.solved(settings._replace(progress=progress), show))

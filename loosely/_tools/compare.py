@@ -8,6 +8,7 @@ from collections import Counter
 from typing import Any
 
 from loosely._results import report
+from loosely._results.outcomes import Outcome, has_function
 from loosely._results.result import Result, as_json
 from loosely._run.session import Arguments, Session
 from loosely._run.settings import Settings
@@ -18,11 +19,11 @@ from loosely.vdm.run.supervisor import IncompleteError, deadline_in, supervised
 from loosely.vdm.source import SpecError
 from loosely.vdm.values import text
 
-_SEMANTICS = ("ordinary", "relational", "imperative", "published")
+_SEMANTICS = ("ordinary", "relational", "imperative", "reference", "published")
 
 
 class Comparison:
-    """`ordinary`, `relational`, `imperative` and `published` are `Result`s.
+    """`ordinary`, `relational`, `imperative`, `reference` and `published` are `Result`s.
 
     `published` is `None` if the expression is outside Larsen's subset, and `unsupported` then says how. `errata`
     names the faults of the published algorithm that explain where it differs.
@@ -40,7 +41,7 @@ class Comparison:
 
         importlib.import_module("loosely.logic.engine.history")  # or loading it would count as the time of a semantics
         self.relational = result_in("relational")
-        self.ordinary, self.imperative = map(unless_refused, ("ordinary", "imperative"))
+        self.ordinary, self.imperative, self.reference = map(unless_refused, ("ordinary", "imperative", "reference"))
         self.published: Result | None = None
         self.unsupported: str | None = None
         self.errata: tuple[str, ...] = ()
@@ -58,7 +59,13 @@ class Comparison:
 
     @property
     def agree(self) -> bool | None:
-        """Whether the relational and the imperative semantics have equal outcomes; `None` if time did not tell."""
+        """Whether the relational, the imperative and the reference semantics agree; `None` if time did not tell.
+
+        The reference is by far the slowest, so it need not finish, as long as the others have all that it found.
+        """
+        for one, other in (self.relational, self.reference), (self.reference, self.relational):
+            if one.complete and not gist(one) >= gist(other):
+                return False
         for one, other in (self.relational, self.imperative), (self.imperative, self.relational):
             if one.complete and not set(one.outcomes).issuperset(other.outcomes):
                 return False
@@ -95,7 +102,7 @@ class Comparison:
             False: "DISAGREE, which is a fault in loosely",
             None: "agree so far, but one did not finish",
         }
-        lines = [f"The relational and the imperative semantics {verdicts[self.agree]}."]
+        lines = [f"The relational, the imperative and the reference semantics {verdicts[self.agree]}."]
         if self.unsupported:
             return [*lines, self.unsupported]
         if not (difference := self._difference):
@@ -124,6 +131,18 @@ class Comparison:
 
         head, *rows = self._rows()
         return html.table(head, rows, "\n".join(self._findings()))
+
+
+def gist(result: Result) -> set[tuple[str, ...]]:
+    """The outcomes as far as the language fixes them: each value with its states, and each kind of failure."""
+
+    def of(outcome: Outcome) -> tuple[str, ...]:
+        if outcome.error:
+            return (outcome.error.kind,)
+        parts = [outcome._vdm_value, *outcome._states.values()]
+        return ("value", *("a function" if has_function(part) else text.show(part) for part in parts))
+
+    return supervised(lambda: set(map(of, result.outcomes)))
 
 
 def comparison_json(comparison: Comparison) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The relational search, with its tables and pins, against one imperative run for each model."""
+"""The relational search, with its tables and pins, against one imperative run for each model, and the goals."""
 
 import itertools
 from functools import partial
@@ -8,6 +8,7 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import loosely
+from loosely._tools.compare import gist
 from loosely.logic.engine import tables
 from loosely.vdm.run.machine import Machine
 from tests.counting import counted
@@ -40,6 +41,14 @@ def assert_agree(text, expression, **options):
     assert models == set(result.outcomes)
     for outcome in result.outcomes[:12]:
         assert spec.run(expression, choices=str(outcome.choices)) == outcome
+
+
+def assert_reference_agrees(text, expression):
+    spec = loosely.loads(text)
+    every_outcome(spec, expression)  # or there are too many
+    reference = spec.evaluate(expression, semantics="reference")
+    assert reference.complete
+    assert gist(reference) == gist(spec.evaluate(expression))
 
 
 def assert_cuts_agree(program, ways, semantics):
@@ -81,6 +90,11 @@ def check(generator, assertion, examples=120, **options):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_semantics_agree(kind, compiled_first):
     check(getattr(programs, kind), partial(assert_agree, compiled_first=compiled_first))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_goals_alone_agree_with_the_engine(kind):
+    check(getattr(programs, kind), assert_reference_agrees, examples=60)
 
 
 @pytest.mark.parametrize("semantics", ["relational", "imperative"])
