@@ -24,7 +24,7 @@ lint: .venv/.developing | $(LINKS)
 
 bench: .venv/.developing system
 	$(BIN)/python -m pip install -q -e '.[bench]'
-	@status=0; for name in speed experiments explore graphs structures; do \
+	@status=0; for name in speed solving experiments explore graphs structures; do \
 	    $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 $(BIN)/python:
