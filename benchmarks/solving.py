@@ -24,20 +24,8 @@ import loosely
 
 MOST_SLOWER, MOST_MEGABYTES, RUNS = 3, 500, 3
 NINE = range(9)
-GRID = [
-    [int(c) for c in row]
-    for row in [
-        "050070402",
-        "200000090",
-        "007000051",
-        "003050000",
-        "000601087",
-        "600030020",
-        "000510009",
-        "068000100",
-        "001906273",
-    ]
-]
+ROWS = "050070402 200000090 007000051 003050000 000601087 600030020 000510009 068000100 001906273"
+GRID = [[int(digit) for digit in row] for row in ROWS.split()]
 EDGES = [
     edge for i in range(5) for edge in ((i, (i + 1) % 5), (i, i + 5), (i + 5, (i + 2) % 5 + 5))
 ]  # Petersen's graph

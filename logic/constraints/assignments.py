@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Iterator, Sequence
@@ -16,7 +17,7 @@ Row = tuple[Any, ...]  # a value for each term
 UNDECIDED = "the solver cannot decide this, or finds only irrational numbers"
 # The solver's steps: for a question that only tells the order, and for one whose answer is needed.
 _ORDERING_EFFORT, _FULL_EFFORT = 30_000, 60_000_000
-_FIRST_BATCH, _BATCH, _UNORDERED_BATCH = 4, 24, 128
+_FIRST_BATCH, _BATCH, _UNORDERED_BATCH, _HARDER_IN_BATCH = 4, 24, 128, 8
 _HUGE = 1 << 200
 
 
@@ -84,9 +85,10 @@ class Assignments:
         return low
 
     def _as_found(self) -> Iterator[Row]:
+        """Each batch is sorted. A row that takes the solver long keeps no other waiting."""
         while True:
             try:
-                if self._gather(True, _UNORDERED_BATCH, 2 * _ORDERING_EFFORT):
+                if self._gather_batch():
                     return
             except _Hard:
                 yield from self._release(math.inf)
@@ -96,6 +98,15 @@ class Assignments:
                 except _Hard:
                     raise LimitError(UNDECIDED) from None
             yield from self._release(math.inf)
+
+    def _gather_batch(self) -> bool:
+        """`_gather`, for many rows that come easily and a few that do not."""
+        for _ in range(_HARDER_IN_BATCH):
+            with contextlib.suppress(_Hard):
+                return self._gather(True, _UNORDERED_BATCH, 2 * _ORDERING_EFFORT)
+            if self._gather(True, 1, 6 * _ORDERING_EFFORT):
+                return True
+        return False
 
     def _gather(self, within: Formula, most: int, effort: int = _ORDERING_EFFORT) -> bool:
         """Finds so many more rows for which the formula holds, and tells whether there were fewer."""

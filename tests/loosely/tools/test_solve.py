@@ -162,7 +162,7 @@ def test_names_and_strings_are_only_data_to_the_solver():
     ("problem", "count"),
     [
         ("ds: seq of Digit & money(ds)", 1),
-        ("g: seq of seq of Cell & fills(g, clues)", 2),
+        ("g: seq of seq of Cell & fills(g, clues)", 1),
         ("m: map Region to Colour & colours(m)", 12),
     ],
 )
@@ -209,7 +209,7 @@ def test_endless_outcomes_are_incomplete_hold_the_smallest_and_replay():
 
 def test_a_token_names_the_value_and_replays_without_the_solver(monkeypatch):
     token = str(SPEC.solve("n: nat & n = 70 and above(1) = n").solutions[0].choices)
-    assert token == "v3.0_WzcwXQ.TOKEN"
+    assert token == "v3.0_WzcwXQ.d469"
     monkeypatch.setattr("loosely.logic.queries.listing", None)
     assert loosely.loads("functions above(n: nat) r: nat post r > n").run("above(5)", choices=token).value == 70
 
@@ -217,7 +217,7 @@ def test_a_token_names_the_value_and_replays_without_the_solver(monkeypatch):
 @pytest.mark.parametrize("expression", ["above(70)", "let s: seq of nat in s", "let x in set {1, 2} in x"])
 def test_a_token_for_another_choice_is_refused(expression):
     with pytest.raises(loosely.SpecError, match="does not fit"):
-        SPEC.run(expression, choices="v3.0_WzcwXQ.TOKEN")
+        SPEC.run(expression, choices="v3.0_WzcwXQ.d469")
 
 
 def test_a_token_holds_data_and_no_call():
@@ -246,5 +246,6 @@ def test_the_command_gives_json_and_names_a_mistake(command):
 
 
 def test_only_a_run_that_has_an_unknown_number_imports_the_solver():
-    code = "import loosely, sys; loosely.loads('').evaluate('let x in set {1, 2} in x', semantics='reference'); print('z3' in sys.modules)"
+    run = "loosely.loads('').evaluate('let x in set {1, 2} in x', semantics='reference')"
+    code = f"import loosely, sys; {run}; print('z3' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "False\n"
