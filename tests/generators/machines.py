@@ -62,6 +62,8 @@ def _statements(has_parameter):
         st.builds("s := s {} {{{}}}".format, st.sampled_from(["union", "\\"]), numbers),
         st.builds("atomic(a := {}; b := {})".format, numbers, numbers),
         st.sampled_from(["for all e in set s do a := (2 * a + e) mod 3", "let e in set s in b := e", "Reset()"]),
+        st.builds("(dcl t: nat := a; let e in set {{0, 1}} in t := t + e; b := (t + {}) mod 3)".format, numbers),
+        st.builds("let e in set {{0, 1, 2}} be st e <> {} in (a := e; if e = b then return)".format, numbers),
     )
     return st.one_of(
         simple,

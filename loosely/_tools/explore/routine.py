@@ -12,6 +12,7 @@ from typing import Any
 
 from loosely._tools.explore.actions import Action, Row
 from loosely._tools.explore.footprints import footprint
+from loosely._tools.explore.gathering import Gatherer
 from loosely._tools.explore.moves import Made, Mover
 from loosely.vdm import core
 from loosely.vdm.core import Block, Const, Proc, Stmt
@@ -20,9 +21,9 @@ from loosely.vdm.lower.prims import negate, prim
 from loosely.vdm.run import codegen
 from loosely.vdm.run.codegen import Exited
 from loosely.vdm.run.ends import Returned, Store
-from loosely.vdm.run.machine import ENDINGS, Machine
+from loosely.vdm.run.machine import ENDINGS, Key, Machine
 from loosely.vdm.run.models import Escape, Probe
-from loosely.vdm.values import TRUE, Map, Record, Value
+from loosely.vdm.values import TRUE, Exact, Map, Record, Value
 
 Successor = tuple[Row, Store, Made]
 MOST_REMEMBERED = 30_000  # combinations, for one operation or predicate
@@ -117,12 +118,13 @@ class Routine:
         self.action, self.mover, self.machine, self.pool = action, mover, mover.machine, pool
         with FIRST_USE:
             self.call = analyse(pool.trusting(action.call))
-            self.body = analyse(pool.trusting(action.body))
+            pre = action.procedures.pre.location if action.procedures.pre else None
+            gatherer = Gatherer(analyse(pool.trusting(action.body)), pre, self.machine.slots)
         self.is_cut = False  # whether small scopes gave the latest arguments
         self.enabled: tuple[Row, ...] | None = None  # in the latest state that was not routine, if all models agree
-        self._filter = codegen.compiled(action.enabled_rows, self.machine.exact_keys).apply
+        self._filter = codegen.compiled(action.enabled_rows, self.machine.exact_keys).run
         self._is_unguarded = action.procedures.condition is None
-        self._run = codegen.compiled(self.body, self.machine.exact_keys).apply
+        self._gather = codegen.compiled(gatherer.proc, self.machine.exact_keys).run
         self._probe = Probe()
         self._chooses = self._functions_choose = False
         self._memory: Memory | None = None
@@ -142,7 +144,7 @@ class Routine:
         rows = self.enabled = self.enabled_rows(store)
         if rows is None or (rows and self._functions_choose):
             return None
-        successors = (self._by_choosing if self._chooses else self._by_running)(rows, store) if rows else ()
+        successors = (self._by_choosing if self._chooses else self._by_gathering)(rows, store) if rows else ()
         if successors is not None and (memory or self._listing is not self.action.listing):
             self._remember(store, successors)
         return successors
@@ -155,25 +157,25 @@ class Routine:
         if self._is_unguarded and are_typed:
             return rows
         try:
-            enabled = self._filter(machine, 0, (None, rows)) if are_typed else None
+            enabled = self._filter(machine, 0, rows) if are_typed else None
         except _NOT_ROUTINE:
             self._probe.active.clear()
             return None
         return enabled if machine.store is store else None
 
-    def _by_running(self, rows: tuple[Row, ...], store: Store) -> list[Successor] | None:
-        machine, run = self.machine, self._run
-        found: list[Successor] = []
+    def _by_gathering(self, rows: tuple[Row, ...], store: Store) -> Sequence[Successor] | None:
         try:
-            for row in rows:
-                machine.store = store
-                run(machine, 1, (None, *row))
-                found.append((row, machine.store, ()))
+            found: Sequence[Successor] = self._gather(self.machine, 1, rows)
         except _NOT_ROUTINE as error:
             self._probe.active.clear()
             self._chooses = isinstance(error, Escape)
             return self._by_choosing(rows, store) if self._chooses else None
-        return found
+        if len(found) == len(rows):
+            return found
+        firsts: dict[Key, Successor] = {}
+        for one in found:
+            firsts.setdefault(Exact(one[:2]) if self.machine.exact_keys else one[:2], one)
+        return list(firsts.values())
 
     def _by_choosing(self, rows: tuple[Row, ...], store: Store) -> list[Successor] | None:
         found: list[Successor] = []

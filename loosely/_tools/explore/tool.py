@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import shlex
+import sys
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from loosely._results.outcomes import cut_off_error
@@ -48,18 +50,25 @@ def explore(session: Session, request: Request, progress: Progress = None) -> Sp
 
 def explore_unless_interrupted(session: Session, request: Request, shows_progress: bool) -> Space:
     """The space, with a line of progress on a terminal or in a notebook. Ctrl-C raises `Interrupted`."""
-    from tqdm.auto import tqdm
-
-    with tqdm(bar_format="{desc}", delay=1, leave=False, disable=None if shows_progress else True) as bar:
-
-        def show(line: str) -> None:
-            bar.set_description_str(line, refresh=False)
-            bar.update()
-
-        space = explore(session, request, None if bar.disable else show)
+    is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    with _progress_line() if shows_progress and is_watched else contextlib.nullcontext() as progress:
+        space = explore(session, request, progress)
     if space.reason and space.reason.startswith(INTERRUPTED):
         raise Interrupted(space)
     return space
+
+
+@contextlib.contextmanager
+def _progress_line() -> Iterator[Progress]:
+    from tqdm import tqdm
+
+    with tqdm(bar_format="{desc}", delay=1, leave=False, miniters=0) as bar:
+
+        def show(line: str) -> None:
+            bar.set_description_str(line, refresh=False)
+            bar.update(0)
+
+        yield show
 
 
 class _Exploration:
