@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -117,7 +118,6 @@ class Action:
         self.cut_off: CutOff | None = None  # why its arguments could not be listed, in some state
         self.constant: Candidates | None = None  # if they are the same in every state
         self._noted: UsedScopes = {}  # by the latest listing
-        self._is_too_wide = False
         self._listings = self._each_listing()
         self.listing, self._most = next(self._listings)
 
@@ -146,7 +146,6 @@ class Action:
             cut_off = next((end for end, _, _ in moves if isinstance(end, CutOff)), None)
             if not cut_off and all(rows is not None and (not most or len(rows) <= most) for rows in lists):
                 break
-            self._is_too_wide |= bool(cut_off and not cut_off.refused)
             if (following := next(self._listings, None)) is None:
                 self.cut_off = cut_off or CutOff(f"the arguments of `{self.name}` cannot be listed", proc.location)
                 self.constant = Candidates((), are_cut=True)
@@ -164,10 +163,9 @@ class Action:
     def _each_listing(self) -> Iterator[tuple[Proc, int | None]]:
         """The ways to list rows, best first, each with the most that it may give."""
         yield self.procedures.every_row(), None
-        self._is_too_wide = False
         yield self.procedures.bounded_rows(), None
-        for width in _WIDTHS:
-            small, is_last = Small(width, self._note, self._is_too_wide), width == _WIDTHS[-1]
+        for cuts_ranges, width in itertools.product((False, True), _WIDTHS):
+            small, is_last = Small(width, self._note, cuts_ranges), width == _WIDTHS[-1]
             yield self.procedures.small_rows(small, only_short=not is_last), None if is_last else _MOST_SMALL_ROWS
 
     def _note(self, name: str, scope: tuple[Value, ...]) -> tuple[Value, ...]:

@@ -145,8 +145,9 @@ def test_a_start_that_fails_or_is_missing_is_told():
     bare = "state S of n: nat end operations Up: () ==> ()  Up() == n := n + 1  pre n < 2"
     assert "has no `init`" in str(explored(bare))
     assert explored(bare, state="mk_S(0)").states == 3
+    assert not explored("state S of n: real init s == s.n > 0 end").complete
     with pytest.raises(loosely.SpecError, match="give a state to start from"):
-        explored("state S of n: real init s == s.n > 0 end")
+        explored("state S of n: nat init s == s = mk_S(card {x | x: nat}) end")
 
 
 @pytest.mark.parametrize(
@@ -180,6 +181,15 @@ def test_arguments_come_from_a_finite_type_or_from_the_precondition():
         "1",
         "2",
     ]
+
+
+def test_the_solver_gives_arguments_and_results_that_no_bound_lists():
+    assert first_calls("int", "x * x = 9")[0] == ["-3", "3"]
+    spec = loosely.loads(machine("Root() ext wr n  pre n = 0  post n * n = 16", "n: int"))
+    space = spec.explore(always=["n >= 0"])
+    assert (space.states, space.complete) == (3, True)
+    assert spec.run(space.failures[0].expression, choices=space.failures[0].outcome.choices).value is False
+    assert "n = -4" in str(space)
 
 
 def test_a_scope_holds_wherever_its_type_occurs():
