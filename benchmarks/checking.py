@@ -27,7 +27,7 @@ COPIES = (1, 5, 10)
 class Spec(NamedTuple):
     name: str
     release: str
-    modules: list[str]
+    modules: list[list[str]]  # the names of those in each file
     texts: list[str]  # of its files, without their prose
 
     @property
@@ -42,15 +42,18 @@ def read(folder: Path) -> Spec | None:
         release, documents = parser.documents(sources, None)
     except loosely.SpecError:
         return None
-    modules = [part.name.text for one in documents for part in one.parts if isinstance(part, nodes.ModuleDef)]
-    return Spec(folder.name, release, modules, [re.sub(r"(?m)\s+$", "", source.text) + "\n" for source in sources])
+    texts = [re.sub(r"(?m)\s+$", "", source.text) + "\n" for source in sources]
+    modules = [[part.name.text for part in one.parts if isinstance(part, nodes.ModuleDef)] for one in documents]
+    return Spec(folder.name, release, modules, texts)
 
 
 def copies(spec: Spec, count: int) -> str:
     """The specification so many times, each copy with modules of its own."""
-    text, names = "".join(spec.texts), spec.modules
-    if not names:
-        names, text = ["Flat"], f"module Flat exports all definitions\n{text}\nend Flat\n"
+    names = [name for found in spec.modules for name in found]
+    text = "".join(text for text, found in zip(spec.texts, spec.modules, strict=True) if found)
+    if flat := "".join(text for text, found in zip(spec.texts, spec.modules, strict=True) if not found):
+        imports = "imports " * bool(names) + ", ".join(f"from {name} all" for name in names)
+        names, text = [*names, "Flat"], f"{text}module Flat {imports} exports all definitions\n{flat}\nend Flat\n"
     module = "|".join(names)
     places = re.compile(rf"(\b(?:module|from|end)\s+(?:{module})\b|(?:\b|(?<=mk_)|(?<=is_))(?:{module})(?=`))")
     return "".join(places.sub(rf"\g<1>Copy{number}", text) for number in range(count))
