@@ -147,7 +147,8 @@ def test_a_start_that_fails_or_is_missing_is_told():
     assert explored(bare, state="mk_S(0)").states == 3
     assert not explored("state S of n: real init s == s.n > 0 end").complete
     with pytest.raises(loosely.SpecError, match="give a state to start from"):
-        explored("state S of n: nat init s == s = mk_S(card {x | x: nat}) end")
+        explored(machine("", start="f(1)", before="functions f: nat -> nat  f(k) == k  measure absent"))
+    assert "could not start" in str(explored(machine("", start="card power {1, ..., 30}")))
 
 
 @pytest.mark.parametrize(
