@@ -19,6 +19,7 @@ from loosely.vdm.lower.bounds.scoped import ScopedLister, Scopes, Small, SmallLi
 from loosely.vdm.lower.context import Context, Lowering
 from loosely.vdm.lower.prims import NONE, YES, item, negate, prim
 from loosely.vdm.resolve.bindings import Operation
+from loosely.vdm.syntax.nodes import PatternForm
 from loosely.vdm.syntax.patterns import chooses, is_loose
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import VOID, Atom, types
@@ -98,19 +99,36 @@ class Procedures:
         return self._unless_long(listing)
 
     def bounded_rows(self) -> Proc:
-        """The procedure that lists the rows that the pre-condition leaves. It refuses if they have no end."""
+        """The procedure that lists the rows that the pre-condition allows; if endless, it refuses or gives `None`."""
+        pairs = list(zip(self.operation.patterns, self.operation.parameters, strict=True))
         columns = [
             domains.Column(pattern, type_, Const(self.scopes[type_]) if type_ in self.scopes else None)
-            for pattern, type_ in zip(self.operation.patterns, self.operation.parameters, strict=True)
+            for pattern, type_ in pairs
         ]
         stated, lister = facts.conjuncts(self.condition), partial(ScopedLister, scopes=self.scopes)
 
         def lower(cx: Context) -> Expr:
+            if any(self._is_plainly_endless(cx, *pair) for pair in pairs):  # the solver would take long to give up
+                return NONE
             return prim(
                 solved.whole_or_refused, domains.rows(cx, columns, stated, self.node, (), lister), Const(self.node)
             )
 
         return _helper(self.cx, self.node, [], lower)
+
+    def _is_plainly_endless(self, cx: Context, pattern: PatternForm, type_: Type) -> bool:
+        """Whether the parameter's type has no end, and neither the pre-condition nor an invariant speaks of it."""
+        mentioned = cx.tables.uses(self.condition) if self.condition else []
+        if set(cx.tables.bound([pattern])).intersection(mentioned):
+            return False
+        if any(one in cx.spec.invariants for one in types.definitions_in(type_)):
+            return False
+        try:
+            with cx.nested():
+                ScopedLister(cx, self.node, [], {}, only_short=True, scopes=self.scopes).rows([type_], (), [], {})
+        except UnboundedError:
+            return True
+        return False
 
     def small_rows(self, small: Small, *, only_short: bool, bounded: bool = True) -> Proc:
         """The procedure that lists rows from small scopes. If it lists `only_short`, it may give `None`."""
