@@ -100,7 +100,7 @@ class Shortcuts:
         self._proofs.succeeded(location)
         self.used[f"{description} at {location}"] += 1
 
-    def fold(self, key: Key, *, is_recursive: bool = False) -> Value:
+    def fold(self, key: Key, is_recursive: bool = False) -> Value:
         """The call's one result, or `NOTHING` if there is no proof.
 
         A call that `is_recursive` is one of many within a call that has no proof. Those cost less to search than to

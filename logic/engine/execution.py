@@ -10,25 +10,20 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from kanren import eq
 
 from loosely.logic.commute.loops import Loop, Skip
+from loosely.logic.engine.choosing import choices
 from loosely.logic.engine.flow import FLOW, Flow, merged
-from loosely.logic.engine.matching import Matching
-from loosely.logic.engine.plan import FAILED, BasicBlock
-from loosely.logic.engine.rows import ANY_ORDER, SEEN, Derivation, Row, Rows, widen
+from loosely.logic.engine.plan import EXITED, FAILED, RETURNED, BasicBlock
+from loosely.logic.engine.rows import ANY_ORDER, SEEN, START, Derivation, Row, Rows, merge, widen
 from loosely.logic.engine.segments import Forked, segment
-from loosely.logic.engine.tables import Activation, Conflict, Pins, Subgoal
+from loosely.logic.engine.tables import NO_ROWS, Activation, Answer, Conflict, Pins, Subgoal
 from loosely.logic.terms import Goal, State
 from loosely.vdm import core
-from loosely.vdm.run import models
-from loosely.vdm.run.machine import ENDINGS
-from loosely.vdm.values import Value, exact_key
-
-_KEPT_IF_TRUNCATED = 1000  # alternatives of a choice that was being listed when time ran short
 
 
 def _advance(state: State) -> list[State]:
@@ -88,54 +83,8 @@ def _through(state: State, work: Iterable[Any], *, exiting: bool = False) -> lis
 def _choose(state: State) -> list[State]:
     """The states after each row has taken each of its alternatives. A choice binds no variable, so it adds no state."""
     _, rows, activation = state[FLOW]
-    search = activation.search
-    work, failures = [], Rows()
-    for row, derivation in rows.items():
-        site = row[0][0]
-        if activation.plan.proc.slots:  # the site's test may read the state
-            search.machine.store = row[-1]
-        try:
-            found = _alternatives(activation, *row[0])
-        except ENDINGS as error:
-            failures.setdefault(search.failure(error, site.location), derivation)
-            continue
-        is_real = len(found) > (0 if isinstance(row[0][1], models.Solved) else 1)
-        if is_real and site not in activation.subgoal.sites:
-            activation.subgoal.sites += (site,)
-        results = [(alternative, alternative[0]) for alternative in found or [models.NO_ALTERNATIVE]]
-        if len(found) == 2 and search.truncated:
-            del results[1:]
-        work.append((row, derivation[SEEN], derivation, site if is_real else None, results))
-        if search.truncated:
-            break
+    work = choices(activation, rows, failures := Rows())
     return _through(state, work) + _failing(state, failures) if failures else _through(state, work)
-
-
-def _alternatives(
-    activation: Activation, site: core.Site, source: Value, inputs: tuple[Value, ...], captured: tuple[Value, ...]
-) -> list[models.SiteAlternative]:
-    """The site's alternatives. A truncated search stops at two, which are enough to tell a real choice from none."""
-    search, machine = activation.search, activation.search.machine
-    candidates = (
-        _matches(site, source, Matching(len(site.names), inputs, machine.poll), machine.exact_keys)
-        if site.pattern
-        else site.elements(source)
-    )
-    found = []
-    for alternative in models.viable(machine, activation.depth, site, candidates, captured):
-        found.append(alternative)
-        if machine.limit < 0:
-            machine.check(0)
-        if len(found) > 1 and (search.truncated or search.rows + len(found) > search.most_rows):
-            search.rows, search.truncated = search.rows + len(found), True
-            return found[:_KEPT_IF_TRUNCATED]
-    return found
-
-
-def _matches(site: core.Site, source: Value, matching: Matching, exact_keys: bool) -> Iterator[Value]:
-    assert site.pattern
-    states = (state for element in site.elements(source) for state in matching.matcho(site.pattern, element)({}))
-    return models.distinct(map(matching.bindings, states), exact_key if exact_keys else None)
 
 
 def _call(state: State) -> list[State]:
@@ -146,7 +95,7 @@ def _call(state: State) -> list[State]:
     for row, derivation in rows.items():
         if search.machine.limit < 0:
             search.machine.check(0)
-        answers, seen, tag = search.consult(row[0], state, activation, derivation[SEEN], tracks=tracks)
+        answers, seen, tag = search.consult(row[0], state, activation, derivation[SEEN], tracks)
         for pins, values, exits, failures in answers:
             returning, exiting, failing = groups.get(pins) or groups.setdefault(pins, ([], [], {}))
             if values:
@@ -154,12 +103,9 @@ def _call(state: State) -> list[State]:
             if exits:
                 exiting.append((row, seen, derivation, tag, exits.items()))
             for failure, inner in failures.items():
-                placed = (
-                    failure
-                    if failure[0].location
-                    else search.machine.key(failure[0]._replace(location=block.fork.location))
+                failing.setdefault(
+                    failure if failure[0].location else _placed(failure, block), (0, derivation, tag, inner)
                 )
-                failing.setdefault(placed, (0, derivation, tag, inner))
         if search.truncated:
             break
     if activation.conflicts:
@@ -174,6 +120,70 @@ def _call(state: State) -> list[State]:
             if failing:
                 states += _failing(pinned, failing)
     return states
+
+
+def _placed(failure: Row, block: BasicBlock) -> Row:
+    """The failure, at the call with which the block starts."""
+    assert isinstance(block.fork, core.Call)
+    return (failure[0]._replace(location=block.fork.location),)
+
+
+def straight_through(activation: Activation, state: State, first: Row) -> Answer:
+    """The outcomes of a call that has no loop, while no call is pinned. Most are such.
+
+    There is one state throughout, so this does what `run_until` would with bare rows, in half the time.
+    """
+    plan, search = activation.plan, activation.search
+    machine, failures = search.machine, Rows()
+    waiting: dict[BasicBlock, Rows] = {plan.start: {first: START}, FAILED: failures}
+    for block in plan.straight:
+        if not (rows := waiting.pop(block, None)):
+            continue
+        work: Iterable[Any]
+        exiting: list[Forked] = []
+        if block.fork is None:
+            work = rows.items()
+        elif type(block.fork) is core.Call:
+            work = _unpinned_calls(activation, state, block, rows, exiting, failures)
+        else:
+            work = choices(activation, rows, failures)
+        run = block.segments.get(False) or segment(plan, block, machine.exact_keys)
+        reached = run(machine, activation.depth, activation.arguments, work)
+        if exiting:
+            run = segment(plan, block, machine.exact_keys, exiting=True)
+            reached += run(machine, activation.depth, activation.arguments, exiting)
+        for target, rows in reached:
+            search.rows += len(rows)
+            if (kept := waiting.setdefault(target, rows)) is not rows:
+                merge(kept, rows)
+        if search.rows > search.most_rows:
+            search.truncated = True
+    return Answer((), waiting.get(RETURNED, NO_ROWS), waiting.get(EXITED, NO_ROWS), failures or NO_ROWS)
+
+
+def _unpinned_calls(
+    activation: Activation, state: State, block: BasicBlock, rows: Rows, exiting: list[Forked], failing: Rows
+) -> list[Forked]:
+    """Each row with the values that its call returns. The exits and the failures are added to those given."""
+    search, tracks, returning = activation.search, block.tracks_after, list[Forked]()
+    machine, consult = search.machine, search.consult
+    for row, derivation in rows.items():
+        if machine.limit < 0:
+            machine.check(0)
+        answers, seen, tag = consult(row[0], state, activation, derivation[SEEN], tracks)
+        for _, values, exits, failures in answers:
+            returning.append((row, seen, derivation, tag, values.items()))
+            if exits:
+                exiting.append((row, seen, derivation, tag, exits.items()))
+            if failures:
+                for failure, inner in failures.items():
+                    if (placed := failure if failure[0].location else _placed(failure, block)) not in failing:
+                        failing[placed] = (0, derivation, tag, inner)
+        if search.truncated:
+            break
+    if activation.conflicts:
+        raise_conflicts(activation)
+    return returning
 
 
 def pino(pins: Pins) -> Goal:
@@ -249,27 +259,29 @@ def _skipped(skip: Skip, head: BasicBlock, activation: Activation, before: Deriv
     return row, (before[SEEN], before, *skip.choices)
 
 
-def scoped(goal: Goal, state: State) -> list[State]:
+def scoped(goal: Goal, state: State, conflict: Conflict | None = None) -> list[State]:
     """The goal's states, with every call pinned that it touches twice and that nothing before it has touched.
 
-    Those pins end with the scope, so the states that differed only in them can merge again.
+    Those pins end with the scope, so the states that differed only in them can merge again. An attempt that has
+    already been made may have met a `conflict`.
     """
     _, rows, activation = state[FLOW]
     search, pinned = activation.search, list[Subgoal]()
     try:
         while True:
+            if conflict:
+                activation.conflicts.clear()  # noted by the attempt that is given up; they may be pinned in the next
+                earlier = functools.reduce(operator.or_, [one[SEEN] for one in rows.values()], activation.above)
+                if outer := [subgoal for subgoal in conflict.subgoals if subgoal.bit & earlier]:
+                    raise Conflict(outer)
+                pinned += conflict.subgoals
+                search.set_pinned(conflict.subgoals, True)
+                search.share(activation.plan.proc, conflict.subgoals)
             try:
                 states = list(goal(state))
                 break
-            except Conflict as conflict:
-                activation.conflicts.clear()  # noted by the attempt that is given up; they may be pinned in the next
-                earlier = functools.reduce(
-                    operator.or_, [derivation[SEEN] for derivation in rows.values()], activation.above
-                )
-                if outer := [subgoal for subgoal in conflict.subgoals if subgoal.bit & earlier]:
-                    raise Conflict(outer) from None
-                pinned += conflict.subgoals
-                search.set_pinned(conflict.subgoals, True)
+            except Conflict as met:
+                conflict = Conflict(met.subgoals)
     finally:
         if pinned:
             search.set_pinned(pinned, False)

@@ -10,7 +10,7 @@ import operator
 from typing import TYPE_CHECKING, Any
 
 from loosely.logic.engine.plan import BasicBlock
-from loosely.logic.engine.rows import SEEN, Rows, widen
+from loosely.logic.engine.rows import Rows, merge
 from loosely.logic.engine.tables import Activation
 from loosely.logic.terms import LogicVar, State
 
@@ -39,8 +39,5 @@ def merged(states: list[State]) -> list[State]:
         pins = frozenset([pair for pair in state.items() if pair[0] is not FLOW]) if len(state) > 1 else frozenset()
         kept = by_pins.setdefault(pins, state)
         if kept is not state:
-            rows = kept[FLOW].rows
-            for row, derivation in state[FLOW].rows.items():
-                if rows.setdefault(row, derivation) is not derivation and derivation[SEEN]:
-                    widen(rows, row, derivation[SEEN])
+            merge(kept[FLOW].rows, state[FLOW].rows)
     return list(by_pins.values())

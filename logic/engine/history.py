@@ -162,7 +162,7 @@ def _branches(search: Search, states: list[State], call: Key, aside: bool, *, tr
         for (store,), before in state[FLOW].rows.items():
             given = machine.initial_store if aside else store
             key = machine.key(*call, given) if stateful else machine.key(*call)
-            answers, seen, tag = search.consult(key, state, activation, before[SEEN], tracks=tracks)
+            answers, seen, tag = search.consult(key, state, activation, before[SEEN], tracks)
             execution.raise_conflicts(activation)
             for answer in answers:
                 branches.append(_CallBranch(state, store, None if stateful else given, answer, (seen, before, tag)))

@@ -6,15 +6,18 @@ there, so paths that differ in nothing else merge.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from loosely.logic.engine.repeats import without_repeats
+from loosely.logic.engine.sharing import inlined, with_shared_results
 from loosely.vdm import core
 from loosely.vdm.core import Block, Const, Expr, Op, Prim, Proc, Ref, Stmt, Var, ops
 from loosely.vdm.values.items import Items
 
+_SLIGHT = 6  # statements
 Body = list[Any]  # core statements that cannot choose, with `Goto` and `CompiledFirst` among them
 
 
@@ -80,15 +83,20 @@ class _Jumps(NamedTuple):
 
 
 class Plan:
-    def __init__(self, proc: Proc, *, compiled_first: bool) -> None:
+    def __init__(self, proc: Proc, shared: frozenset[Proc], *, compiled_first: bool) -> None:
         self.proc = proc
         self.compiled_first = compiled_first
         self.arguments = [*proc.captures, *proc.params]  # the same in every row, so kept out of them
         self.collections: dict[Var, type] = {}  # of the comprehensions whose loops are cut into blocks
         self._blocks: list[BasicBlock] = []
         self._loose: dict[int, tuple[Stmt, bool]] = {}
-        self.start = self._block(self._flow(without_repeats(proc.body), [], _Jumps(None, None)), None, fresh=True)
+        body = without_repeats(inlined(proc.body, shared) if shared else proc.body)
+        body = with_shared_results(body, shared) if shared else body
+        self.start = self._block(self._flow(body, [], _Jumps(None, None)), None, fresh=True)
         _find_live(self._blocks, frozenset(self.arguments))
+        self.first_row = (None,) * len(self.start.live)  # less the store
+        has_loops = any(block.pass_end for block in self._blocks)
+        self.straight = [] if has_loops else self._blocks[::-1]  # its blocks in order, if none is in a loop
 
     def _block(self, code: Body, handler: Catch | None, *, fresh: bool = False) -> BasicBlock:
         """A block for the code: a new one, unless the code only jumps. They are made from the procedure's end back."""
@@ -125,8 +133,8 @@ class Plan:
             block = self._block(rest, jumps.handler, fresh=True)
             block.fork = statement
             return [Goto(block)]
-        after = self._block(rest, jumps.handler)
-        then = [Goto(after)]
+        is_repeated = isinstance(statement, (core.If, core.Try)) and _is_slight(rest)
+        then = rest if is_repeated else [Goto(after := self._block(rest, jumps.handler))]
         if isinstance(statement, core.If):
             no = self._flow(statement.no, then, jumps)
             return [core.If(statement.test, self._flow(statement.yes, then, jumps), no)]
@@ -160,6 +168,15 @@ class Plan:
             core.Assign(index, Prim(ops.ON_INTEGERS["+"], (Ref(index), Const(1)))),
             *loop.body,
         ]
+
+
+def _is_slight(code: Body) -> bool:
+    """Whether the code only returns, after simple checks. Repeating it in each branch costs less than merging first."""
+    inside = list(itertools.islice(core.statements(code), _SLIGHT + 1))
+    return len(inside) <= _SLIGHT and all(
+        isinstance(one, (core.Assign, core.If, core.Fail)) or (isinstance(one, Goto) and one.block is RETURNED)
+        for one in inside
+    )
 
 
 class _Range(NamedTuple):

@@ -28,3 +28,10 @@ def widen(rows: Rows, row: Row, seen: Seen) -> None:
     derivation = rows[row]
     if seen & ~derivation[SEEN]:
         rows[row] = (derivation[SEEN] | seen, *derivation[1:])
+
+
+def merge(rows: Rows, more: Rows) -> None:
+    """Adds the further rows. One that is already there keeps its derivation."""
+    for row, derivation in more.items():
+        if rows.setdefault(row, derivation) is not derivation and derivation[SEEN]:
+            widen(rows, row, derivation[SEEN])

@@ -13,17 +13,19 @@ from loosely.logic.engine import execution, tables
 from loosely.logic.engine.flow import FLOW, Flow
 from loosely.logic.engine.plan import EXITED, RETURNED, Plan
 from loosely.logic.engine.rows import START, Row
-from loosely.logic.engine.tables import NO_ROWS, Activation, Answer, Pin, Subgoal, Table, only
+from loosely.logic.engine.tables import NO_ROWS, Activation, Answer, Conflict, Pin, Subgoal, Table, only
 from loosely.logic.terms import State
 from loosely.vdm import limits
+from loosely.vdm.core import Proc
 from loosely.vdm.run.codegen import Exited
 from loosely.vdm.run.ends import Ending, Failed
 from loosely.vdm.run.machine import ENDINGS, Key, Machine, divergence, ending, error_for, too_deep
 from loosely.vdm.run.models import Escape, Probe
 from loosely.vdm.source import Location
-from loosely.vdm.values import NOTHING, Value
+from loosely.vdm.values import NOTHING, Map, Value
 
 _MOST_COMPILED = 100_000
+_COLLECTIONS = frozenset({frozenset, Map, tuple})
 
 
 class Search:
@@ -41,15 +43,17 @@ class Search:
         self.on_ending: Callable[[Ending], None] = lambda _: None  # is told at once when a model ends without a value
         self._compiled: deque[Key] = deque()  # the calls whose tables only save running compiled code again
         self._numbered: list[Subgoal] = []
-        self._truncated_tables: list[tuple[dict[Any, Table], Any]] = []  # where those are that may lack outcomes
+        self._truncated: list[Subgoal] = []  # those with a table that may lack outcomes
         self._compiled_code = BackOff()  # by procedure
+        self._plans: dict[Proc, Plan] = {}
+        self._shared: dict[Proc, frozenset[Proc]] = {}  # by procedure, those whose calls it has had to pin
         self._probe = _TableProbe(self)
 
     def resume(self, fuel: float) -> None:
         """Takes over the machine, with `fuel` more rows to make, and drops the tables that were truncated."""
-        for table, pins in self._truncated_tables:
-            table.pop(pins, None)
-        self._truncated_tables, self.truncated, self.most_rows = [], False, self.rows + fuel
+        for subgoal in self._truncated:
+            subgoal.tables = subgoal.free = None
+        self._truncated, self.truncated, self.most_rows = [], False, self.rows + fuel
         self.machine.model = self._probe
         self._probe.active.clear()
 
@@ -60,8 +64,8 @@ class Search:
     def close(self) -> None:
         """Drops the tables and the pins. Derivations name calls, so tables would otherwise last as long as outcomes."""
         for subgoal in self.subgoals.values():
-            subgoal.tables, subgoal.settled = {}, None
-        self.subgoals, self._numbered, self._truncated_tables, self._compiled = {}, [], [], deque()
+            subgoal.tables = subgoal.free = subgoal.settled = None
+        self.subgoals, self._numbered, self._truncated, self._compiled = {}, [], [], deque()
         self.pinned = 0
 
     def number(self, subgoal: Subgoal) -> int:
@@ -75,13 +79,27 @@ class Search:
             subgoal.pinned = pinned
             self.pinned = self.pinned | subgoal.bit if pinned else self.pinned & ~subgoal.bit
 
+    def share(self, proc: Proc, pinned: list[Subgoal]) -> None:
+        """Notes that the procedure has had to pin these calls, so that its next plan spares it that where it can."""
+        if self.shortcuts:
+            shared = self._shared.get(proc, frozenset())
+            if (more := shared.union(subgoal.key[0] for subgoal in pinned)) != shared:
+                self._shared[proc] = more
+                self._plans.pop(proc, None)
+
+    def _plan(self, proc: Proc) -> Plan:
+        shared = self._shared.get(proc, frozenset())
+        if (variant := (shared, self.compiled_first)) not in proc.plans:
+            proc.plans[variant] = Plan(proc, shared, compiled_first=self.compiled_first)
+        return self._plans.setdefault(proc, proc.plans[variant])
+
     def failure(self, error: BaseException, location: Location | None = None) -> Row:
         """The row of a model that has ended with this error; at `location`, if the error has no place of its own."""
         found = self._probe.ended(error)
         return self.machine.key(found if found.location else found._replace(location=location))
 
     def consult(
-        self, key: Key, state: State, activation: Activation, seen: int, *, tracks: bool
+        self, key: Key, state: State, activation: Activation, seen: int, tracks: bool
     ) -> tuple[list[Answer], int, Subgoal | None]:
         """A call's answers on a path that has `seen` these calls; what it has seen then; and the derivation's tag.
 
@@ -100,11 +118,11 @@ class Search:
             activation.reads[subgoal] = None
             if pin := state.get(subgoal):
                 return pin.answers, seen, None
-        table = (subgoal.tables and tables.find(subgoal, state, self)) or self._evaluate(
-            subgoal, state, activation, seen
-        )
-        for read in table.reads:
-            activation.reads[read] = None
+        if not (table := subgoal.free) or self.pinned:
+            found = tables.find(subgoal, state, self) if table or subgoal.tables else None
+            table = found or self._evaluate(subgoal, state, activation, seen)
+            for read in table.reads:
+                activation.reads[read] = None
         if table.own or table.touched:
             activation.touched[table] = None
             if (earlier := seen | activation.above) and (twice := table.bits(self) & earlier & ~self.pinned):
@@ -152,46 +170,55 @@ class Search:
 
     def _evaluate(self, subgoal: Subgoal, state: State, caller: Activation, seen: int) -> Table:
         """A new table for the call, from a shortcut or from running its blocks in the caller's substitution."""
-        proc, *arguments = subgoal.key
-        activation = Activation(self, caller, caller.above | seen, caller.depth + (proc.kind != "helper"))
-        if activation.depth > limits.CALL_DEPTH:
-            return Table([only(self.machine.key(ending(too_deep())))])
-        if self.shortcuts:
+        key, machine = subgoal.key, self.machine
+        proc = key[0]
+        depth = caller.depth + (proc.kind != "helper")
+        if depth > limits.CALL_DEPTH:
+            return Table([only(machine.key(ending(too_deep())))])
+        plan = self._plans.get(proc) or self._plan(proc)
+        if self.shortcuts and not _COLLECTIONS.isdisjoint(map(type, key)):
             self.shortcuts.depth = caller.depth
-            if (result := self.shortcuts.fold(subgoal.key, is_recursive=caller.proc is proc)) is not NOTHING:
-                subgoal.settled = Table([only((result,))])
+            if (result := self.shortcuts.fold(key, caller.proc is proc)) is not NOTHING:
+                subgoal.settled = Table([only(machine.key(result))])
                 return subgoal.settled
-        plan = proc.plans.get(self.compiled_first) or proc.plans.setdefault(
-            self.compiled_first, Plan(proc, compiled_first=self.compiled_first)
-        )
-        store = [arguments.pop()] if proc.stateful else [self.machine.initial_store] if proc.slots else []
-        activation.plan, activation.arguments, activation.subgoal = plan, tuple(arguments), subgoal
-        activation.proc = proc
-        first = self.machine.key(*[None] * len(plan.start.live), *store)
+        activation = Activation(self, caller, caller.above | seen, depth)
+        activation.proc, activation.plan, activation.subgoal, first = proc, plan, subgoal, plan.first_row
+        activation.arguments = key[1:-1] if proc.stateful else key[1:]
+        if proc.slots:
+            first = machine.key(*first, key[-1] if proc.stateful else machine.initial_store)
         subgoal.activation = activation if proc.underdetermined else None
         try:
-            ends = execution.scoped(_whole_call, {**state, FLOW: Flow((plan.start, {first: START}, activation))})
+            answers = self._run(activation, state, first)
         finally:
             subgoal.activation = None
-        return self._tabled(subgoal, activation, state, _answers(state, ends))
+        return self._tabled(subgoal, activation, state, answers)
+
+    def _run(self, activation: Activation, state: State, first: Row) -> list[Answer]:
+        conflict = None
+        if activation.plan.straight and not self.pinned:
+            try:
+                return [execution.straight_through(activation, state, first)]
+            except Conflict as met:
+                conflict = Conflict(met.subgoals)
+        start = {**state, FLOW: Flow((activation.plan.start, {first: START}, activation))}
+        return _answers(state, execution.scoped(_whole_call, start, conflict))
 
     def _tabled(self, subgoal: Subgoal, activation: Activation, state: State, answers: list[Answer]) -> Table:
         """The table of these answers, which is kept for later calls unless it is on a cycle."""
-        is_function, reads = subgoal.key[0].underdetermined, tuple(activation.reads)
+        is_function, reads = activation.plan.proc.underdetermined, tuple(activation.reads)
         row = _sole_outcome(answers) if is_function and not self.truncated else None
         if row is None:
             table = Table(answers, reads, subgoal if is_function else None, tuple(activation.touched))
         else:
-            table = Table([only(row)], reads := tuple(read for read in reads if read in state))
+            table = Table([only(row)], reads := reads and tuple(read for read in reads if read in state))
         if activation.on_cycle:
             return table
         if row is not None and not reads:
             subgoal.settled = table
-            return table
-        known, pins = subgoal.tables.setdefault(reads, {}), tuple([state.get(read) for read in reads])
-        known[pins] = table
-        if self.truncated:
-            self._truncated_tables.append((known, pins))
+        else:
+            subgoal.keep(table, state)
+            if self.truncated:
+                self._truncated.append(subgoal)
         return table
 
 
@@ -221,7 +248,9 @@ def _sole_outcome(answers: list[Answer]) -> Row | None:
     for answer in answers:
         if len(answer.values) + len(answer.failures) != 1:
             return None
-    rows = {row for answer in answers for row in answer.values or answer.failures}
+    rows = {*answers[0].values, *answers[0].failures} if answers else set()
+    for answer in answers[1:]:
+        rows.update(answer.values, answer.failures)
     return rows.pop() if len(rows) == 1 else None
 
 

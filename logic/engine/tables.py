@@ -26,7 +26,7 @@ Pins = tuple[tuple["Subgoal", "Pin"], ...]
 class Subgoal(LogicVar):
     """A tabled call, with its arguments. While it is pinned, it is the logic variable for its outcome."""
 
-    __slots__ = ("activation", "bit", "key", "pinned", "settled", "sites", "tables")
+    __slots__ = ("activation", "bit", "free", "key", "pinned", "settled", "sites", "tables")
 
     def __init__(self, key: Key) -> None:
         self.key = key
@@ -35,9 +35,17 @@ class Subgoal(LogicVar):
         self.sites: tuple[Site, ...] = ()  # of the real choices in its own body
         self.activation: Activation | None = None  # while a function call is in progress
         self.settled: Table | None = None  # its table, if that has one outcome and holds in every model
-        self.tables: dict[
-            tuple[Subgoal, ...], dict[tuple[Pin | None, ...], Table]
-        ] = {}  # by pins read, and their values
+        self.free: Table | None = None  # its table that reads no pin
+        # The others, by the pins that they read, and then by the outcomes to which those were bound:
+        self.tables: dict[tuple[Subgoal, ...], dict[tuple[Pin | None, ...], Table]] | None = None
+
+    def keep(self, table: Table, state: State) -> None:
+        """Keeps a table that was made in this state."""
+        if table.reads:
+            self.tables = self.tables or {}
+            self.tables.setdefault(table.reads, {})[tuple([state.get(read) for read in table.reads])] = table
+        else:
+            self.free = table
 
 
 class Answer(NamedTuple):
@@ -111,10 +119,12 @@ class Table:
 
 def find(subgoal: Subgoal, state: State, search: Search) -> Table | None:
     """A table of the call that holds under the pins of this state, if there is one."""
-    for reads, tables in subgoal.tables.items():
-        if not reads or all(read.pinned for read in reads):
-            table = tables.get(tuple([state.get(read) for read in reads]) if reads else ())
-            if table and (not search.pinned or table.holds(search)):
+    if subgoal.free and subgoal.free.holds(search):
+        return subgoal.free
+    for reads, tables in (subgoal.tables or {}).items():
+        if all(read.pinned for read in reads):
+            table = tables.get(tuple([state.get(read) for read in reads]))
+            if table and table.holds(search):
                 return table
     return None
 
@@ -145,7 +155,7 @@ class Activation:
         self.caller = caller
         self.above = above  # the loose calls that its callers had touched on the way here
         self.depth = depth
-        self.proc: Proc | None = None
+        self.proc: Proc | None = None  # the caller of a whole step has none
         self.touched: dict[Table, None] = {}
         self.reads: dict[Subgoal, None] = {}
         self.conflicts: list[Subgoal] = []

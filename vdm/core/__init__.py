@@ -281,7 +281,7 @@ class Proc:
         self.stateful = False  # whether it shares them with its caller; a value has a fresh store of its own
         # Set by the back ends:
         self.compiled: Any = None
-        self.plans: dict[bool, Any] = {}
+        self.plans: dict[Any, Any] = {}
         self.constant: list[Value] = []  # a value's result, once a run has found it without any choice
 
     @property

@@ -43,6 +43,10 @@ def _holding(usual: type, draft: type) -> _Use:
 
 
 _HAS_CLASS = Op("has class", isinstance, "type(t := {0}) is {1} or {2}(t) is {1}", (drafts.class_of,))
+_HEAD = Op("hd", drafts.head, "t[0] if type(t := {0}) is tuple and t else {1}(t)", (drafts.head,))
+_TAIL = Op(
+    "tl", drafts.tail, "t[1:] if type(t := {0}) is tuple and 0 < len(t) <= {1}.LARGE else {1}.tail(t)", (drafts,)
+)
 _USES: dict[Op, _Use] = {
     BINARY["^"]: _update(drafts.concatenate, 0, 1),
     BINARY["union"]: _update(drafts.union, 0, 1),
@@ -52,7 +56,7 @@ _USES: dict[Op, _Use] = {
     BINARY["munion"]: _update(drafts.munion, 0, 1),
     BINARY["<-:"]: _update(drafts.remove_domain, 1),
     ops.PUT: _update(drafts.put, 0, 2),
-    UNARY["tl"]: _update(drafts.tail, 0),
+    UNARY["tl"]: _Use((0,), _ALWAYS, _TAIL),
     ops.SUBSEQUENCE: _update(drafts.subsequence, 0),
     ops.FIRST: _update(lambda items, count: drafts.part(items, 0, count), 0),
     ops.BUT_FIRST: _update(lambda items, count: drafts.part(items, count, len(items)), 0),
@@ -63,7 +67,7 @@ _USES: dict[Op, _Use] = {
     **dict.fromkeys([ops.ITEM, ops.LOOK_UP, ops.INDEX, ops.ASSIGNED, ops.COMPLETE, ops.UNBRANDED], _Use((0,), _PART)),
     ops.MEMBER: _Use((1,), _NEVER),
     ops.CONDITIONAL: _Use((1, 2), _PART),
-    UNARY["hd"]: _Use((0,), _PART, Op.calling(drafts.head)),
+    UNARY["hd"]: _Use((0,), _PART, _HEAD),
     ops.APPLY: _Use((0,), _PART, Op.calling(drafts.apply)),
     ops.FIELD: _Use((0,), _PART, Op.calling(drafts.field)),
     ops.COMPONENT: _Use((0,), _PART, Op.calling(drafts.component)),

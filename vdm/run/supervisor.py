@@ -24,7 +24,7 @@ T = TypeVar("T")
 INTERRUPTED, OUT_OF_TIME = "it was interrupted", "time ran out"
 _TICK = 0.01
 _PARTING_TICKS = 50  # how long a caller that leaves waits for its job to end
-_SLOW_COLLECTION = (200_000, 50, 1000)
+_SLOW_COLLECTION = (2_000_000, 50, 1000)
 _local = threading.local()
 
 

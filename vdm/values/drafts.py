@@ -345,8 +345,6 @@ def part(items: Value, start: int, stop: int) -> Value:
 
 
 def tail(items: Value) -> Value:
-    if type(items) is tuple and 0 < len(items) <= LARGE:
-        return items[1:]
     size = len(items) if type(items) is tuple else items.size
     return part(items, 1, size) if size else operators.tail(())
 
@@ -361,7 +359,7 @@ def subsequence(items: Value, low: Number, high: Number) -> Value:
 
 def head(items: Value) -> Value:
     if type(items) is tuple:
-        return items[0] if items else operators.head(items)
+        return operators.head(items)
     return (items.version.cells or items.version.fetch())[items.start] if items.size else operators.head(())
 
 
