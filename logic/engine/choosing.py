@@ -6,6 +6,7 @@ import itertools
 import operator
 from collections.abc import Iterable, Iterator
 
+from loosely.logic.engine.growth import Tally
 from loosely.logic.engine.matching import Matching
 from loosely.logic.engine.rows import SEEN, Rows
 from loosely.logic.engine.segments import Forked
@@ -32,8 +33,11 @@ def choices(activation: Activation, rows: Rows, failures: Rows) -> list[Forked]:
         except ENDINGS as error:
             failures.setdefault(search.failure(error, site.location), derivation)
             continue
-        if len(found) > 1 and site not in activation.subgoal.sites:
-            activation.subgoal.sites += (site,)
+        if len(found) > 1:
+            if site not in activation.subgoal.sites:
+                activation.subgoal.sites += (site,)
+            if not search.truncated:
+                (search.tallies.get(site) or search.tallies.setdefault(site, Tally(activation.plan.proc))).add(len(found))
         taken = found[:1] if len(found) == 2 and search.truncated else found or [models.NO_ALTERNATIVE]
         results = zip(taken, map(_candidate, taken), strict=False)
         work.append((row, derivation[SEEN], derivation, site if len(found) > 1 else None, results))

@@ -9,14 +9,14 @@ from typing import Any
 
 from loosely.logic.commute.backoff import BackOff
 from loosely.logic.commute.shortcuts import Shortcuts
-from loosely.logic.engine import execution, tables
+from loosely.logic.engine import execution, growth, tables
 from loosely.logic.engine.flow import FLOW, Flow
 from loosely.logic.engine.plan import EXITED, RETURNED, Plan
 from loosely.logic.engine.rows import START, Row
 from loosely.logic.engine.tables import NO_ROWS, Activation, Answer, Conflict, Pin, Subgoal, Table, only
 from loosely.logic.terms import State
 from loosely.vdm import limits
-from loosely.vdm.core import Proc
+from loosely.vdm.core import Proc, Site
 from loosely.vdm.run.codegen import Exited
 from loosely.vdm.run.ends import Ending, Failed
 from loosely.vdm.run.machine import ENDINGS, Key, Machine, divergence, ending, error_for, too_deep
@@ -45,6 +45,7 @@ class Search:
         self._numbered: list[Subgoal] = []
         self._truncated: list[Subgoal] = []  # those with a table that may lack outcomes
         self._compiled_code = BackOff()  # by procedure
+        self.tallies: dict[Site, growth.Tally] = {}
         self._plans: dict[Proc, Plan] = {}
         self._shared: dict[Proc, frozenset[Proc]] = {}  # by procedure, those whose calls it has had to pin
         self._probe = _TableProbe(self)
@@ -60,6 +61,10 @@ class Search:
     def open_sites(self) -> set[Location]:
         """Where real choices were made, other than only in calls that turned out to have one outcome."""
         return {site.location for subgoal in self.subgoals.values() if not subgoal.settled for site in subgoal.sites}
+
+    def cause(self) -> growth.Cause | None:
+        """Why it is as large as it is."""
+        return growth.cause(self.tallies, self.shortcuts and self.shortcuts.refused)
 
     def close(self) -> None:
         """Drops the tables and the pins. Derivations name calls, so tables would otherwise last as long as outcomes."""

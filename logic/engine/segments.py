@@ -12,17 +12,26 @@ from typing import Any
 from loosely.logic.engine.plan import EXITED, FAILED, RETURNED, BasicBlock, Body, CompiledFirst, Goto, Plan
 from loosely.logic.engine.rows import SEEN, Derivation, Event, Row, Rows, Seen, Tag, widen
 from loosely.vdm import core
-from loosely.vdm.core import Proc, Var
+from loosely.vdm.core import Proc, Var, ops
 from loosely.vdm.run import codegen
 from loosely.vdm.run.drafting import Drafting
 from loosely.vdm.run.machine import ENDINGS
 from loosely.vdm.run.models import Escape
+from loosely.vdm.values import types
 
 # A row at a fork, with the fork's results: each is the values for its targets, and the event for the derivation.
 Forked = tuple[Row, Seen, Derivation, Tag, Iterable[tuple[Row, Event]]]
 # `segment(m, d, arguments, work)` gives each block that some row has reached, with its rows.
 # The work is `Forked` rows or, at a block with no fork, `(row, derivation)` pairs.
 Segment = Callable[..., list[tuple[BasicBlock, Rows]]]
+
+
+_BRIEF = {
+    ops.ON_INTEGERS["+"],
+    ops.ON_INTEGERS["-"],
+    ops.NOT,
+    *(ops.ON_NUMBERS[sign] for sign in ("<", "<=", ">", ">=")),
+}
 
 
 class _Placed(Exception):
@@ -47,6 +56,23 @@ def _assigned(code: Body) -> set[Var]:
     return {var for statement in _statements(code) for var in core.changed(statement)}
 
 
+def _is_arithmetic(code: Body) -> bool:
+    """Whether the code is so brief that one look at the budget will do for all the results of a row."""
+    return all(
+        isinstance(statement, (core.Assign, core.If, core.Fail, Goto))
+        and (type(statement) is not Goto or statement.block is RETURNED)
+        and (
+            type(statement) is core.Fail
+            or all(type(one) is not core.Prim or one.op in _BRIEF for one in _expressions(statement))
+        )
+        for statement in _statements(code)
+    )
+
+
+def _expressions(statement: Any) -> Iterator[core.Expr]:
+    return core.expressions(core.Return(statement.value) if type(statement) is Goto and statement.value else statement)
+
+
 def _drafting(code: Body) -> Drafting:
     """Where the code may hold drafts. A row is plain, so they pay only in a loop that assigns."""
     statements = list(_statements(code))
@@ -67,6 +93,7 @@ class _SegmentCode(codegen.Code):
         self.exits = list(dict.fromkeys([FAILED, EXITED, *sorted(block.exits, key=lambda target: target.order)]))
         self.store = ["m.store"] if plan.proc.slots else []
         self.stored = [self.plain_store()] if plan.proc.slots else []  # the store, as a part of a row
+        self.returns_numbers = isinstance(block.fork, core.Call) and RETURNED in block.exits and not plan.proc.stateful
         self.derivation = "(seen, derivation, tag, event)" if block.fork else "derivation"
         self.loops: list[Var | None] = []  # the compiled loops that are open, each with what it gathers
 
@@ -78,20 +105,25 @@ class _SegmentCode(codegen.Code):
         with self.suite("def segment(m, d, arguments, work):"):
             self.line(f"[{', '.join(_names(self.plan.arguments))}] = arguments")
             self.line(f"{names} = {'{}, ' * len(self.exits)}")
+            if self.returns_numbers:
+                self.line("numbers = set()")
             with (
                 self.suite(f"for row, {'seen, derivation, tag, results' if fork else 'derivation'} in work:"),
                 contextlib.ExitStack() as loops,
             ):
                 self.line(unpack)
+                if not fork or (is_brief := _is_arithmetic(code)):
+                    self.line("if m.limit < 0: m.check(d)")
                 if fork:
-                    loops.enter_context(self.suite("for result, event in results:"))
-                self.line("if m.limit < 0: m.check(d)")
-                if fork:
+                    gives_store = isinstance(fork, core.Call) and isinstance(fork.callee, Proc) and fork.callee.stateful
+                    targets = _names(core.targets(fork)) + ["store"] * gives_store
+                    loops.enter_context(self.suite(f"for [{', '.join(targets)}], event in results:"))
+                    if not is_brief:
+                        self.line("if m.limit < 0: m.check(d)")
                     if self.store or _assigned(code) & set(block.live):
                         self.line(unpack)
-                    gives_store = isinstance(fork, core.Call) and isinstance(fork.callee, Proc) and fork.callee.stateful
-                    targets = _names(core.targets(fork)) + (self.store if gives_store else [])
-                    self.line(f"[{', '.join(targets)}] = result")
+                    if gives_store:
+                        self.line("m.store = store")
                 elif block.tracks:
                     self.line(f"seen = derivation[{SEEN}]")
                 self.one_row(code)
@@ -146,7 +178,12 @@ class _SegmentCode(codegen.Code):
 
     def statement(self, statement: Any) -> None:
         if isinstance(statement, Goto):
-            if statement.block is RETURNED and statement.value:
+            if statement.value and self.returns_numbers and types.is_always(statement.value.type, "number"):
+                self.line(f"number = {self.expression(statement.value)}")
+                with self.suite("if number not in numbers:"):  # twice as quick as making the row to look for it
+                    self.line("numbers.add(number)")
+                    self.place(RETURNED, "(number,)")
+            elif statement.value:
                 store = self.stored if self.proc.stateful else []
                 self.place(RETURNED, self.row([self.expression(statement.value), *store]))
             else:

@@ -218,7 +218,7 @@ def modify(cx: Context, record: Expr, changes: Mapping[Lexeme, Expr], node: Node
     candidates = _records_with(cx, record.type, list(changes))
     for definition in candidates:
         with cx.nested() as body:
-            fields: list[Expr] = [item(record, position + 1) for position in range(len(definition.fields))]
+            fields = [checks.field_of(cx, record, definition, at + 1) for at in range(len(definition.fields))]
             for name, value in changes.items():
                 position = definition.positions[name.text]
                 fields[position - 1] = checks.coerce_field(cx, value, definition, position, name)

@@ -86,6 +86,10 @@ _BY_ONE = {
     BINARY["^"]: _update(drafts.appended, 0),
     BINARY["union"]: _update(drafts.added, 0),
 }  # `s ^ [x]`, `s union {x}`
+_SHORT = (
+    "t + {1} if type(t := {0}) is type({1}) is tuple and len(t) + len({1}) < {2}.LARGE else {2}.concatenate(t, {1})"
+)
+_ONTO_VARIABLE = _Use((0, 1), _ALWAYS, Op("^", drafts.concatenate, _SHORT, (drafts,)))
 _MAPLET = _Use((0,), _PART, Op.calling(drafts.maplets), builds=True)
 
 
@@ -167,6 +171,8 @@ def _use(prim: Prim) -> _Use | None:
         return _Use((0, 1), _NEVER) if any(type(arg) is Const for arg in prim.args) else None
     if prim.op in _BY_ONE and len(_enumerated(prim.args[1])) == 1:
         return _BY_ONE[prim.op]
+    if prim.op is BINARY["^"] and type(prim.args[1]) is Ref:
+        return _ONTO_VARIABLE
     if prim.op is ops.HAS_CLASS:
         is_simple = type(prim.args[1]) is Const and not issubclass(prim.args[1].value, tuple | frozenset | dict)
         return _Use((0,), _NEVER, None if is_simple else _HAS_CLASS)

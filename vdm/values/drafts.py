@@ -200,7 +200,7 @@ def union(a: Value, b: Value) -> Value:
         return _drafted(plain(a) | plain(b))
     version, news = draft.version, draft.news
     for element in more:
-        version, news = version.changed(element, element), news and (element, news)
+        version, news = version.with_element(element), news and (element, news)
     return _new(DraftSet, version, 0, len(version.cells or version.fetch()), news)
 
 
@@ -212,7 +212,7 @@ def added(whole: Value, element: Value) -> Value:
         or (type(element) is not int and has_custom_equality((element,)))
     ):
         return union(whole, frozenset((element,)))
-    version = whole.version.changed(element, element)
+    version = whole.version.with_element(element)
     return _new(DraftSet, version, 0, len(version.cells), whole.news and (element, whole.news), False)
 
 
@@ -270,6 +270,10 @@ def _munion_of_overlapping(a: Value, b: Value) -> Value:
 def put(whole: Value, key: Value, item: Value) -> Value:
     """The map or sequence after `whole(key) := item`."""
     kind, nested = type(whole), type(item) in CLASSES
+    if kind is Map and len(whole) < LARGE and not nested:
+        whole = Map(whole)
+        whole[key] = item
+        return whole
     if kind is DraftSeq and type(key) is int and 0 < key <= whole.size + 1:
         return _written(whole, key - 1, (item,), nested)
     if kind is DraftMap:

@@ -216,7 +216,8 @@ def make_map(pairs: Sequence[tuple[Value, Value]]) -> Map:
 
 
 def munion(a: Map, b: Map) -> Map:
-    result = override_map(a, b)
+    result = Map(a)
+    result.update(b)
     return result if len(result) == len(a) + len(b) else make_map([*a.items(), *b.items()])
 
 

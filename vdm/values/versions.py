@@ -51,6 +51,17 @@ class Version:
         newer.cells, newer.room = cells, self.room - 1
         return newer
 
+    def with_element(self, element: Value) -> Version:
+        """The version of a set that also has this element. It is a quicker `changed`, for the commonest case."""
+        cells = self.cells or self.fetch()
+        if element in cells:
+            return self
+        cells.add(element)
+        self.cells, self.key, self.item = None, element, NOTHING
+        self.neighbour = newer = Version()
+        newer.cells, newer.room = cells, self.room - 1
+        return newer
+
 
 def first(cells: Cells, room: int) -> Version:
     version = Version()
