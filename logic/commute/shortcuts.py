@@ -29,6 +29,7 @@ from loosely.vdm.values import NOTHING, Map, Value, items
 _MOST_NESTED = 8
 _MANY = 12  # elements; a search of more takes so long that a proof is always worth an attempt
 _NO_PROOF = (Unproved, Stopped, Escape, Exited, *ENDINGS)
+_UNKNOWN = "a step does something for which there is no rule"
 _TOO_SLOW = "the proof gave up in code that perhaps no model runs"
 
 
@@ -42,9 +43,9 @@ def _splits_a_sequence(proc: core.Proc) -> bool:
 
 
 def _complaint(error: BaseException) -> str:
-    """Why a proof has ended with this error, if that is known."""
+    """Why a proof has ended with this error."""
     if isinstance(error, Unproved):
-        return str(error)
+        return str(error) or _UNKNOWN
     return "a step makes a further choice" if isinstance(error, Escape) else "it fails in some order"
 
 
@@ -81,8 +82,9 @@ class Shortcuts:
         except Narrowed as narrowed:
             narrower = Pool(pool.whole, narrowed.passing)
         except _NO_PROOF as error:
-            if (proof.has_chosen or type(proof) is LoopProof) and (complaint := _complaint(error)):
-                self.refused.setdefault(location, complaint)
+            takes_elements = proof.has_chosen or (type(proof) is LoopProof and proof.loop.waiting)
+            if takes_elements and self.refused.get(location, _UNKNOWN) == _UNKNOWN:
+                self.refused[location] = _complaint(error)
             return NOTHING
         except Impatient:
             if not proof.counts:

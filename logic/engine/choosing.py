@@ -37,7 +37,9 @@ def choices(activation: Activation, rows: Rows, failures: Rows) -> list[Forked]:
             if site not in activation.subgoal.sites:
                 activation.subgoal.sites += (site,)
             if not search.truncated:
-                (search.tallies.get(site) or search.tallies.setdefault(site, Tally(activation.plan.proc))).add(len(found))
+                (search.tallies.get(site) or search.tallies.setdefault(site, Tally(activation.plan.proc))).add(
+                    len(found)
+                )
         taken = found[:1] if len(found) == 2 and search.truncated else found or [models.NO_ALTERNATIVE]
         results = zip(taken, map(_candidate, taken), strict=False)
         work.append((row, derivation[SEEN], derivation, site if len(found) > 1 else None, results))

@@ -64,7 +64,7 @@ class Search:
 
     def cause(self) -> growth.Cause | None:
         """Why it is as large as it is."""
-        return growth.cause(self.tallies, self.shortcuts and self.shortcuts.refused)
+        return growth.cause(self.tallies, self.shortcuts.refused if self.shortcuts else None)
 
     def close(self) -> None:
         """Drops the tables and the pins. Derivations name calls, so tables would otherwise last as long as outcomes."""

@@ -128,4 +128,6 @@ def _result(
 def _advice(result: Result, options: argparse.Namespace) -> str:
     if result.reason != OUT_OF_TIME:
         return ""
-    return f"Other models were not explored in {options.timeout:g} s. Give it longer with --timeout."
+    if result.stats.get("time_helps", True):
+        return f"Other models were not explored in {options.timeout:g} s. Give it longer with --timeout."
+    return "More time is unlikely to finish this search. Try smaller arguments, or ask for less with --max-outcomes."

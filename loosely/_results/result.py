@@ -76,6 +76,11 @@ class Result:
         return self.reason is None
 
     @property
+    def cause(self) -> str | None:
+        """If the search has run out of time or memory: the choice that multiplied, and why no proof covered it."""
+        return self.stats.get("cause")
+
+    @property
     def ok(self) -> bool:
         return self.complete and not self.failures
 
@@ -141,8 +146,11 @@ def summary(result: Result) -> str:
 
 def readable(result: Result, heading: str | None = None, *, everything: bool = False) -> str:
     """The report, failures first. Unless `everything` is asked for, a long list is cut, and says so."""
+    cause = [f"Why: {result.cause}."] if result.cause else []
     return result._reported(
-        lambda: "\n\n".join([heading or summary(result), *report.paragraphs(result.outcomes, everything=everything)])
+        lambda: "\n\n".join(
+            [heading or summary(result), *report.paragraphs(result.outcomes, everything=everything), *cause]
+        )
     )
 
 
@@ -155,7 +163,7 @@ def _document(result: Result) -> dict[str, Any]:
     outcomes = list(result.outcomes)
     document: dict[str, Any] = {"complete": result.complete}
     if not result.complete:
-        document["reason"] = result.reason
+        document |= {"reason": result.reason} | ({"cause": result.cause} if result.cause else {})
         if len(outcomes) > _MOST_IF_INCOMPLETE:
             ordinary = [one for one in outcomes if one._is_ordinary]
             kept = set(map(id, [*ordinary, *result.failures, *outcomes][:_MOST_IF_INCOMPLETE]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from loosely._results.outcomes import Outcome, canonical, cut_off_error, disagreement, outcome
 from loosely._results.replay import Replayer
@@ -21,6 +21,10 @@ from loosely.vdm.run.steps import rounds
 from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, Stop
 from loosely.vdm.values import NOTHING, Value
 
+if TYPE_CHECKING:
+    from loosely.logic.engine.growth import Cause
+    from loosely.logic.engine.search import Search
+
 # Shares of the time: when the search is truncated, when it must end, and when the ordinary run must.
 _TRUNCATE, _SEARCH, _ORDINARY = 0.7, 0.85, 0.9
 _SAMPLING_SECONDS = 1.0  # when it was memory that ran out
@@ -28,6 +32,9 @@ _GRACE_SECONDS = 0.5  # for the search to wind up after Ctrl-C
 _PATIENCE_SECONDS = 10.0  # at least, for some model to fail after a refusal, if no timeout is given
 _FIRST_FUEL, _FUEL_PER_OUTCOME = 2000, 20
 _CONFIRMING_SHARE, _CONFIRMING_SECONDS = 0.1, 0.02  # for replays after a search: of its time, and at least
+_SPARE_MEMORY = 0.5  # a search that has used more than this share of the memory has too little left to gain from time
+_TELLING_RUNS = 100  # if so many random models all end differently, the outcomes are taken to be too many to list
+_FEW_CHOICES = 10  # in one model; with more, running every model in turn is unlikely ever to end
 _MOST_EXPLAINED = 50  # with more outcomes than this, no extra runs are spent on finding which choices matter
 
 
@@ -47,6 +54,9 @@ class Evaluation:
         self.has_wanted = False
         self.stats: dict[str, Any] = {"runs": 0}
         self.ordinary: Value = None  # its result, if it ends
+        self.ordinary_choices = 0
+        self.cause: Cause | None = None
+        self.time_helps = True  # unless it is known that a search which is cut short would not end with more
         self.limit: CutOff | None = None
         self.refusal: CutOff | None = None  # the first
         self.status: Callable[[], str] = lambda: "the ordinary run"
@@ -99,6 +109,11 @@ class Evaluation:
             ):
                 self._sample()
         self.stats["seconds"] = time.monotonic() - self.started
+        if self.reason not in (None, INTERRUPTED):
+            self.stats |= {
+                "cause": self.cause and self.cause.text,
+                "time_helps": self.time_helps and self.reason == OUT_OF_TIME,
+            }
         if self._has_enough and not self.has_wanted and self.reason != INTERRUPTED:
             self.reason = f"there are more than {self.settings.max_outcomes:,}"
         elif self.limit and not self.reason:
@@ -125,13 +140,23 @@ class Evaluation:
 
         self.budget.until(self._at(1), self._at(_ORDINARY), leave_time_for_others)
         if self.settings.compiled_first:
-            ((end, witness),) = start.step(self.call).transitions
+            try:
+                ((end, witness),) = start.step(self.call).transitions
+            except Stop as stop:  # a fold holds each of its subsets, and a proof needs none of them
+                if (
+                    stop.reason in (INTERRUPTED, OUT_OF_TIME)
+                    or not start.model.choices
+                    or self.settings.semantics != "relational"
+                ):
+                    raise
+                return True
             self._add(end, witness)
-            self.ordinary, self.stats["runs"] = result_of(end), 1
+            self.ordinary, self.ordinary_choices, self.stats["runs"] = result_of(end), start.model.choices, 1
         return bool(start.model.choices) or not self.settings.compiled_first
 
     def _imperative(self) -> None:
         self.budget.until(self._at(_SEARCH))
+        self.time_helps = self.ordinary_choices <= _FEW_CHOICES
         self.stats["runs"] = 0  # the first is the ordinary run again
         self.status = lambda: f"{self.stats['runs']:,} models run, {len(self.found):,} outcomes"
         for end, witness in EveryRun.start(self.machine).step(self.call).transitions:
@@ -168,13 +193,19 @@ class Evaluation:
         finally:
             self.stats |= {"calls": len(search.subgoals), "rows": search.rows}
             self.stats["shortcuts"] = dict(search.shortcuts.used) if search.shortcuts else {}
+            self._explain(search)
             search.close()
+
+    def _explain(self, search: Search) -> None:
+        """Notes why the search is large, for a result that turns out incomplete, and whether it could end in memory."""
+        self.cause = search.cause()
+        self.time_helps = self.budget.share_of_memory() < min(self.cause.share if self.cause else 1, _SPARE_MEMORY)
 
     def _sample(self) -> None:
         """Adds the ends of random models, which vary all the choices; a depth-first search varies only the last."""
         import random
 
-        chance, runs = random.Random(0), 0
+        chance, runs, ends = random.Random(0), 0, set[Key]()
         now = time.monotonic()
         end = max(self._at(1), now + self._at(1) - self._at(_ORDINARY))  # its share, even if the search overran
         end = end if self.reason == OUT_OF_TIME else min(self._at(1), now + _SAMPLING_SECONDS)
@@ -183,7 +214,10 @@ class Evaluation:
             self.budget.until(now + (end - now) / 2)  # so that one endless model does not take it all
             model = Drawn(chance)
             try:
-                self._add(imperative.run(self.machine, self.call, model), by_script(model.script()))
+                self._add(reached := imperative.run(self.machine, self.call, model), by_script(model.script()))
+                if len(ends) == runs < _TELLING_RUNS:
+                    ends.add(self.machine.key(result_of(reached)))
+                    self.time_helps &= len(ends) < _TELLING_RUNS
                 self.machine.poll()
             except Stop as stop:
                 self.reason = INTERRUPTED if stop.reason == INTERRUPTED else self.reason

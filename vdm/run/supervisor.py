@@ -226,6 +226,10 @@ class Budget:
     def until(self, deadline: float, warning_time: float = math.inf, warn: Callable[[str], None] | None = None) -> None:
         self.deadline, self.warning_time, self.warn = deadline, warning_time, warn
 
+    def share_of_memory(self) -> float:
+        """How much of what is allowed has been taken."""
+        return 0 if self.floor is None else max(0, _megabytes_in_use() - self.floor) / self.allowed
+
     def _attend(self) -> None:
         if _local.watch.abandoned:
             raise _Abandoned
