@@ -174,3 +174,112 @@ Run: set of int ==> ({types[2]}) * (int | set of int)
 Run(given) == (dcl s: set of int := given, w: {types[2]} := {starts[2]}; {repeat}; return {result})
 """
     return Program(text, f"Run({source})")
+
+
+TESTS = ["x > 1", "x mod 2 = 0", "x = 3", "x > 9", "x < 9", "6 div x < 4", "weight(x) > 2", "pick(x) > 0"]
+
+
+@Writer.strategy
+def leaving(w):
+    """A loop that may end before it has taken every element."""
+    test, source = w.pick(*TESTS), elements(w)
+    counting = w.pick("skip", "skip", "n := n + 1", "n := n + x", "u := u + x", "n := n * 2 + x", "s := s")
+    leave = w.pick(
+        "return 1", "return x", "return n", "return u", "(u := x; return 0)", "(u := u + 1; return 0)", "exit x", "error",
+        "(n := x; exit 0)", "found := true", "(found := true; n := x)", "n := 1 div (x - x)", "s := {x}",
+    )  # fmt: skip
+    look = f"if {w.pick(test, test, test, f'{test} and n < 2', f'{test} or n > 3')} then {leave}"
+    body = "; ".join(w.pick([look, counting], [counting, look], [look, f"if x = 2 then return 7; {counting}"]))
+    repeat = w.pick(
+        f"for all x in set s do ({body})",
+        f"for all x in set s do ({body})",
+        f"while s <> {{}} and not found do let x in set s in ({body}; s := s \\ {{x}})",
+        f"while not found and card s > 0 do let x = some(s) in (s := s \\ {{x}}; {body})",
+        f"while exists x in set s & {w.pick(test, 'x > 1')} do let x in set s be st x > 1 in (s := s \\ {{x}}; {body})",
+        f"for all y in set {{0, 1}} do for all x in set {{k + y | k in set s & k < 4}} do ({body})",
+    )
+    around = w.pick("{}", "{}", "trap e with return e + n in {}", "always u := u + n in {}")
+    result = w.pick("if found then 1 else 0", "n", "card s", "let y in set {1, 2} in y")
+    text = f"""{COMMON}
+state S of u: {w.pick("int", "nat")} init z == z = mk_S(0) end
+operations
+Run: set of int ==> int
+Run(given) == (dcl s: set of int := given, n: {w.pick("int", "nat")} := 0, found: bool := false;
+  {around.format(repeat)}; return {result})
+"""
+    return Program(text, f"Run({source})")
+
+
+@Writer.strategy
+def filtering(w):
+    """A fold that takes only some of the elements, or that looks at all those that are left."""
+    test = w.pick(*TESTS)
+    other = w.pick(test, test, test, *TESTS, "x < card s", "x in set s")
+    guard = w.pick(
+        "exists x in set s & {}", "not forall x in set s & not ({})", "{{x | x in set s & {}}} <> {{}}",
+        "card {{x | x in set s & {}}} > 1", "exists1 x in set s & {}", "s <> {{}} and forall x in set s & {}",
+        "{{x mod 2 | x in set s & {}}} <> {{}}",
+    ).format(test)  # fmt: skip
+    choose = w.pick("let x in set s be st {} in", "let x in set {{x | x in set s & {}}} in", "let x in set s in")
+    last, combined = w.pick("0", "card s", "sum(s)"), step(w, FAMILIES[0], "r") if w.one_in(3) else "x + r"
+    rest = w.pick(*["s \\ {x}"] * 4, f"{{x | x in set s & {test}}} \\ {{x}}")
+    after = w.pick("", "", "", f" + (if exists x in set s \\ {{x}} & {other} then 1 else 0)")
+    clauses = w.pick("", "", " measure card s", f" pre forall x in set s & {w.pick(*TESTS)}")
+    body = f"if {guard} then {choose.format(other)} let r = f({rest}) in {combined}{after} else {last}"
+    if w.one_in(5):
+        keyed = [one.replace("x", "m(k)") for one in (test, other.replace(" s", " dom m"))]
+        body = "g({k + 1 |-> k | k in set s});\ng: map int to int -> real\ng(m) == "
+        body += f"if exists k in set dom m & {keyed[0]} then let k in set dom m be st {keyed[1]} in"
+        body, clauses = f"{body} m(k) + g({{k}} <-: m) else card dom m", ""
+    return Program(f"{COMMON}f: set of int -> {w.pick('real', 'nat')}\nf(s) == {body}{clauses}", f"f({elements(w)})")
+
+
+@Writer.strategy
+def halving(w):
+    """A function that splits a set or a sequence in two."""
+    kind, one, split = w.pick(("set", "{x}", "a union b"), ("seq", "[x]", "a ^ b"))
+    combined = w.pick(
+        "l + r", "l * r", "l - r", "larger(l, r)", "if l < r then l else r", "if r <= l then l else r", "l", "r",
+        "if l < r then l else r + 1", "if l = r then l else r", "if l + r > 6 then 0 else l + r",
+        "if l * r < 0 then undefined else l + r", "if l > 2 then l else r", "l + r + card {a}",
+    )  # fmt: skip
+    body = f"cases s: {one} -> {w.pick(*TERMS).format(x='x')}, {split} -> let l = f(a), r = f(b) in {combined} end"
+    clauses = w.pick("", "", " post RESULT <> 5", " post RESULT < 8")
+    source = elements(w) if kind == "set" else f"[{elements(w)[1:-1]}, 2]"
+    signature = f"f: {kind} of int -> {w.pick('int', 'nat', 'nat1', 'real', 'Small')}"
+    return Program(f"{COMMON}{signature}\nf(s) == {body}{clauses}", f"f({source})")
+
+
+@Writer.strategy
+def equal_yet_different(w):
+    """A fold in a specification that has values which `=` does not tell apart."""
+    make, key = w.pick(
+        ("mk_Note({0} mod 2, {0})", "{}.remark"), ("mk_Note({0}, 0)", "{}.key"), ("angle({0})", "plain({})")
+    )
+    made, kind = make.format("x"), "Angle" if "angle" in make else "Note"
+    type_, start, combined = w.pick(
+        ("int", "0", f"r + {key.format(made)}"),
+        (f"set of {kind}", "{}", f"r union {{{made}}}"),
+        (f"set of {kind}", f"{{{make.format('7')}}}", f"{{{made}}} union r"),
+        (f"[{kind}]", "nil", made),
+        (f"[{kind}]", make.format("1"), f"if x > 2 then {made} else r"),
+        (f"map int to {kind}", "{|->}", f"r ++ {{{w.pick('x', 'x mod 2')} |-> {made}}}"),
+        (f"map int to {kind}", "{|->}", f"r munion {{x mod 2 |-> {made}}}"),
+        (f"map {kind} to int", "{|->}", f"r ++ {{{made} |-> 1}}"),
+    )
+    body, source, element = f"let x in set s in let r = f(s \\ {{x}}) in {combined}", elements(w), "int"
+    if w.one_in(3):
+        body = f"let e in set s in let x = {key.format('e')}, r = f(s \\ {{e}}) in {combined}"
+        source, element = f"{{{make.format('k')} | k in set {source}}}", kind
+    text = f"""
+types
+Note :: key: int  remark :- int;
+Angle = int eq a = b == (a - b) mod {w.pick(2, 9)} = 0
+functions
+angle: int -> Angle
+angle(n) == n;
+plain: Angle -> int
+plain(a) == a + 0;
+f: set of {element} -> {type_}
+f(s) == if s = {{}} then {start} else {body}"""
+    return Program(text, f"f({source})")

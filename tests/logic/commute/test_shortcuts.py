@@ -4,9 +4,12 @@ import itertools
 
 import pytest
 from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
 
 import loosely
-from loosely.logic.commute import effects, proofs
+from loosely.logic.commute import effects, loops, proofs
+from loosely.logic.commute.pool import Pool
+from loosely.vdm.values import items
 from tests.counting import counted
 from tests.generators import tempting
 
@@ -43,6 +46,50 @@ def test_folds(program):
 @given(program=tempting.loop)
 def test_loops(program):
     assert_agree(*program)
+
+
+def assert_as_in_the_reference(text, expression):
+    spec = loosely.loads(text, splits="nonempty")
+    result, reference = spec.evaluate(expression), spec.evaluate(expression, semantics="reference")
+    assert (result.complete, reference.complete) == (True, True)
+    assert sorted(map(described, result.outcomes)) == sorted(map(described, reference.outcomes))
+    for outcome in result.outcomes[:8]:
+        assert spec.run(expression, choices=str(outcome.choices)) == outcome
+
+
+def described(outcome):
+    return (outcome.error.kind, outcome.error.message) if outcome.error else (outcome.text, repr(outcome.state))
+
+
+KINDS = ["fold", "loop", "leaving", "filtering", "halving", "equal_yet_different"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=40)
+@given(data=st.data())
+def test_each_kind_of_proof_agrees_with_the_reference(kind, data):
+    assert_as_in_the_reference(*data.draw(getattr(tempting, kind)))
+
+
+@pytest.mark.parametrize(
+    ("kind", "owner", "name", "careless"),
+    [
+        ("leaving", loops, "_known", lambda *_: "any"),
+        ("filtering", Pool, "require_all_taken", lambda *_: None),
+        ("halving", effects, "reach_of_parts", lambda *_: (1, 1)),
+        ("equal_yet_different", effects, "require_distinct", lambda _: None),
+    ],
+)
+def test_the_comparison_fails_if_a_proof_is_careless(monkeypatch, kind, owner, name, careless):
+    monkeypatch.setattr(owner, name, careless)
+
+    @settings(max_examples=400, phases=[Phase.generate], report_multiple_bugs=False)
+    @given(program=getattr(tempting, kind))
+    def compare(program):
+        assert_as_in_the_reference(*program)
+
+    with pytest.raises(AssertionError):
+        compare()
 
 
 @pytest.mark.parametrize("generator", [tempting.fold, tempting.loop], ids=["fold", "loop"])
@@ -143,6 +190,23 @@ f(given) == (dcl s: set of nat := given; {body}; return total + card seen + tabl
             SUM,
         ),
         (operation("for all x in set s do if x > total then total := x"), N),
+        (operation("for all x in set s do if x mod 7 = 0 then return 5"), 5),
+        (operation("trap e with return e in for all x in set s do if x > 50 then exit 5"), 5),
+        (operation("(dcl n: nat := 0; for all x in set s do (n := n + 1; if x = 9 then return 5))"), 5),
+        (operation("for all x in set s do for all y in set s do if x * y = 391 then return 5"), 5),
+        (operation("while s <> {} and total = 0 do let x in set s in (if x = 9 then total := x; s := s \\ {x})"), 9),
+        (operation("while exists x in set s & x < 5 do let x in set s be st x < 5 in (Add(x); s := s \\ {x})"), 10),
+        (function("if forall x in set s & x < 31 then card s else let x in set s be st x > 30 in 2 + f(s \\ {x})"), 90),
+        (function("let e = {x | x in set s & x > 30} in if e = {} then 0 else let x in set e in 1 + f(s \\ {x})"), 30),
+        (over_elements(0, "x + r", clauses="pre forall x in set s & x > 0"), SUM),
+        (function("cases s: {x} -> x - 1, a union b -> let l = f(a), r = f(b) in if l < r then r else l end"), N - 1),
+        ("types Note :: key: nat  remark :- char; A = nat eq a = b == true\n" + over_elements(0, "x + r"), SUM),
+        (
+            "types Note :: key: nat  remark :- nat\n"
+            + function("card g({mk_Note(x, 0) | x in set s});\ng: set of Note -> set of Note\n")
+            + "g(s) == if s = {} then {} else let x in set s in {x} union g(s \\ {x})",
+            N,
+        ),
         (operation("while s <> {} do let x in set s in (Add(x); s := s \\ {x})"), SUM),
     ],
 )
@@ -221,3 +285,36 @@ def test_choices_after_a_shortcut_replay(body):
     spec = loosely.loads(operation(f"for all x in set s do {body}; let y in set {{0, 1, 2}} in Add(y)"))
     result = spec.evaluate("f({1,...,30})")
     assert [spec.run("f({1,...,30})", choices=one.choices).value for one in result.outcomes] == [465, 466, 467]
+
+
+def test_each_pass_that_leaves_a_loop_gives_an_outcome_that_replays():
+    spec = loosely.loads(operation("for all x in set s do if x mod 50 = 0 then return x + let y in set {0, 1} in y"))
+    tight = loosely.loads(operation("for all x in set s do if x mod 50 = 0 then return x; Add(let y in set {0} in y)"))
+    for one, call, values in (spec, "f({49, 50, 100})", [50, 51, 100, 101]), (tight, "f({1,...,160})", [50, 100, 150]):
+        assert [one.run(call, choices=outcome.choices).value for outcome in one.evaluate(call).outcomes] == values
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "table(x) := x * x; Add(x - 1)",
+        "table(x mod 3) := if x mod 3 in set dom table then table(x mod 3) + x else x",
+        "if x + 1 not in set dom table then table := table munion {x + 1 |-> x}; seen := seen union {2 * x - x}",
+        "if x mod 17 > total then total := x mod 17",
+    ],
+)
+def test_steps_in_a_batch_do_what_they_do_one_by_one(monkeypatch, body):
+    spec, paths = loosely.loads(operation(f"for all x in set s do ({body})", "total >= 0")), []
+    interpreter = proofs.Proof.interpreter
+    monkeypatch.setattr(proofs.Proof, "interpreter", lambda *arguments: paths.append(1) or interpreter(*arguments))
+    together = spec.evaluate("f({1,...,600})")
+    assert together.stats["shortcuts"]
+    assert len(paths) < 150
+    monkeypatch.setattr(proofs, "_LARGEST_BATCH", 1)
+    assert spec.evaluate("f({1,...,600})").outcomes == together.outcomes
+
+
+def test_what_is_waiting_in_a_long_loop_hashes_apart():
+    start = items.all_waiting(items.Items(range(300)))
+    masks = [items.still_waiting(items.still_waiting(start, a), b) for a, b in itertools.combinations(range(300), 2)]
+    assert len(set(map(hash, masks))) > 0.99 * len(masks)
