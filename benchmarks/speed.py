@@ -44,7 +44,7 @@ def measured(work: Workload, size: int) -> Figures:
     seconds, result = timed(lambda: spec.evaluate(work.expression(size), timeout=60))
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024)
     baselines = [timed(lambda: work.baseline(size)) for _ in range(3 if size == work.size else 1)]
-    if result.complete and {outcome.value for outcome in result.outcomes} != baselines[0][1]:
+    if result.complete and {None if outcome.error else outcome.value for outcome in result.outcomes} != baselines[0][1]:
         raise AssertionError(f"{work.name} has other outcomes than its baseline")
     return Figures(seconds, seconds / min(seconds for seconds, _ in baselines), megabytes, result.complete)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -91,6 +92,53 @@ def _votes(n: int) -> set[int]:
     return {tally[3]}
 
 
+def _lookups(n: int) -> set[int]:
+    guests = frozenset(range(1, n + 1))
+    return {sum(any(guest * 3 == ticket for guest in guests) for ticket in range(n, n + 100))}
+
+
+def _odds(n: int) -> set[int]:
+    left, total = frozenset(range(1, n + 1)), 0
+    while odd := [one for one in left if one % 2]:
+        left, total = left - {min(odd)}, total + min(odd)
+    return {total}
+
+
+def _overdraft(n: int) -> set[int | None]:
+    @functools.cache
+    def balances(entries: frozenset[int]) -> set[int | None]:
+        found = {rest if rest is None else one + rest for one in entries for rest in balances(entries - {one})}
+        return {None if balance is None or balance < 0 else balance for balance in found} if entries else {0}
+
+    return balances(frozenset({-1, *range(1, n + 1)}))
+
+
+def _ledger(n: int) -> set[int]:
+    entries, owners = list[int](), dict[int, int]()
+
+    def post(number: int) -> None:
+        assert number not in owners
+        entries.append(number)
+        owners[number] = number % 7
+
+    for number in range(1, n + 1):
+        post(number)
+    return {len(entries) + len(owners)}
+
+
+def _doubles(n: int) -> set[int]:
+    items, result = [number % 9 for number in range(1, n + 1)], list[int]()
+
+    def double(start: int) -> None:
+        if start < len(items):
+            result.append(2 * items[start])
+            double(start + 1)
+
+    sys.setrecursionlimit(n + 1000)
+    double(0)
+    return {len(result)}
+
+
 WORKLOADS = [
     Workload(
         "heaviest",
@@ -138,6 +186,41 @@ WORKLOADS = [
         balance: nat -> int
         balance(n) == if n = 0 then 0 else net(n) + balance(n - 1)""",
         "balance({n})", 1000, _refunds,
+    ),
+    Workload(
+        "lookups",
+        """operations pure Holds: set of nat * nat ==> bool
+        Holds(guests, ticket) == (for all g in set guests do if g * 3 = ticket then return true; return false)""",
+        "let guests = {1,...,{n}} in card {t | t in set {{n},...,{n} + 99} & Holds(guests, t)}", 3000, _lookups,
+    ),
+    Workload(
+        "odds",
+        r"""types Tag :: id: nat  label :- seq of char
+        functions odds: set of nat -> nat
+        odds(s) == if forall k in set s & k mod 2 = 0 then 0
+          else let k in set s be st k mod 2 = 1 in k + odds(s \ {k})""",
+        "odds({1,...,{n}})", 500, _odds,
+    ),
+    Workload(
+        "overdraft",
+        r"""functions balance: set of int -> nat
+        balance(s) == if s = {} then 0 else let e in set s in e + balance(s \ {e})""",
+        "balance({-1} union {1,...,{n}})", 12, _overdraft, scales=False,
+    ),
+    Workload(
+        "ledger",
+        """state Books of entries: seq of nat  owners: map nat to nat  init b == b = mk_Books([], {|->}) end
+        operations Post: nat ==> ()
+        Post(k) == (entries := entries ^ [k]; owners(k) := k mod 7) pre k not in set dom owners;
+        Run: nat ==> nat
+        Run(n) == (for k = 1 to n do Post(k); return len entries + card dom owners)""",
+        "Run({n})", 50_000, _ledger, loose=False,
+    ),
+    Workload(
+        "doubles",
+        """functions double: seq of nat -> seq of nat
+        double(s) == if s = [] then [] else [2 * hd s] ^ double(tl s)""",
+        "len double([k mod 9 | k in set {1,...,{n}}])", 19_000, _doubles, loose=False,
     ),
     Workload(
         "paths",

@@ -185,8 +185,8 @@ def leaving(w):
     test, source = w.pick(*TESTS), elements(w)
     counting = w.pick("skip", "skip", "n := n + 1", "n := n + x", "u := u + x", "n := n * 2 + x", "s := s")
     leave = w.pick(
-        "return 1", "return x", "return n", "return u", "(u := x; return 0)", "(u := u + 1; return 0)", "exit x", "error",
-        "(n := x; exit 0)", "found := true", "(found := true; n := x)", "n := 1 div (x - x)", "s := {x}",
+        "return 1", "return x", "return n", "return u", "(u := x; return 0)", "(u := u + 1; return 0)", "exit x",
+        "error", "(n := x; exit 0)", "found := true", "(found := true; n := x)", "n := 1 div (x - x)", "s := {x}",
     )  # fmt: skip
     look = f"if {w.pick(test, test, test, f'{test} and n < 2', f'{test} or n > 3')} then {leave}"
     body = "; ".join(w.pick([look, counting], [counting, look], [look, f"if x = 2 then return 7; {counting}"]))
@@ -227,7 +227,7 @@ def filtering(w):
     clauses = w.pick("", "", " measure card s", f" pre forall x in set s & {w.pick(*TESTS)}")
     body = f"if {guard} then {choose.format(other)} let r = f({rest}) in {combined}{after} else {last}"
     if w.one_in(5):
-        keyed = [one.replace("x", "m(k)") for one in (test, other.replace(" s", " dom m"))]
+        keyed = [one.replace("x", "m(k)") for one in (test, other if other in TESTS else "k < card dom m")]
         body = "g({k + 1 |-> k | k in set s});\ng: map int to int -> real\ng(m) == "
         body += f"if exists k in set dom m & {keyed[0]} then let k in set dom m be st {keyed[1]} in"
         body, clauses = f"{body} m(k) + g({{k}} <-: m) else card dom m", ""

@@ -65,7 +65,7 @@ def holds_a_draft(value):
 
 def assert_as_in_the_reference(text, expression):
     spec = loosely.loads(text)
-    result, reference = spec.evaluate(expression), spec.evaluate(expression, semantics="reference")
+    result, reference = spec.evaluate(expression), spec.evaluate(expression, semantics="imperative")
     assert (result.complete, reference.complete) == (True, True)
     assert not any(holds_a_draft(outcome._result) for outcome in result.outcomes)
     assert result.outcomes == reference.outcomes
@@ -85,11 +85,11 @@ def test_programs_that_update_agree_with_the_reference(program):
 
 @pytest.mark.usefixtures("eager")
 def test_the_comparison_fails_if_an_old_version_sees_a_change(monkeypatch):
-    def in_place(version, key, item):
-        versions._exchange(version.fetch(), key, item)
+    def in_place(version, element):
+        version.fetch().add(element)
         return version
 
-    monkeypatch.setattr(versions.Version, "changed", in_place)
+    monkeypatch.setattr(versions.Version, "with_element", in_place)
 
     @settings(max_examples=400, **UNSHRUNK)
     @given(program=updates.program)

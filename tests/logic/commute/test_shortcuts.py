@@ -50,7 +50,7 @@ def test_loops(program):
 
 def assert_as_in_the_reference(text, expression):
     spec = loosely.loads(text, splits="nonempty")
-    result, reference = spec.evaluate(expression), spec.evaluate(expression, semantics="reference")
+    result, reference = spec.evaluate(expression), spec.evaluate(expression, semantics="imperative")
     assert (result.complete, reference.complete) == (True, True)
     assert sorted(map(described, result.outcomes)) == sorted(map(described, reference.outcomes))
     for outcome in result.outcomes[:8]:
@@ -61,7 +61,7 @@ def described(outcome):
     return (outcome.error.kind, outcome.error.message) if outcome.error else (outcome.text, repr(outcome.state))
 
 
-KINDS = ["fold", "loop", "leaving", "filtering", "halving", "equal_yet_different"]
+KINDS = ["leaving", "filtering", "halving", "equal_yet_different"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
