@@ -35,3 +35,14 @@ def outcomes(text, expression, **options):
 
 def diagnosed(text, release=None):
     return supervised(lambda: diagnosis.of_sources([files.from_text("a.vdmsl", text)], release))
+
+
+def assert_like_the_reference(spec, expression, result):
+    """The same values and states, and the same kinds of failure. The reference words those in its own way."""
+    reference = spec.evaluate(expression, semantics="reference")
+    assert (result.complete, reference.complete) == (True, True)
+    ours, theirs = (
+        {one.error.kind if one.error else (one.text, repr(one.state)) for one in found.outcomes}
+        for found in (result, reference)
+    )
+    assert ours == theirs

@@ -33,7 +33,7 @@ def choices(activation: Activation, rows: Rows, failures: Rows) -> list[Forked]:
         except ENDINGS as error:
             failures.setdefault(search.failure(error, site.location), derivation)
             continue
-        if len(found) > 1:
+        if is_real := len(found) > (0 if isinstance(row[0][1], models.Solved) else 1):
             if site not in activation.subgoal.sites:
                 activation.subgoal.sites += (site,)
             if not search.truncated:
@@ -42,7 +42,7 @@ def choices(activation: Activation, rows: Rows, failures: Rows) -> list[Forked]:
                 )
         taken = found[:1] if len(found) == 2 and search.truncated else found or [models.NO_ALTERNATIVE]
         results = zip(taken, map(_candidate, taken), strict=False)
-        work.append((row, derivation[SEEN], derivation, site if len(found) > 1 else None, results))
+        work.append((row, derivation[SEEN], derivation, site if is_real else None, results))
         if search.truncated:
             break
     return work

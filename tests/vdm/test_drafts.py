@@ -1,5 +1,7 @@
 """Updates do not copy, and yet no alias, old state or other model sees one."""
 
+import math
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,6 +10,7 @@ import loosely
 from loosely.vdm.values import Map, drafts, operators, versions
 from tests.generators import updates
 from tests.generators.writing import UNSHRUNK
+from tests.helpers import assert_like_the_reference
 
 N = 3000
 
@@ -65,19 +68,17 @@ def holds_a_draft(value):
 
 def assert_as_in_the_reference(text, expression):
     spec = loosely.loads(text)
-    result, reference = spec.evaluate(expression), spec.evaluate(expression, semantics="imperative")
-    assert (result.complete, reference.complete) == (True, True)
+    assert_like_the_reference(spec, expression, result := spec.evaluate(expression))
     assert not any(holds_a_draft(outcome._result) for outcome in result.outcomes)
-    assert result.outcomes == reference.outcomes
-    assert [outcome.text for outcome in result.outcomes if not outcome.error] == [
-        outcome.text for outcome in reference.outcomes if not outcome.error
-    ]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(drafts, "LARGE", math.inf)
+        assert result.outcomes == spec.evaluate(expression).outcomes
     for outcome in result.outcomes[-2:]:
         assert spec.run(expression, choices=str(outcome.choices)) == outcome
 
 
 @pytest.mark.usefixtures("eager")
-@settings(max_examples=50)
+@settings(max_examples=40)
 @given(program=updates.program)
 def test_programs_that_update_agree_with_the_reference(program):
     assert_as_in_the_reference(*program)

@@ -12,6 +12,7 @@ from loosely.logic.commute.pool import Pool
 from loosely.vdm.values import items
 from tests.counting import counted
 from tests.generators import tempting
+from tests.helpers import assert_like_the_reference
 
 MOST_MODELS = 300
 N = 60
@@ -50,22 +51,17 @@ def test_loops(program):
 
 def assert_as_in_the_reference(text, expression):
     spec = loosely.loads(text, splits="nonempty")
-    result, reference = spec.evaluate(expression), spec.evaluate(expression, semantics="imperative")
-    assert (result.complete, reference.complete) == (True, True)
-    assert sorted(map(described, result.outcomes)) == sorted(map(described, reference.outcomes))
+    assert_like_the_reference(spec, expression, result := spec.evaluate(expression))
+    assert result.outcomes == spec.evaluate(expression, shortcuts=False).outcomes
     for outcome in result.outcomes[:8]:
         assert spec.run(expression, choices=str(outcome.choices)) == outcome
 
 
-def described(outcome):
-    return (outcome.error.kind, outcome.error.message) if outcome.error else (outcome.text, repr(outcome.state))
-
-
-KINDS = ["leaving", "filtering", "halving", "equal_yet_different"]
+KINDS = ["fold", "loop", "leaving", "filtering", "halving", "equal_yet_different"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(data=st.data())
 def test_each_kind_of_proof_agrees_with_the_reference(kind, data):
     assert_as_in_the_reference(*data.draw(getattr(tempting, kind)))
