@@ -19,12 +19,22 @@ _sizing = threading.Lock()  # the size of new threads' stacks is one setting for
 hold_over_fork(_sizing)
 
 
-def start_deep_thread(work: Callable[[], None]) -> None:
+def start_deep_thread(work: Callable[[], None], ended: Callable[[BaseException | None], None]) -> None:
+    """Starts the work. Its thread then calls `ended` with what was raised, if anything, even before the work began."""
+
+    def run(megabytes: int) -> None:
+        try:
+            _run(work, megabytes)
+        except BaseException as error:
+            ended(error)
+        else:
+            ended(None)
+
     with _sizing:
         usual = threading.stack_size()
         try:
             for megabytes in _STACK_MEGABYTES:
-                thread = threading.Thread(target=_run, args=(work, megabytes), name="loosely", daemon=True)
+                thread = threading.Thread(target=run, args=(megabytes,), name="loosely", daemon=True)
                 try:
                     threading.stack_size(megabytes << 20)
                     return thread.start()

@@ -114,18 +114,16 @@ def _on_deep_thread(job: Callable[[], T]) -> T:
 
     def work() -> None:
         _local.watch, pacing.current.poll = watch, watch.poll
-        try:
-            with _collector.slowed():
-                outcome.append(job())
-        except _Abandoned:
-            pass
-        except BaseException as error:
+        with contextlib.suppress(_Abandoned), _collector.slowed():
+            outcome.append(job())
+
+    def ended(error: BaseException | None) -> None:
+        if error is not None:
             errors.append(error)
-        finally:
-            watch.done.set()
+        watch.done.set()
 
     try:
-        start_deep_thread(work)
+        start_deep_thread(work, ended)
         watch.wait()
     except BaseException:
         watch.abandon()

@@ -71,6 +71,21 @@ def test_any_exception_in_the_caller_ends_the_job():
     assert python(code) == "True (1,)\n"
 
 
+def test_a_thread_with_no_memory_for_its_first_frame_tells_the_caller():
+    code = """
+        import loosely
+        from loosely.vdm.run import stack
+        def no_room(*_): raise MemoryError
+        spec, run = loosely.loads(""), stack._run
+        try:
+            stack._run = no_room
+            spec.evaluate("1")
+        except MemoryError:
+            stack._run = run
+            print(spec.evaluate("1").values)"""
+    assert python(code) == "(1,)\n"
+
+
 def test_a_sweep_while_another_thread_evaluates():
     code = """
         import itertools, threading, loosely
