@@ -63,8 +63,8 @@ def assert_cuts_agree(program, ways, semantics):
         result = cut.result(evaluate, count.steps, steps)
         found = set(result.outcomes)
         assert found == full if result.complete else found <= full
-        if cut.cause != "depth":  # a token holds under its own limit, at whose very edge the semantics differ
-            assert result.complete or cuts.REASONS[cut.cause] in result.reason  # not that a wrong outcome was left out
+        assert result.complete or cuts.REASONS[cut.cause] in result.reason  # not that a wrong outcome was left out
+        if cut.cause != "depth":  # a token holds under its own limit
             for outcome in result.outcomes[-2:]:
                 assert spec.run(expression, choices=str(outcome.choices)) == outcome
         if found and found != full:

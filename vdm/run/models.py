@@ -86,6 +86,7 @@ def _probed(machine: Machine, depth: int, test: Key, found: Iterable[Value]) -> 
     model, store, output = machine.model, machine.store, machine.output
     nested = type(model) is Probe  # then doubt about one candidate is doubt about the outer test
     probe = model if nested else Probe()
+    depth = depth if nested else 0  # or near the limit of depth, a site would have other alternatives than elsewhere
     for candidate in found:
         machine.model, machine.output = probe, False
         try:

@@ -57,15 +57,15 @@ def test_past_a_limit_the_result_is_incomplete(expression, words, monkeypatch):
         SPEC.run(expression)
 
 
-@pytest.mark.xfail(reason="the search and the replay count depth differently", raises=AssertionError, strict=True)
-def test_a_choice_at_the_very_limit_of_depth_is_no_disagreement(monkeypatch):
+@pytest.mark.parametrize("depth", range(95, 102))
+def test_a_choice_at_the_very_limit_of_depth_is_no_disagreement(monkeypatch, depth):
     monkeypatch.setattr(limits, "CALL_DEPTH", 100)
     spec = loosely.loads("""
         state S of a: int init s == s = mk_S(0) end
         operations Run: int ==> int  Run(n) == if n > 0 then return Run(n - 1) else (dcl t: int := 0;
           for i = 1 to 2 do (a := let x in set {0, 1} in x; t := let y in set {0, 1, 2} be st y = a mod 2 in y);
           return t)""")
-    result = spec.evaluate("Run(98)")
+    result = spec.evaluate(f"Run({depth})")
     assert result.values == (0, 1) or "nested" in result.reason
 
 
