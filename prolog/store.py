@@ -156,7 +156,11 @@ class Store:
 
     def load(self, components: Sequence[Component]) -> None:
         """Inserts the components unchecked. A built-in among them only gains attributes and constraints."""
-        self.properties = {one.name for one in components if one.source is not None and one.kind == "arc"}
+        sourced = [one for one in components if one.source is not None]
+        predicates = next((one.source.predicates for one in sourced if one.name == "T" and one.source), {})
+        iris = {one.name: one.iri for one in sourced if one.kind == "arc"}
+        namesakes = [name for name, iri in iris.items() if iri is not None and predicates.get(name, iri) != iri]
+        self.properties = iris.keys() - namesakes
         for chunk in chunks(components):
             rows: list[str] = []
             for component in chunk:
@@ -165,6 +169,7 @@ class Store:
         known = [
             f"datatype({self.numbers[iri]},'{atom}')" for iri, atom in datatypes.KNOWN.items() if iri in self.numbers
         ]
+        known += [f"namesake({self.numbers[name]})" for name in namesakes]
         self.do(f"load([{','.join(known)}])")
 
     def _add_rows(self, component: Component, rows: list[str]) -> None:

@@ -41,12 +41,16 @@ def causes(violation: Violation, naming: Naming) -> list[Cause]:
     return [Cause(rule, identity, re.sub("<[^<>]*>( or <[^<>]*>)+", _in_order, one)) for one in reasons]
 
 
+def _named_causes(violation: Violation) -> list[Cause]:
+    return [Cause(violation.rule, violation.component, reason) for reason in violation.reasons]
+
+
 def _in_order(union: re.Match[str]) -> str:
     return " or ".join(sorted(union[0].split(" or ")))
 
 
 class Baseline(NamedTuple):
-    """A report of version 1 has no identities, so it is compared `by_name`."""
+    """It is compared `by_name` if it is a report of version 1, or if only one of the two graphs has IRIs."""
 
     violations: list[list[Cause]]
     unchecked: list[str]
@@ -54,10 +58,7 @@ class Baseline(NamedTuple):
 
     def compare(self, violations: Sequence[Violation], naming: Naming) -> tuple[list[bool], int]:
         """Whether each violation is new, and how many of the baseline's are gone."""
-        now = [
-            [Cause(one.rule, one.component, reason) for reason in one.reasons] if self.by_name else causes(one, naming)
-            for one in violations
-        ]
+        now = [_named_causes(one) if self.by_name else causes(one, naming) for one in violations]
         before, after = (Counter(one[0].anonymous()[:2] for one in side if one) for side in (self.violations, now))
         return _are_new(now, [cause for one in self.violations for cause in one]), (before - after).total()
 
@@ -99,12 +100,15 @@ def _of_report(report: dict[str, Any], path: str) -> Baseline:
     return Baseline(violations, list(map(str, unchecked)), by_name=version == 1)
 
 
-def _of_graph(graph: Graph) -> Baseline:
-    naming = Naming(graph._store)
-    return Baseline([causes(one, naming) for one in graph.violations()], [one.identity for one in graph.unchecked()])
+def _of_graph(old: Graph, new: Graph) -> Baseline:
+    if bool(old._store.by_iri) != bool(new._store.by_iri):
+        return Baseline(list(map(_named_causes, old.violations())), [one.name for one in old.unchecked()], by_name=True)
+    naming = Naming(old._store)
+    return Baseline([causes(one, naming) for one in old.violations()], [one.identity for one in old.unchecked()])
 
 
-def read(options: argparse.Namespace) -> Baseline:
+def read(options: argparse.Namespace, graph: Graph) -> Baseline:
+    """The baseline that the options name for the graph; an empty one if they name none."""
     path, report = options.baseline, None
     if path is None:
         return Baseline([], [])
@@ -113,7 +117,7 @@ def read(options: argparse.Namespace) -> Baseline:
     if isinstance(report, dict) and report.get("format") == REPORT:
         return _of_report(report, path)
     try:
-        return _of_graph(graph_files.load(options, path).graph)
+        return _of_graph(graph_files.load(options, path).graph, graph)
     except GraphViolation as fatal:
         print(f"the baseline excuses nothing, as it cannot be loaded: {fatal}", file=sys.stderr)
         return Baseline([], [])

@@ -112,9 +112,8 @@ class _Check:
 
 
 def run(options: argparse.Namespace) -> int:
-    baseline = graph_baseline.read(options)
     try:
-        check = _Check(graph_files.load(options), baseline, options)
+        loaded = graph_files.load(options)
     except GraphViolation as fatal:
         if options.json:
             report = {"format": REPORT, "version": VERSION, "file": options.file, "ok": False, "complete": False}
@@ -122,6 +121,7 @@ def run(options: argparse.Namespace) -> int:
         else:
             print(f"{fatal}\nNothing else can be checked until this is mended.")
         return FAILED
+    check = _Check(loaded, graph_baseline.read(options, loaded.graph), options)
     if options.json:
         shared.print_json(check.report())
     else:

@@ -3,6 +3,7 @@
 literal(Owner, Property, Text, form(Datatype, Integer, Spellings)) is one value of an attribute. Datatype is `untyped`
 if the value came from no RDF; Integer is the whole number that Text writes, or `null`; and Spellings are the datatypes
 in whose notation Text is written. datatype(Name, Known) gives the atom for each datatype that these rules know.
+namesake(Property) holds if the attributes of its name are those of another predicate, as `comment` is of RDFS.
 
 axiom(Property, datatypes, Names) allows only literals of these datatypes: with no Names, no literal at all.
 axiom(Property, only_literals, []) allows no arc.
@@ -34,7 +35,7 @@ literal_doubt(Owner, ["it has a ", name(Key), ", and "|Reason]) :-
     doubt_reason(Demand, Why, Reason).
 
 unmet_datatypes(Owner, Key, Text, Property, Datatypes) :-
-    literal(Owner, Key, Text, Form), \+ is_malformed(Form),
+    literal(Owner, Key, Text, Form), \+ namesake(Key), \+ is_malformed(Form),
     isa(Key, Property), axiom(Property, datatypes, Datatypes),
     \+ ( member(Datatype, Datatypes), has_datatype(Form, Datatype) ).
 
@@ -43,7 +44,7 @@ unmet_datatypes(Owner, Key, Text, Property, Datatypes) :-
 domain_verdict(Owner, Key, Demand, Verdict) :-
     role(Owner, node),
     setof(Known, Text^Form^literal(Owner, Known, Text, Form), Keys), member(Key, Keys),
-    role(Key, arc(_)), note_type(Key),
+    role(Key, arc(_)), \+ namesake(Key), note_type(Key),
     demands(Key, Demands), Demand = demand(_, 1, _), member(Demand, Demands),
     verdict(Owner, Demand, Found),
     (   Found == no, \+ is_instance(Owner), \+ axiom(Owner, instance_of, _)

@@ -95,6 +95,16 @@ def test_a_strict_check_fails_only_on_what_is_newly_unchecked(turtle, cli, work)
     assert cli("check", turtle(text + ":ann :worksFor :y ."), "--baseline", old, "--strict")[0] == 1
 
 
+def test_a_graph_that_was_saved_without_iris_is_compared_by_name(cli, library, file):
+    cli("convert", library, saved := file("old.json", ""))
+    document = json.loads(saved.read_text())
+    newer = "iri", "literals", "axioms", "source"
+    components = [{key: one[key] for key in one.keys() - newer} for one in document["components"]]
+    saved.write_text(json.dumps(document | {"version": 1, "components": components}))
+    assert cli("check", library, "--baseline", saved)[0] == cli("check", saved, "--baseline", library)[0] == 0
+    assert cli("check", library.with_name("library-next.ttl"), "--baseline", saved)[0] == 1
+
+
 def test_a_report_of_version_1_is_still_a_baseline(cli, library, file):
     reasons = ["terminal 2 is on `Room`, but `borrows` needs `Item`"]
     violations = [{"rule": "ArcConformance", "component": "reserves", "reasons": reasons}]

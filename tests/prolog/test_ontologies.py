@@ -132,6 +132,13 @@ def test_a_literal_is_of_a_datatype_by_its_value(turtle, range, good, bad):
     assert (reasons(good), len(reasons(bad))) == ([], len(bad.split(", ")))
 
 
+def test_a_comment_of_rdfs_is_not_held_to_a_property_of_that_name(turtle, work):
+    graph = Graph.load(
+        turtle(work + ':comment rdfs:domain :Company ; rdfs:range :Company . :a a :Person ; rdfs:comment "x" .')
+    )
+    assert (findings(graph), graph.get_values("a", "comment")) == (([], []), ["x"])
+
+
 def test_an_edit_is_held_to_the_ontology_and_can_mend_it(turtle, work):
     graph = Graph.load(
         turtle(work + PEOPLE + ':Person owl:disjointWith :Company . :ann :salary "x" . :bob :salary 1 .')

@@ -198,11 +198,11 @@ class Vocabulary:
         return iri
 
     def key(self, predicate: str) -> str:
-        """The name of its attribute. `label` and `comment` are those of RDFS, unless the vocabulary has its own."""
+        """The name of its attribute. `label` and `comment` are those of RDFS, unless the files use others so called."""
         if predicate in self.names:
             return self.arc_names.get(predicate, self.names[predicate])
         rival = f"{self.home}{split(predicate)[1]}"
-        is_taken = rival != predicate and (rival in self.predicates or rival in self.properties)
+        is_taken = rival != predicate and rival in self.predicates
         if predicate in (terms.LABEL, terms.COMMENT) and not is_taken:
             return split(predicate)[1]
         return self.short(predicate)

@@ -81,6 +81,6 @@ class Writer:
         """A value that came from no RDF takes the datatype that its property asks for, if there is just one."""
         literal, axioms = datatypes.literal_of(value), self.components[key].axioms if key in self.components else ()
         wanted = [name for kind, names in axioms if kind == "datatypes" for name in names]
-        if len(wanted) != 1 or not wanted[0].startswith(datatypes.XSD):
+        if self._predicate(key) != self.iri(key) or len(wanted) != 1 or not wanted[0].startswith(datatypes.XSD):
             return literal
         return Literal(literal.text, None if wanted[0] == datatypes.XSD + "string" else wanted[0])
