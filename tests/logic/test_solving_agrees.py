@@ -40,7 +40,7 @@ def test_the_reference_semantics_filters_as_the_engine_does():
     check(assert_reference_agrees, 40)
 
 
-def test_the_comparison_fails_if_the_solver_takes_no_number_for_negative(monkeypatch):
-    monkeypatch.setattr(formulas, "at_most", lambda a, b, plain=formulas.at_most: a == 0 or plain(a, b))
+def test_the_comparison_fails_if_the_solver_takes_a_bound_for_strict(monkeypatch):
+    monkeypatch.setattr(formulas, "at_most", lambda a, b, plain=formulas.at_most: plain(formulas.add(a, 1), b))
     with pytest.raises(AssertionError):
         check(assert_solved_exactly, 100, **UNSHRUNK)
