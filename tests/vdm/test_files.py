@@ -197,10 +197,77 @@ def test_a_docx_is_its_running_text_with_changes_accepted(tmp_path, body):
     assert loosely.load(path).evaluate("x").values == (12,)
 
 
-@pytest.mark.parametrize("content", ["<m:sSup><m:t>3</m:t><m:t>2</m:t></m:sSup>", '<w:sym w:char="F02D"/><w:t>1</w:t>'])
+RAISED = '<w:rPr><w:vertAlign w:val="superscript"/></w:rPr>'
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "<m:sSup><m:t>3</m:t><m:t>2</m:t></m:sSup>",
+        '<w:sym w:char="F02D"/><w:t>1</w:t>',
+        f"</w:r><w:r>{RAISED}<w:t>2</w:t>",
+        '<w:object><o:OLEObject ProgID="Equation.3"/></w:object><w:t>1</w:t>',
+    ],
+)
 def test_what_plain_text_cannot_show_is_refused_in_a_specification(tmp_path, content):
     marked_docx(path := tmp_path / "a.docx", word("values x = ", content))
     with pytest.raises(loosely.SpecError, match=r"a\.docx:2:12: .*write it as plain text"):
+        loosely.load(path)
+
+
+def test_a_superscript_ends_with_its_run_and_does_no_harm_in_a_comment(tmp_path):
+    body = word("values -- m", f"</w:r><w:r>{RAISED}<w:t>2</w:t>") + word("x = 12")
+    marked_docx(path := tmp_path / "a.docx", body)
+    assert loosely.load(path).evaluate("x").values == (12,)
+
+
+@pytest.mark.parametrize(
+    ("content", "value"),
+    [
+        ('<text:span text:style-name="super">2</text:span>', None),
+        ('<text:span text:style-name="33%">2</text:span>', None),
+        ('<text:span text:style-name="0%">2</text:span>', 102),
+        ('<text:span text:style-name="super"/>2', 102),
+        ('<draw:frame><draw:object xlink:href="./Object 1"/><draw:image/></draw:frame>', None),
+        ("<draw:frame><draw:object><math><mn>2</mn></math></draw:object></draw:frame>", None),
+        ('<draw:frame><draw:object xlink:href="./Object 2"/><draw:image/></draw:frame>', 10),
+    ],
+)
+def test_an_exponent_or_a_formula_in_an_odt_is_refused(tmp_path, content, value):
+    styles = "".join(
+        f'<style:style style:name="{one}"><style:text-properties style:text-position="{one} 58%"/></style:style>'
+        for one in ("super", "33%", "0%")
+    )
+    lines = "".join(f"<text:p>{line}</text:p>" for line in ("%%VDM%%", f"values x = 10{content}", "%%VDM%%"))
+    archive(path := tmp_path / "a.odt", "content.xml", f"<d>{styles}{lines}</d>")
+    with zipfile.ZipFile(path, "a") as file:
+        file.writestr("Object 1/content.xml", '<?xml version="1.0"?><math><mn>2</mn></math>')
+        file.writestr("Object 2/content.xml", "<office:document-content><office:chart/></office:document-content>")
+    if value:
+        assert loosely.load(path).evaluate("x").values == (value,)
+    else:
+        with pytest.raises(loosely.SpecError, match=r"a\.odt:2:14: .*write it as plain text"):
+            loosely.load(path)
+
+
+@pytest.mark.parametrize("space", ["\xa0", "\u3000", "\u200b"], ids=ascii)
+def test_a_mark_may_have_any_spaces_round_it(tmp_path, space):
+    mark = f"{space}%%VDM%%{space}"
+    docx(path := tmp_path / "a.docx", ["%%VDM%%", "values x = 1", "%%VDM%%", "Prose", mark, "+ 1", mark])
+    assert loosely.load(path).evaluate("x").values == (2,)
+
+
+@pytest.mark.parametrize(
+    ("line", "meant"),
+    [
+        ("values x = 2 \u2013 1", "`-` or `--`"),
+        ("functions f: nat \u2192 nat", "`->`"),
+        ("values x = \u201ea b\u201c", '`"`'),
+    ],
+)
+def test_what_a_word_processor_has_replaced_is_named(tmp_path, line, meant):
+    docx(path := tmp_path / "a.docx", ["%%VDM%%", line, "%%VDM%%"])
+    with pytest.raises(loosely.SpecError, match=f"did you mean {meant} for"):
         loosely.load(path)
 
 
@@ -282,5 +349,7 @@ def test_a_document_that_adds_or_changes_something_is_read(tmp_path):
     for block, words in ("values k = 2", "twice"), ("values\nj = 2\ni = 3", "expected"):
         with pytest.raises(loosely.SpecError, match=words):
             loosely.load(folder_with(tmp_path, DEFINITIONS, block))
+    with pytest.raises(loosely.SpecError, match="expected"):
+        loosely.load(folder_with(tmp_path, "values k = 10", "values k = 1\n..."))
     with pytest.raises(loosely.SpecError, match="twice"):
         loosely.load(folder_with(tmp_path, DEFINITIONS, DEFINITIONS), tmp_path / "README.md")

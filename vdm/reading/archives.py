@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import posixpath
+import re
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -30,12 +31,14 @@ _NOT_RUNNING_TEXT = frozenset(
         *("pPr", "number"),  # formatting, and the label of a numbered paragraph
         *("del", "moveFrom", "tracked-changes"),
         *("annotation", "note", "rt", "ruby-text"),  # comments, footnotes and phonetic guides
-        *("title", "desc", "binary-data", "math"),  # what belongs to a picture or an object
+        *("title", "desc", "binary-data"),  # what belongs to a picture or an object
         *("script", "Fallback"),  # code, and copies for old readers
     }
 )
 _PARAGRAPHS = ("p", "h")
 _PICTURES = ("image", "blip", "imagedata")
+_DIGIT = re.compile(r"\d")
+_RAISED = re.compile(r"super|0*[1-9]")  # a position of text: a word, or a percentage that is above the line
 
 
 def text(file: BinaryIO, path: str) -> str:
@@ -81,6 +84,14 @@ class _Package:
         if named and named[0] not in self.parts:
             self.refuse(f"this document is damaged: its main part, {named[0]}, is missing")
         return next((part for part in [*named, "word/document.xml"] if part in self.parts), None)
+
+    def is_formula(self, reference: str) -> bool:
+        """Whether the object that an odt embeds under this name is a formula."""
+        names: list[str] = []
+        if (part := _part_name(f"{reference}/content.xml")) in self.parts:
+            with self.archive.open(self.parts[part]) as stream:  # not as XML, since an old formula declares its type
+                names = re.findall(r"<([\w:]+)", stream.read(2000).decode("latin-1"))
+        return bool(names) and _local(names[0]) == "math"
 
     def parse(
         self,
@@ -131,6 +142,9 @@ class _Reader:
         self.paragraphs = [_Paragraph()]  # likewise; the first stands for the document
         self.skipped_at: int | None = None  # the index of the open element that is passed over
         self.size = 0
+        self.style = ""  # the name of the last style that was defined
+        self.raising_styles: set[str] = set()
+        self.raised_at: int | None = None  # the index of the open element whose text is a superscript
 
     def add(self, piece: str) -> None:
         self.paragraphs[-1].pieces.append(piece)
@@ -141,6 +155,8 @@ class _Reader:
     def characters(self, data: str) -> None:
         is_text = self.elements[-1] == "t" if self.is_word else len(self.paragraphs) > 1
         if is_text and self.skipped_at is None:
+            if self.raised_at is not None:  # on the line, an exponent would be more digits of its base
+                data = _DIGIT.sub(OBJECT, data)
             self.add(data.replace("\n", " ").replace("\xad", ""))  # a soft hyphen only allows a break
 
     def start(self, name: str, attributes: Attributes) -> None:
@@ -153,6 +169,9 @@ class _Reader:
             self.package.refuse(_NEITHER)
         elif (*parents, name) in (("tr", "trPr", "del"), ("tc", "tcPr", "cellDel"), ("sdt", "sdtPr", "showingPlcHdr")):
             self.skipped_at = depth - 2  # a deleted row or cell, or the prompt of an empty form field
+        elif self.is_equation(name, attributes):
+            self.add(OBJECT)
+            self.skipped_at = depth
         elif name in _NOT_RUNNING_TEXT:
             self.skipped_at = depth
         elif name in _PARAGRAPHS:
@@ -165,9 +184,31 @@ class _Reader:
             self.add(OBJECT)
         elif name in _CHARACTERS:
             self.add(_CHARACTERS[name])
+        else:
+            self.note_position(name, attributes, parents)
+
+    def is_equation(self, name: str, attributes: Attributes) -> bool:
+        """Whether the element embeds an equation whose text is not in the paragraph."""
+        if name == "object" and "href" in attributes:
+            return self.package.is_formula(attributes["href"])
+        return name == "math" or (name == "OLEObject" and attributes.get("ProgID", "").startswith("Equation"))
+
+    def note_position(self, name: str, attributes: Attributes, parents: list[str]) -> None:
+        """Keeps track of superscripts: a docx marks the run, and an odt gives the span a style."""
+        depth = len(self.elements) - 1
+        if name == "style":
+            self.style = attributes.get("name", "")
+        elif _RAISED.match(attributes.get("text-position", "")):
+            self.raising_styles.add(self.style)
+        elif self.raised_at is None and name == "span" and attributes.get("style-name") in self.raising_styles:
+            self.raised_at = depth
+        elif (*parents, name, attributes.get("val")) == ("r", "rPr", "vertAlign", "superscript"):
+            self.raised_at = depth - 2
 
     def end(self) -> None:
         name = self.elements.pop()
+        if self.raised_at == len(self.elements):
+            self.raised_at = None
         if self.skipped_at == len(self.elements):
             self.skipped_at = None
         elif self.skipped_at is None and name in _PARAGRAPHS:

@@ -54,7 +54,7 @@ def _source(name: str, text: str, marked: str | None) -> Source:
     if markup.OBJECT in source.text and markup.WORD_MARK.search(text):
         offset = markup.uncommented(source.text).find(markup.OBJECT)
         if offset >= 0:
-            message = "this is an equation, a symbol or an embedded document; write it as plain text"
+            message = "this is an equation, a superscript, a symbol or an embedded document; write it as plain text"
             raise SpecError(message, Location(source, offset))
     return source
 

@@ -25,7 +25,8 @@ _VDM_TAG = re.compile(r"\{?\.?vdm(?:[-_]?sl)?(?![\w+])", re.IGNORECASE)
 _MARKDOWN_MARK = re.compile(r"\s*<!--\s*vdm\s*-->\s*$", re.IGNORECASE)
 _ASCIIDOC_MARK = re.compile(r"^[ \t]*(?://[^\n]*)?\{vdm\}[ \t]*$", re.MULTILINE)
 _ANY_ASCIIDOC_MARK = re.compile(r"^[^\n]*\{vdm\}[^\n]*$", re.MULTILINE)
-WORD_MARK = re.compile(r"^[ \t]*%%VDM%%|%%VDM%%[ \t]*$", re.MULTILINE)
+_UNSEEN = r"(?:[^\S\n]|[\u200b-\u200f\u2060\ufeff])*"  # spaces of any width, or of none
+WORD_MARK = re.compile(rf"^{_UNSEEN}%%VDM%%|%%VDM%%{_UNSEEN}$", re.MULTILINE)
 # Lines of the document's own markup that may stand inside a block.
 _LATEX_COMMENT = re.compile(r"^[ \t]*%[^\n]*", re.MULTILINE)
 _FENCE_LINE = re.compile(r"^[ \t]*(?:```|~~~)[^\n]*", re.MULTILINE)

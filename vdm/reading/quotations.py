@@ -73,15 +73,16 @@ def _shapes(definition: Node) -> Iterator[Hashable]:
 
 def _is_abridged(document: Source, others: Sequence[Source]) -> bool:
     """Whether each line of a text that cannot be parsed is in the others, but for `...`, or is an example of use."""
-    whole = "\n".join(_squeezed(markup.uncommented(source.text)) for source in others)
+    whole = "\n".join(_words(markup.uncommented(source.text)) for source in others)
 
     def adds_nothing(line: str) -> bool:
-        if all(_squeezed(piece).rstrip(";") in whole for piece in _ELLIPSIS.split(line)):
+        if all(_words(piece.rstrip().rstrip(";")) in whole for piece in _ELLIPSIS.split(line)):
             return True
         return not _VALUE_DEFINITION.match(line) and _parsed(Source(document.name, line), parser.expression) is not None
 
     return all(map(adds_nothing, markup.uncommented(document.text).split("\n")))
 
 
-def _squeezed(text: str) -> str:
-    return "".join(text.split())
+def _words(text: str) -> str:
+    """The text without its layout. Each word and sign has a space on both sides, so `1` is no part of `10`."""
+    return "".join(f" {word} " for word in re.findall(r"\w+|\S", text))

@@ -30,6 +30,15 @@ _CONFUSED = {  # what is written, and what it is written for
     ("||",): ["or"],
     ("!",): ["not"],
 }
+_TYPESET = {  # what a word processor puts in place of what was typed; the language takes each for a letter
+    "\u2013": "`-` or `--`",
+    "\u2014": "`--`",
+    "\u2212": "`-`",
+    "\u2026": "`...`",
+    "\u2192": "`->`",
+    **dict.fromkeys("\u201c\u201d\u201e", '`"`'),
+    **dict.fromkeys("\u2018\u2019\u201a", "`'`"),
+}
 _MOST_STRAYS = 2000  # a text with more is no specification, and is read no further
 _AHEAD = 3  # tokens that must fit after a repair, for it to be suggested
 
@@ -117,6 +126,9 @@ class Reading:
 
     def _hint(self, before: list[int], start: int, index: int, expected: set[str]) -> str:
         token = self.tokens[index]
+        for near in self.tokens[max(start, index - 1) : index + 1]:
+            if near.kind == "NAME" and (sign := next((one for one in near.text if one in _TYPESET), None)):
+                return f"; did you mean {_TYPESET[sign]} for `{sign}`?"
         for place in range(index, max(start, index - 1) - 1, -1):
             states = self.replayed(before, start, place)
             for written, meant in _CONFUSED.items():
