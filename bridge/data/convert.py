@@ -58,6 +58,13 @@ def to_vdm(thing: Any, make_record: RecordMaker, field_names: FieldNames) -> Val
     return _Converter(make_record, field_names).convert(thing)
 
 
+def is_stand_in(thing: Any) -> bool:
+    """Whether it goes in as a VDM value, and yet does not equal the Python data that comes out for that value."""
+    kind = type(thing)
+    is_own_class = hasattr(kind, "__vdm__") or hasattr(kind, "__dataclass_fields__") or isinstance(thing, enum.Enum)
+    return is_own_class or kind in (_numpy("bool_"), _numpy("ndarray"), _numpy("float16"), _numpy("float32"))
+
+
 class _Converter:
     def __init__(self, make_record: RecordMaker, field_names: FieldNames) -> None:
         self.field_names = field_names

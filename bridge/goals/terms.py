@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from kanren import isvar, reify, unify
@@ -55,14 +55,19 @@ def variables(term: Any) -> Iterator[Any]:
             yield from variables(part)
 
 
-def frozen(term: Any) -> Any:
-    """The reified term with a tuple for each list, and for each `cons` whose length is known."""
+def frozen(term: Any, leaf: Callable[[Any], Any] = lambda other: other) -> Any:
+    """The reified term with a tuple for each list, and for each `cons` whose length is known.
+
+    Each part that is no collection and no compound is replaced by what `leaf` gives for it.
+    """
     if type(term) in (tuple, list) or is_cons(term):
         items, tail = items_and_tail(term)
-        return sequence_of([frozen(item) for item in items], tail)
+        return sequence_of([frozen(item, leaf) for item in items], tail)
     if type(term) in (Map, dict):
-        return Map(frozen(tuple(term.items())))
-    return term._rebuilt(frozen(term._parts)) if type(term) in (Tuple, Token, Record) else term
+        return Map(frozen(tuple(term.items()), leaf))
+    if type(term) in (set, frozenset):
+        return frozenset(frozen(tuple(term), leaf))
+    return term._rebuilt(frozen(term._parts, leaf)) if type(term) in (Tuple, Token, Record) else leaf(term)
 
 
 def is_ground(term: Any) -> bool:

@@ -14,7 +14,7 @@ from loosely._results.outcomes import canonical, cut_off_error, outcome
 from loosely._results.replay import Replayer
 from loosely._run.session import Session
 from loosely.bridge import data
-from loosely.bridge.data.convert import to_python
+from loosely.bridge.data.convert import is_stand_in, to_python
 from loosely.bridge.goals import terms
 from loosely.logic.engine.history import Histories
 from loosely.logic.engine.matching import Matching
@@ -83,6 +83,20 @@ def _frozen(term: Any, state: State) -> Any:
     return supervised_if_deep(lambda: terms.frozen(reify(term, state)))
 
 
+def _comparable(session: Session, term: Any, state: State) -> Any:
+    """The term, with the data that VDM would give in place of each enum, dataclass or the like."""
+
+    def leaf(thing: Any) -> Any:
+        if not is_stand_in(thing):
+            return thing
+        try:
+            return supervised(lambda: to_python(session.to_vdm(thing, "the value")))
+        except SpecError:  # it breaks its type, so it equals no value
+            return thing
+
+    return supervised_if_deep(lambda: terms.frozen(reify(term, state), leaf))
+
+
 def evalo(session: Session, expression: str, out: Any, arguments: dict[str, Any]) -> Goal:
     """In some model of the state, the expression gives `out`. An unbound argument ranges over its declared type."""
     supervised(lambda: session.entry(expression, tuple(arguments)))  # bad text is reported where the goal is written
@@ -95,9 +109,10 @@ def evalo(session: Session, expression: str, out: Any, arguments: dict[str, Any]
             return
         call = supervised(lambda: session.call(expression, given))
         replayer = Replayer(session.program, call, thorough=False)
+        wanted = _comparable(session, out, state)
         for result, witness, after in _ends(session, call, state):
             found = outcome(replayer, result, witness)
-            yield from terms.unifications(out, found.error or found.value, after)
+            yield from terms.unifications(wanted, found.error or found.value, after)
 
     return eval_goal
 
@@ -115,11 +130,12 @@ def _in_range(
         ranges = list(_ends(session, (entry,), state))
     except SpecError as error:
         raise SpecError(advice, error.location) from None
+    wanted = _comparable(session, term, state)
     for result, _, after in ranges:
         if isinstance(result, Ending):
             raise SpecError(f"the values of `{name}` cannot be listed: {result.message}", result.location)
         for value in result[1]:
-            yield from terms.unifications(term, to_python(value), after)
+            yield from terms.unifications(wanted, to_python(value), after)
 
 
 def matcho(session: Session, text: str, value: Any, names: dict[str, Any]) -> Goal:
@@ -137,7 +153,10 @@ def matcho(session: Session, text: str, value: Any, names: dict[str, Any]) -> Go
             if terms.is_ground(subject):
                 yield from forwards(subject, inputs, after)
                 continue
-            bindings = [normalised(_frozen(names[name], after)) if name in names else var() for name in slots]
+            subject = _comparable(session, subject, after)
+            bindings = [
+                normalised(_comparable(session, names[name], after)) if name in names else var() for name in slots
+            ]
             built = _Builder(text, bindings, inputs).build(pattern)
             if built is _NO_VALUE:
                 continue
@@ -156,13 +175,12 @@ def matcho(session: Session, text: str, value: Any, names: dict[str, Any]) -> Go
         matching = Matching(len(slots), inputs)
         found = matching.matcho(pattern, supervised(lambda: session.to_vdm(subject, "the value")))({})
         wanted = [slot for slot, name in enumerate(slots) if name in names]
+        given = [_comparable(session, names[slots[slot]], state) for slot in wanted]
         rows = (tuple(bindings[slot] for slot in wanted) for bindings in map(matching.bindings, found))
         for row in models.distinct(rows, Exact):
             states = [state]
-            for slot, part in zip(wanted, row, strict=True):
-                states = [
-                    after for one in states for after in terms.unifications(names[slots[slot]], to_python(part), one)
-                ]
+            for term, part in zip(given, row, strict=True):
+                states = [after for one in states for after in terms.unifications(term, to_python(part), one)]
             yield from states
 
     return match_goal

@@ -1,5 +1,9 @@
 """Our goals and data beside kanren's own terms, goals and constraints."""
 
+import dataclasses
+import enum
+
+import numpy
 import pytest
 from kanren import conso, eq, heado, run, var
 from kanren.constraints import neq, typeo
@@ -31,6 +35,19 @@ x, y, rest, whole = var(), var(), var(), var()
 )
 def test_a_cons_stands_for_a_sequence_at_any_depth(expression, term, found):
     assert list(run(0, (x, rest), SPEC.evalo(expression, term))) == found
+
+
+def test_what_goes_in_as_an_argument_may_stand_in_any_term():
+    red, blue = enum.Enum("Colour", "Red Blue")
+    record = dataclasses.make_dataclass("P", ["s"])
+    term = Tuple(x, {red}, record([1]), numpy.True_)
+    assert run(0, x, SPEC.evalo("mk_(7, {<Red>}, mk_P([1]), true)", term)) == (7,)
+    assert run(0, x, SPEC.evalo("mk_(7, {<Blue>}, mk_P([1]), true)", term)) == ()
+    assert run(0, x, SPEC.evalo("mk_P([1])", record([-1]))) == ()
+    assert run(0, x, eq(y, blue), matcho("{a, b}", {red, blue}, {"a": y, "b": x})) == (loosely.Quote("Red"),)
+    assert run(0, x, matcho("[<Red>, a]", [red, x], {"a": 2})) == (2,)
+    with pytest.raises(TypeError, match="no VDM counterpart"):
+        run(0, x, SPEC.evalo("mk_P([1])", record(x)))
 
 
 def test_a_cons_may_be_an_argument():
