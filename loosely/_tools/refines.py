@@ -190,7 +190,7 @@ class Refinement:
             retrieve = self.retrieves.get(field)
             return retrieve.of(outcome, deadline) if retrieve else self.namesakes[field].of(outcome)
 
-        allowed = {_seen(outcome, fields, _Component.of) for outcome in old.outcomes}
+        allowed = {_seen(outcome, fields, _Component.of) for outcome in old.outcomes if outcome not in excused}
         extra, reason = [], new.reason and f"the search of the new specification did not finish: {new.reason}"
         try:
             for outcome in new.outcomes:

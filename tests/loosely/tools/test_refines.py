@@ -100,6 +100,11 @@ def test_an_unconstrained_call_is_named_and_may_fail_in_the_new(refines):
     assert (status, "constrains nothing here: pre-condition of Get is false" in out) == (0, True)
 
 
+def test_a_model_outside_the_old_precondition_excuses_no_failure_in_another(refines):
+    old = "functions f: nat -> nat  f(n) == n pre n > 0"
+    assert refines("let n in set {0, 1} in f(n)", old=old, new=old.replace("n > 0", "n < 1 and n > 0"))[0] == 3
+
+
 def test_a_refinement_may_not_strengthen_a_precondition(refines):
     assert refines("Get()", old=LIST.replace("PUT", "q"), new=SET)[0] == 1
 
