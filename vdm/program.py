@@ -13,6 +13,7 @@ from loosely.vdm.lower import callees, entries, expressions, patterns, state, tr
 from loosely.vdm.lower.bounds.solved import Answer
 from loosely.vdm.lower.context import Context, Lowering
 from loosely.vdm.lower.declarations import ValueGroup
+from loosely.vdm.lower.observed import ImplicitCall
 from loosely.vdm.lower.prims import tuple_of
 from loosely.vdm.lower.state import StoredState
 from loosely.vdm.resolve.bindings import Binding, Derived, Function, GlobalValue, Routine, StateField
@@ -188,6 +189,10 @@ class Program:
         """The entry that tells whether values for a problem's arguments, and then its names, are a solution."""
         assert isinstance(problem.node, nodes.Exists)
         return entries.confirming(self.lowering, problem, problem.node)
+
+    def implicit_call(self, node: Node, names: Sequence[str]) -> ImplicitCall | None:
+        """The entries that test an observed result, if the expression is a call of an implicit definition."""
+        return ImplicitCall.of(self.lowering, self.query(node, names))
 
     def trace_entry(self, trace: Query, node: nodes.Apply | nodes.Let | nodes.LetBe, given: Sequence[Binding]) -> Proc:
         """The entry for a call in a trace, or for the rows of values that a `let` there introduces."""

@@ -56,6 +56,12 @@ class Histories:
             self.search.close()
             self.generation += 1
 
+    def drop_tables(self) -> None:
+        """Forgets the tables and the proofs. Each history is worked out again when it is next needed."""
+        self.search.close()
+        self.search = Search(self.search.machine)
+        self.generation += 1
+
 
 class _Move(NamedTuple):
     """How a history grew from a shorter one."""

@@ -17,6 +17,7 @@ from loosely.bridge.data import Record, convert
 from loosely.vdm import values
 from loosely.vdm.core import Proc
 from loosely.vdm.lower.bounds.solved import Answer
+from loosely.vdm.lower.observed import ImplicitCall
 from loosely.vdm.program import Options, Program
 from loosely.vdm.reading import files
 from loosely.vdm.resolve.questions import Question
@@ -47,6 +48,9 @@ class Session:
     def __init__(self, program: Program) -> None:
         self.program = program
         self._entry = functools.lru_cache(maxsize=256)(self._new_entry)
+        self._implicit_call = functools.lru_cache(maxsize=256)(
+            lambda text, names: program.implicit_call(program.parse(text), names)
+        )
         self._from_store = functools.lru_cache(maxsize=256)(program.from_store)
 
     @staticmethod
@@ -91,6 +95,10 @@ class Session:
         """The call that gives the expression's value alone, and leaves its state in the store for the next step."""
         entry, *given = self.call(expression, arguments)
         return (self.program.inner(entry), *given)
+
+    def implicit_call(self, expression: str, names: tuple[str, ...] = ()) -> ImplicitCall | None:
+        """The expression as a call of an implicit definition, if it is one."""
+        return self._implicit_call(expression, names)
 
     def _new_entry(self, expression: str, names: tuple[str, ...]) -> Proc:
         if not isinstance(expression, str):

@@ -8,13 +8,17 @@ from loosely._results.outcomes import canonical, cut_off_error
 from loosely._run.evaluation import Evaluation
 from loosely._run.session import Arguments, Session
 from loosely._run.settings import Settings
-from loosely.vdm.run.ends import CutOff, Ending, Failed, Returned, Store, is_refusal, result_of
-from loosely.vdm.run.steps import returning
-from loosely.vdm.run.supervisor import INTERRUPTED, Budget, IncompleteError, deadline_in, supervised
-from loosely.vdm.source import SpecError
-from loosely.vdm.values import Atom, Value, product, text
+from loosely._tools.observation import Attempt, Observation, cut_offs, ends_of, observed
+from loosely.logic.engine.history import Histories
+from loosely.logic.engine.search import Search
+from loosely.vdm.run.ends import CutOff, End, Ending, Failed, Returned, Store, result_of
+from loosely.vdm.run.machine import Key
+from loosely.vdm.run.steps import Configuration, returning
+from loosely.vdm.run.supervisor import INTERRUPTED, Budget, IncompleteError, Stop, deadline_in, supervised
+from loosely.vdm.values import Value, product, text
 
 _MOST_SHOWN = 10
+_LISTING_SECONDS = 1.0  # for what an implicit definition allows, once it is known to reject a result
 
 
 class Observer:
@@ -23,9 +27,9 @@ class Observer:
     def __init__(self, session: Session, timeout: float | None, store: Store | None = None) -> None:
         self._session = session
         self._timeout = timeout
-        self._models = session.start(store=store)
+        self._models: Any = Histories(Search(session.program.new_machine()), incremental=True).start(store)
         self._seen: list[str] = []
-        self._refusal: CutOff | None = None  # of a model that might have explained any later call
+        self._doubt: CutOff | None = None  # the end of a model that might have explained any later call
 
     def see(self, expression: str, value: Any, arguments: Arguments = None) -> None:
         """The next call has given this value (`VOID` for none). If no model allows that, it raises `AssertionError`
@@ -37,58 +41,95 @@ class Observer:
     def _see(self, expression: str, value: Any, arguments: Any) -> str:
         """Why no model allows the value; or else nothing, and the history is one call longer."""
         call = self._session.bare_call(expression, arguments)
-        wanted = _observed(self._session, value)
-        explains, machine = returning(wanted), self._models.machine
-        with Budget(machine).running() as budget:
-            budget.until(deadline_in(self._timeout))
-            step = self._models.step(call)
-            ends = list({machine.key(result_of(end)): end for end, _ in step.transitions}.values())
-            following = step.after(explains) if any(map(explains, ends)) else None
+        wanted = observed(self._session, value)
         named = ", ".join(f"{name} = {text.brief(one)}" for name, one in zip(arguments, call[1:], strict=True))
         line = f"{expression}{named and f' with {named}'} gave {text.brief(wanted, 200)}"
-        cut_off = [end for end in ends if isinstance(end, CutOff)]
-        for end in cut_off:  # the models that were given up might be the only ones to explain this or a later call
-            if not end.refused:
-                raise IncompleteError(f"cannot tell whether {line}: {end.reason}")
-        refusal = self._refusal or next(iter(cut_off), None)
-        if following:
-            self._models, self._refusal = following, refusal
-            self._seen.append(line)
-            return ""
-        allowed = [product(end.value) if isinstance(end, Returned) else end for end in ends if not is_refusal(end)]
+        implicit = self._session.implicit_call(expression, tuple(arguments))
+        attempts, ends = [Attempt(call)], list[End]()
+        with Budget(self._models.machine).running() as budget:
+            budget.until(deadline_in(self._timeout))
+            if implicit:
+                narrower, endings = Observation(self._session, implicit, call[1:], wanted).attempts(self._models)
+                if len(narrower) < 2 and not cut_offs(endings):  # an offer holds in all models, so they must agree
+                    attempts, ends = narrower, [*endings]
+            for attempt in attempts:
+                if (found := self._follow(attempt, wanted)) is None:
+                    self._seen.append(line)
+                    return ""
+                ends += found
+        details = self._allowed(ends) if attempts == [Attempt(call)] else self._objections(call, ends)
         earlier = ["..."] * (len(self._seen) > _MOST_SHOWN) + self._seen[-_MOST_SHOWN:]
-        history = ["after:", *(f"  {one}" for one in earlier)] if earlier else []
-        details = "\n".join(["allowed:", *_listed(allowed), *history])
-        if refusal and any(isinstance(end, Failed) for end in ends):
-            raise IncompleteError(f"cannot tell whether {line}: {refusal.reason}\n{details}")
-        if refusal:
-            raise cut_off_error(refusal)
-        return f"{line}, which no model allows\n{details}"
+        details += ["after:", *(f"  {one}" for one in earlier)] if earlier else []
+        doubts = [*filter(None, [self._doubt]), *cut_offs(ends)]
+        for doubt in doubts:
+            if not doubt.refused:
+                raise IncompleteError(f"cannot tell whether {line}: {doubt.reason}")
+        if doubts and any(isinstance(end, Failed) for end in ends):
+            raise IncompleteError("\n".join([f"cannot tell whether {line}: {doubts[0].reason}", *details]))
+        if doubts:
+            raise cut_off_error(doubts[0])
+        return "\n".join([f"{line}, which no model allows", *details])
+
+    def _follow(self, attempt: Attempt, wanted: Value) -> list[End] | None:
+        """`None` if the attempt gives the value, and the models that do now go on; else its ends."""
+        explains = returning(wanted)
+        with attempt.offered(self._models) as kept:
+            step = self._models.step(attempt.call)
+            if not any(map(explains, ends := ends_of(step))):
+                return ends
+            following: Configuration = step.after(explains)
+            self._models, self._doubt = following, self._doubt or next(iter(cut_offs(ends)), None)
+            kept.append(True)
+        return None
+
+    def _objections(self, call: Key, ends: list[End]) -> list[str]:
+        """Why an implicit definition rejects a result, and what it allows if that is soon listed."""
+        failures = (end for end in ends if isinstance(end, Failed))
+        lines = list(dict.fromkeys(f"{end.location}: {end.message}" for end in failures))[:_MOST_SHOWN]
+        try:
+            with Budget(self._models.machine).running() as budget:
+                budget.until(deadline_in(min(_LISTING_SECONDS, self._timeout or _LISTING_SECONDS)))
+                return [*self._allowed(ends_of(self._models.step(call))), *lines]
+        except Stop as stop:
+            if stop.reason == INTERRUPTED:
+                raise
+            return lines
+
+    def _allowed(self, ends: list[End]) -> list[str]:
+        distinct = {self._models.machine.key(result_of(end)): end for end in ends if not isinstance(end, CutOff)}
+        ordered = canonical([product(end.value) if isinstance(end, Returned) else end for end in distinct.values()])
+        lines = [
+            f"  a failure: {one.message}" if isinstance(one, Ending) else f"  {text.brief(one[1], 200)}"
+            for one in ordered[:_MOST_SHOWN]
+        ]
+        more = [f"  and {len(ordered) - _MOST_SHOWN:,} more"] * (len(ordered) > _MOST_SHOWN)
+        is_cut = any(not end.refused for end in cut_offs(ends))
+        return ["allowed:", *dict.fromkeys(lines), *(["  and perhaps others"] if is_cut else more)]
 
 
 def allows(session: Session, expression: str, value: Any, arguments: Arguments, timeout: float | None) -> bool:
     """Whether some model gives the value. The search stops at the first that does."""
-    settings = Settings(timeout=timeout, wanted=_observed(session, value))
-    evaluation = Evaluation(session.program, session.call(expression, arguments), settings)
+    call, wanted = session.call(expression, arguments), observed(session, value)
+    if implicit := session.implicit_call(expression, tuple(arguments or ())):
+        return _is_met(Observation(session, implicit, call[1:], wanted), timeout)
+    evaluation = Evaluation(session.program, call, Settings(timeout=timeout, wanted=wanted))
     evaluation.run()
     if evaluation.reason == INTERRUPTED:
         raise KeyboardInterrupt
     if evaluation.reason and not evaluation.has_wanted:
-        raise IncompleteError(f"cannot tell whether the value is allowed: {evaluation.reason}")
+        raise _cannot_tell(evaluation.reason)
     return evaluation.has_wanted
 
 
-def _observed(session: Session, value: Any) -> Value:
+def _is_met(observation: Observation, timeout: float | None) -> bool:
     try:
-        return session.to_vdm(value, "the observed value")
-    except SpecError as error:  # it equals nothing
-        return Atom(f"an invalid record ({error.message})")
+        objections = observation.objections(returning(observation.result), deadline_in(timeout))
+    except Stop as stop:
+        raise (stop if stop.reason == INTERRUPTED else _cannot_tell(stop.reason)) from None
+    for end in cut_offs(objections or ()):
+        raise cut_off_error(end) if end.refused else _cannot_tell(end.reason)
+    return objections is None
 
 
-def _listed(results: list[Value]) -> list[str]:
-    ordered = canonical(results)
-    lines = [
-        f"  a failure: {one.message}" if isinstance(one, Ending) else f"  {text.brief(one[1], 200)}"
-        for one in ordered[:_MOST_SHOWN]
-    ]
-    return list(dict.fromkeys(lines)) + [f"  and {len(ordered) - _MOST_SHOWN:,} more"] * (len(ordered) > _MOST_SHOWN)
+def _cannot_tell(reason: str) -> IncompleteError:
+    return IncompleteError(f"cannot tell whether the value is allowed: {reason}")

@@ -15,15 +15,21 @@ from loosely._results.outcomes import Failure, Outcome, breaks_own_precondition,
 from loosely._results.result import Result, as_json, unless_interrupted
 from loosely._run.session import Session
 from loosely._run.settings import Settings
+from loosely._tools.observation import Observation, observed
+from loosely.bridge.data.convert import to_python
 from loosely.vdm import core
-from loosely.vdm.core import Expr, Proc
+from loosely.vdm.core import Expr
 from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower.context import Context
+from loosely.vdm.lower.observed import ImplicitCall
 from loosely.vdm.lower.state import StoredState
 from loosely.vdm.program import Program
-from loosely.vdm.run.supervisor import OUT_OF_TIME, IncompleteError, deadline_in, supervised
+from loosely.vdm.run.ends import CutOff, End, Returned
+from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, IncompleteError, Stop, deadline_in, supervised
 from loosely.vdm.source import SpecError, did_you_mean, plural
 from loosely.vdm.values import VOID, Exact, Product, Record, Value, text, types, unbranded
+
+_LISTING_SECONDS, _MOST_LISTED = 2.0, 20  # for the outcomes of an implicit definition, before each is tested instead
 
 
 class _Component(NamedTuple):
@@ -164,16 +170,30 @@ class Refinement:
         return supervised(lambda: self._judge(expression, timeout))
 
     def _judge(self, expression: str, timeout: float | None) -> Verdict:
-        old = _evaluate(self.old, expression, [field.state for field in (*self.namesakes, *self.retrieves)], timeout)
+        states = [field.state for field in (*self.namesakes, *self.retrieves)]
+        if self.old.implicit_call(expression):  # its outcomes may have no end, and each can be tested by itself
+            brief = Settings(timeout=min(timeout or math.inf, _LISTING_SECONDS), max_outcomes=_MOST_LISTED)
+            try:
+                old = _evaluate(self.old, expression, states, brief)
+            except SpecError as error:
+                old = Result((), error.message)
+            verdict = self._verdict(expression, old, timeout)
+            if old.complete or verdict.refines is not None:
+                return verdict
+        return self._verdict(expression, _evaluate(self.old, expression, states, Settings(timeout=timeout)), timeout)
+
+    def _verdict(self, expression: str, old: Result, timeout: float | None) -> Verdict:
         excused = [failure for failure in old.failures if _is_outside(failure)]
         if old.complete and excused and len(excused) == len(old.outcomes):
             reason = f"the old specification constrains nothing here: {excused[0].message}"
             return Verdict(True, reason, unconstrained=True)
         read = self.new.program.states if self.retrieves else [field.state for field in self.namesakes.values()]
-        new = _evaluate(self.new, expression, read, timeout)
+        new = _evaluate(self.new, expression, read, Settings(timeout=timeout))
         fields = [field for field in self.retrieves if _is_known(field, old)]
         fields += [field for field, other in self.namesakes.items() if _is_known(field, old) and _is_known(other, new)]
-        verdict = self._compare(old, new, sorted(fields, key=lambda field: field.name), excused, timeout)
+        if not (old.complete or old.outcomes):
+            fields = [field for field in fields if _initialises(self.old, field.state, Settings(timeout=timeout))]
+        verdict = self._compare(expression, old, new, sorted(fields, key=lambda field: field.name), excused, timeout)
         unknown = [field.name for field in (*self.retrieves, *self.namesakes) if field not in fields]
         if not unknown:
             return verdict
@@ -181,7 +201,13 @@ class Refinement:
         return verdict._replace(evidence=lambda: [*verdict.evidence(), note])
 
     def _compare(
-        self, old: Result, new: Result, fields: list[_Component], excused: list[Failure], timeout: float | None
+        self,
+        expression: str,
+        old: Result,
+        new: Result,
+        fields: list[_Component],
+        excused: list[Failure],
+        timeout: float | None,
     ) -> Verdict:
         deadline = deadline_in(timeout)
         verdict = functools.partial(Verdict, compared=[field.name for field in fields], ignored=self.ignored)
@@ -192,14 +218,23 @@ class Refinement:
 
         allowed = {_seen(outcome, fields, _Component.of) for outcome in old.outcomes if outcome not in excused}
         extra, reason = [], new.reason and f"the search of the new specification did not finish: {new.reason}"
+        implicit, rejected = None if old.complete else self.old.implicit_call(expression), list[Outcome]()
         try:
             for outcome in new.outcomes:
-                if _seen(outcome, fields, counterpart) not in allowed:
-                    extra.append(outcome)
+                if _seen(outcome, fields, counterpart) in allowed:
+                    continue
+                is_met = None
+                if implicit and not outcome.error:
+                    held = {field: counterpart(field, outcome) for field in fields}
+                    is_met = self._meets(implicit, outcome._vdm_value, held, deadline)
+                extra += [outcome] * (not is_met)
+                rejected += [outcome] * (is_met is False)
         except IncompleteError as error:
             reason = str(error)
+        if extra and not (old.complete or rejected):
+            return verdict(None, f"the search of the old specification did not finish: {old.reason}")
         if extra:
-            return self._against(old, new, extra, excused, verdict)
+            return self._against(old, new, rejected or extra, excused, verdict)
         if reason:
             return verdict(None, reason)
         if not fields and all(not one.error and _says_nothing(one._vdm_value) for one in new.outcomes):
@@ -208,6 +243,40 @@ class Refinement:
             )
         return verdict(
             True, f"the new specification has {plural(len(new.outcomes), 'outcome')}, and the old one allows each"
+        )
+
+    def _meets(
+        self, implicit: ImplicitCall, result: Value, held: dict[_Component, Value], deadline: float
+    ) -> bool | None:
+        """Whether the old, implicit definition allows this result with these fields; `None` if it cannot tell."""
+        try:
+            result, *values = (observed(self.old, to_python(one)) for one in (result, *held.values()))
+        except ValueError:
+            return None
+        states = {state.slot: state for state in self.old.program.spec.states}
+        variables = {(slot, one.position): one for slot, state in states.items() for one in state.fields}
+        wanted = {(field.state.slot, field.position): value for field, value in zip(held, values, strict=True)}
+        fields = {variables[place]: value for place, value in wanted.items() if place in variables}
+
+        def explains(end: End) -> bool:
+            if not isinstance(end, Returned):
+                return False
+            found = [end.value, *(end.store[slot][position] for slot, position in wanted)]
+            return list(map(text.show, found)) == list(map(text.show, [result, *values]))
+
+        observation = Observation(self.old, implicit, (), result, fields, tuple(states[slot] for slot, _ in wanted))
+        try:
+            endings = observation.objections(explains, deadline)
+        except Stop as stop:
+            if stop.reason == INTERRUPTED:
+                raise
+            raise IncompleteError(f"the test against the old post-condition did not finish: {stop.reason}") from None
+        if endings is None:
+            return True
+        return (
+            None
+            if any(isinstance(end, CutOff) or end.kind in ("pre", "type", "invariant") for end in endings)
+            else False
         )
 
     def _against(
@@ -230,13 +299,11 @@ class Refinement:
         def evidence() -> list[str]:
             return [
                 *report.paragraphs(extra, state=state_of_new),
-                "It allows:",
+                *["It allows:" if old.complete else "It allows, among others:"] * bool(old.outcomes),
                 *report.paragraphs(old.outcomes, state=report.whole_state),
             ]
 
         counts = f"{len(extra):,} of {plural(len(new.outcomes), 'outcome')}"
-        if not old.complete:
-            return verdict(None, f"the search of the old specification did not finish: {old.reason}")
         if excused:
             reason = (
                 f"the old specification constrains nothing in some of its models ({excused[0].message}), "
@@ -258,16 +325,10 @@ def _split(retrieve: str, fields: Mapping[str, _Component], default: str) -> tup
     return fields[name], match[2]
 
 
-def _evaluate(session: Session, expression: str, read: Sequence[StoredState], timeout: float | None) -> Result:
+def _evaluate(session: Session, expression: str, read: Sequence[StoredState], settings: Settings) -> Result:
     """The outcomes, among them one for each way to initialise a `read` state that the expression leaves alone."""
-    program, settings = session.program, Settings(timeout=timeout)
+    program = session.program
     inner = program.inner(entry := session.entry(expression))
-
-    def initialises(initial: Proc) -> bool:
-        try:
-            return not unless_interrupted(session.evaluate((program.initialiser(initial),), settings)).failures
-        except SpecError:
-            return False
 
     def lower(cx: Context) -> Expr:
         value = cx.call(inner, [])
@@ -276,9 +337,20 @@ def _evaluate(session: Session, expression: str, read: Sequence[StoredState], ti
         return value
 
     untouched = [state for state in dict.fromkeys(read) if state.slot not in inner.slots]
-    if loose := [state for state in untouched if analyse(state.initial).loose and initialises(state.initial)]:
+    if loose := [
+        state for state in untouched if analyse(state.initial).loose and _initialises(session, state, settings)
+    ]:
         entry = program.entry_for(program.parse(expression), 0, lower)
     return unless_interrupted(session.evaluate((entry,), settings))
+
+
+def _initialises(session: Session, state: StoredState, settings: Settings) -> bool:
+    try:
+        return not unless_interrupted(
+            session.evaluate((session.program.initialiser(state.initial),), settings)
+        ).failures
+    except SpecError:
+        return False
 
 
 def _is_outside(failure: Failure) -> bool:

@@ -36,6 +36,7 @@ class Callee:
         self.measuring = measuring  # with a measure: checks the pre-condition, and gives the measure
         self.watched = cx.lowering.watched(routine)
         self.precondition: Callee | None = None
+        self.postcondition: Callee | None = None  # of a function
         parameters = [*self.parameters, *[ANY] * (bool(measuring) + len(self.watched))]
         kind = "operation" if self.is_operation else "function"
         self.proc = cx.procedure(self.name, kind, routine.node, parameters, lower)

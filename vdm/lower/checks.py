@@ -99,6 +99,13 @@ def as_member(cx: Context, value: Expr, type_: Type) -> Expr:
     return value if types.is_subtype(value.type, type_) else _conformed(cx, value, type_)
 
 
+def observed_result(cx: Context, value: Expr, type_: Type, name: str, node: Node) -> Expr:
+    """An observed result as a member of its type. One that is none breaks the routine's promise."""
+    fits = same(value, Const(values.VOID)) if type_ == types.UNIT else belongs(cx, value, type_)
+    cx.require(fits, "post", f"the result of `{name}` must be of type `{type_}`", node)
+    return value if type_ == types.UNIT else cx.atom(as_member(cx, value, type_))
+
+
 def _fault(why: Misfit, whole: Value, wanted: Type, what: str) -> Fault:
     part, type_, breaks_invariant = why
     verdict = f"breaks the invariant of `{type_}`" if breaks_invariant else f"is not of type `{type_}`"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from loosely.vdm import core, limits
@@ -12,7 +12,7 @@ from loosely.vdm.lower import binds, patterns
 from loosely.vdm.lower.bounds import domains, facts, solved
 from loosely.vdm.lower.bounds.facts import Fact
 from loosely.vdm.lower.context import Context
-from loosely.vdm.lower.prims import NO, YES, is_class, item, negate, prim, same, tuple_of, typed
+from loosely.vdm.lower.prims import NO, NONE, YES, is_class, item, negate, prim, same, tuple_of, typed
 from loosely.vdm.resolve.bindings import Binding
 from loosely.vdm.run import models
 from loosely.vdm.run.machine import Machine
@@ -115,8 +115,14 @@ def choose_unknowns(
     node: Node,
     complaint: str,
     more: Sequence[Fact] = (),
+    *,
+    offered: Expr | None = None,
+    given: Mapping[Binding, Expr] | None = None,
 ) -> Context:
-    """The context in which the unknowns have any values of their types that pass the test, within the stated bounds."""
+    """The context in which the unknowns have any values of their types that pass the test, within the stated bounds.
+
+    No rows are listed where `offered` is not `None` at run time. An unknown that is `given` a tuple ranges over that.
+    """
 
     def bound(cx: Context, row: Expr) -> Context:
         return cx.bind({name: item(row, index, type_) for index, (name, type_) in enumerate(unknowns.items())})
@@ -124,7 +130,13 @@ def choose_unknowns(
     names = tuple(unknown.name for unknown in unknowns)
     site = Site(node.location, names, iter, shown=(lambda row: row[0]) if len(unknowns) == 1 else None)
     site.types = tuple(unknowns.values()) or (ANY,)
-    rows = domains.rows(cx, [domains.Column(*pair) for pair in unknowns.items()], stated, node, more)
+    columns = [domains.Column(name, type_, (given or {}).get(name)) for name, type_ in unknowns.items()]
+    if offered is None:
+        rows = domains.rows(cx, columns, stated, node, more)
+    else:
+        rows = held = cx.temp(offered)
+        with cx.when(same(held, NONE)):
+            cx.emit(core.Assign(held.var, domains.rows(cx, columns, stated, node, more)))
     return bound(cx, select(cx, site, rows, (), lambda cx, row: test(bound(cx, row)), node, complaint))
 
 

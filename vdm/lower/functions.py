@@ -13,6 +13,7 @@ from loosely.vdm.lower.callees import Callee, Instances
 from loosely.vdm.lower.context import Context, Denotation
 from loosely.vdm.lower.prims import NONE, box, item, negate, prim, same, tuple_of
 from loosely.vdm.resolve.bindings import Binding, Function, Routine, Written
+from loosely.vdm.run.machine import Machine
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.patterns import is_loose
@@ -70,7 +71,7 @@ class _Instance:
         if "measure_" in self.derived and "measure" not in self.cx.lowering.skipped:
             measuring = self.procedure(self.measuring) if self.node.pre else self.derived["measure_"].proc
         self.callee = Callee(self.cx, function, self.body, measuring)
-        self.callee.precondition = self.derived.get("pre_")
+        self.callee.precondition, self.callee.postcondition = self.derived.get("pre_"), self.derived.get("post_")
         self.callees = {one.routine: one for one in (self.callee, *self.derived.values())}
         for one in self.callees.values():
             one.denotes = "" if function.is_local else one.name + self.suffix
@@ -172,9 +173,17 @@ class _Instance:
 
         unknowns: dict[Binding, Type] = {name: cx.instantiated(type_) for name, type_ in function.results.items()}
         complaint = f"no value meets the post-condition of `{function.name}`"
+        offered = None if function.is_local else prim(_offer, Const(self.callee.proc), tuple_of(args))
+        stated = facts.conjuncts(post.expression)
         return named_result(
-            choices.choose_unknowns(cx, unknowns, facts.conjuncts(post.expression), test, post, complaint), function
+            choices.choose_unknowns(cx, unknowns, stated, test, post, complaint, offered=offered), function
         )
+
+
+def _offer(proc: Proc, args: tuple[Value, ...]) -> Value:
+    """The only candidate for this call, if a result has been observed for it."""
+    machine = Machine.current()
+    return machine.offers.get(machine.key(proc, *args)) if machine and machine.offers else None
 
 
 def require_condition(cx: Context, test: Expr, kind: str, name: str, clause: Node, notes: Mapping[str, Expr]) -> None:

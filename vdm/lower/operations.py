@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from loosely.vdm import core
-from loosely.vdm.core import Const, Expr
+from loosely.vdm.core import Const, Expr, Proc
 from loosely.vdm.lower import checks, choices, exits, functions, patterns, state, statements
 from loosely.vdm.lower.bounds import facts
 from loosely.vdm.lower.callees import Callee, Instances
 from loosely.vdm.lower.context import STATEMENTS, Context, Denotation, Hole, lowers
-from loosely.vdm.lower.prims import NO, YES, box, item, negate
+from loosely.vdm.lower.prims import NO, YES, box, item, negate, tuple_of
 from loosely.vdm.lower.state import StoredState
 from loosely.vdm.resolve.bindings import Binding, Operation, State, StateField
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.nodes import Contract, Expression
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import VOID
-from loosely.vdm.values.types import UNIT, Type
+from loosely.vdm.values.types import ANY, UNIT, Type
 
 
 def _may_start(cx: Context, contract: Contract) -> Expr:
@@ -52,14 +52,14 @@ def _connected(word: str, operands: list[Expression]) -> Expression:
 
 def denotations(cx: Context, operation: Operation) -> dict[Binding, Denotation]:
     """The operation, and the functions that its conditions define."""
-    callee = _OperationCallee(cx, operation)
+    callee = OperationCallee(cx, operation)
     bodies = {"pre_": callee.pre, "post_": callee.post}
     derived = {prefix: Callee(cx, one, bodies[prefix]) for prefix, one in operation.derived.items()}
     callee.precondition = derived.get("pre_")
     return {one.routine: Instances(lambda _, one=one: one) for one in (callee, *derived.values())}  # type: ignore[misc]
 
 
-class _OperationCallee(Callee):
+class OperationCallee(Callee):
     def __init__(self, cx: Context, operation: Operation) -> None:
         super().__init__(cx, operation, self.body)
         self.operation = operation
@@ -70,17 +70,45 @@ class _OperationCallee(Callee):
             return super().call(cx, args, node)
         return exits.unhandled(cx, lambda: Callee.call(self, cx, args, node))  # a function cannot exit
 
-    def body(self, cx: Context, *args: Expr) -> Expr | None:
+    def entered(self, cx: Context, args: Sequence[Expr]) -> tuple[Context, Sequence[State]]:
+        """The context of the body once the pre-condition holds, and the states that have been opened for it."""
         operation, node, contract, skipped = self.operation, self.node, self.contract, cx.lowering.skipped
         cx, own = cx._replace(access="read" if node.is_pure else "write", routine=operation), operation.state
         opened = cx.spec.modules[cx.module].states_spelled(node) if node.body or not own else [own]
-        states = [state.stored(cx.lowering, one) for one in opened]
-        for one in states:
-            one.open(cx)
+        for one in opened:
+            state.stored(cx.lowering, one).open(cx)
         cx = patterns.require(cx, operation.patterns, args)
         if contract.pre and "pre" not in skipped:
             notes = {"the state": state.stored(cx.lowering, own).record(cx)} if own and own in opened else {}
             functions.require_condition(cx, _may_start(cx, contract), "pre", self.name, contract.pre, notes)
+        return cx, opened
+
+    def giving(self, fields: Sequence[StateField]) -> Proc:
+        """An implicit operation as a procedure that also takes its result, and then the new value of each field."""
+        count, operation = len(self.parameters), self.operation
+
+        def lower(cx: Context, *args: Expr) -> Expr:
+            cx, _ = self.entered(cx, args[:count])
+            result = checks.observed_result(cx, args[count], self.result, self.name, operation.node)
+            given: dict[Binding, Expr] = {}
+            for field, value in zip(fields, args[count + 1 :], strict=True):
+                given[field] = candidates = cx.temp(Const(()))
+                with cx.when(checks.belongs(cx, value, field.type)):
+                    cx.emit(core.Assign(candidates.var, tuple_of([checks.as_member(cx, value, field.type)])))
+            _any_outcome(
+                functions.bind_result(cx, operation, result), self.contract, {}, self.node, f"`{self.name}`", given
+            )
+            return result
+
+        parameters = [*self.parameters, *[ANY] * (1 + len(fields))]
+        proc = self.cx.procedure(self.name, "operation", operation.node, parameters, lower)
+        proc.shown = slice(count)
+        return proc
+
+    def body(self, cx: Context, *args: Expr) -> Expr | None:
+        operation, node, contract, skipped = self.operation, self.node, self.contract, cx.lowering.skipped
+        cx, opened = self.entered(cx, args)
+        states = [state.stored(cx.lowering, one) for one in opened]
         if not node.body:
             cx = _any_outcome(cx, contract, operation.results, node, f"`{self.name}`")
             return functions.named_result(cx, operation) if operation.results else Const(VOID)
@@ -91,7 +119,7 @@ class _OperationCallee(Callee):
         proc = cx.procedure(self.name, "helper", operation.node, [], lambda cx: self.run_body(cx, body, args))
         result = cx.call(proc, [], cx.lowering.guaranteed(self.result))
         after = functions.bind_result(cx._replace(before=before), operation, result)
-        notes = {} if self.result == UNIT else {"RESULT": result}
+        notes: dict[str, Expr] = {} if self.result == UNIT else {"RESULT": result}
         for one in states:
             notes |= {"the state before": one.record(before), "the state after": one.record(after)}
         functions.require_condition(after, after.test(post), "post", self.name, contract.post or post, notes)
@@ -133,7 +161,14 @@ def _specification(cx: Context, node: nodes.SpecificationStatement) -> None:
     _any_outcome(cx, contract, {}, node, name)
 
 
-def _any_outcome(cx: Context, contract: Contract, results: Mapping[Binding, Type], node: Node, name: str) -> Context:
+def _any_outcome(
+    cx: Context,
+    contract: Contract,
+    results: Mapping[Binding, Type],
+    node: Node,
+    name: str,
+    given: Mapping[Binding, Expr] | None = None,
+) -> Context:
     """The context with any results, after any changes, that meet the post-condition and the states' invariants."""
     variables = cx.tables.writes[contract]
     changed: dict[State, dict[int, StateField]] = {}  # for each state, its fields by position
@@ -164,7 +199,7 @@ def _any_outcome(cx: Context, contract: Contract, results: Mapping[Binding, Type
     inner, complaint = before._replace(before=before), f"nothing meets the post-condition of {name}"
     also = [fact for own, fields in states for fact in _invariant_facts(inner, own, list(unknowns), fields)]
     chosen = choices.choose_unknowns(
-        inner, unknowns, facts.conjuncts(post), test, contract.post or node, complaint, also
+        inner, unknowns, facts.conjuncts(post), test, contract.post or node, complaint, also, given=given
     )
     for variable in variables:
         state.assignable(cx, variable).write(cx, chosen.env[variable].value(cx, node))

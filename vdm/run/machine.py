@@ -66,6 +66,7 @@ class Machine:
         "limit",
         "model",
         "newest_met",
+        "offers",
         "output",
         "scan_depth",
         "slots",
@@ -80,6 +81,7 @@ class Machine:
         self.initial_store: Store = (None,) * slots
         self.exact_keys = exact_keys  # whether equal values can differ, so that keys must be `Exact`
         self.store = self.initial_store
+        self.offers: dict[Key, Value] = {}  # for some calls of implicit functions, the only candidate
         self.output = False  # whether `IO` prints and writes
         self.version = TOKEN_VERSION  # a site that this version of replay tokens lacks takes its first alternative
         self.newest_met = 1  # the least version that has all the real choices met so far

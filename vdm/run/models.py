@@ -37,6 +37,16 @@ class Solved:
         raise NotImplementedError
 
 
+class Offered(Solved):
+    """One row that was observed. The choice stays real, so that nothing which rests on it is kept for other runs."""
+
+    def __init__(self, row: Value) -> None:
+        self.row = row
+
+    def __iter__(self) -> Iterator[Value]:
+        yield self.row
+
+
 class Unexplored(NamedTuple):
     """Stands for the alternatives that the solver has not found. A model that takes it is cut off."""
 

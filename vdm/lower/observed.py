@@ -1,0 +1,103 @@
+"""Entries that test an observed result against a call of an implicit definition, and list no other result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+
+from loosely.vdm.core import Const, Expr, Proc
+from loosely.vdm.lower import callees, checks, entries, functions
+from loosely.vdm.lower.callees import Callee
+from loosely.vdm.lower.context import Context, Lowering
+from loosely.vdm.lower.operations import OperationCallee
+from loosely.vdm.lower.prims import prim, same, tuple_of
+from loosely.vdm.resolve.bindings import Function, Local, Operation, State, StateField
+from loosely.vdm.resolve.specification import Query
+from loosely.vdm.run.machine import Key, Machine
+from loosely.vdm.run.models import Offered
+from loosely.vdm.syntax import nodes
+from loosely.vdm.values import TRUE, Exact, Value, types
+
+
+class ImplicitCall:
+    """A query that is such a call. An entry takes the query's arguments first, and opens the states that are `read`."""
+
+    def __init__(self, lowering: Lowering, query: Query, callee: Callee, written: Sequence[nodes.Expression]) -> None:
+        self.lowering, self.query, self.callee, self.written = lowering, query, callee, written
+        self._entries: dict[Hashable, Proc] = {}
+
+    @staticmethod
+    def of(lowering: Lowering, query: Query) -> ImplicitCall | None:
+        """The call, if the query is one. It is none if a result can equal the observed value and yet differ from it."""
+        if not isinstance(query.node, nodes.Apply):
+            return None
+        head, (written, *more) = query.node.uncurried()
+        callee = callees.named(lowering.context(query.module.name, query.tables), head)
+        if more or not callee or not isinstance(callee.routine, Function | Operation) or callee.routine.definition.body:
+            return None
+        if any(one.has_custom_equality for one in types.definitions_in(callee.result)):
+            return None
+        return ImplicitCall(lowering, query, callee, written)
+
+    # A function
+
+    @cached_property
+    def trial(self) -> Proc:
+        """The entry that takes a result, and gives `(the function's arguments, the result)` if that meets the
+        post-condition. Otherwise it fails."""
+
+        def lower(cx: Context, args: list[Expr], observed: Expr) -> Expr:
+            pre, post, name = self.callee.precondition, self.callee.postcondition, self.callee.name
+            assert post
+            if pre and "pre" not in self.lowering.skipped:
+                holds = same(cx.call(pre.proc, args), Const(TRUE))
+                functions.require_condition(cx, holds, "pre", name, pre.routine.node, {})
+            result = checks.observed_result(cx, observed, self.callee.result, name, self.callee.routine.node)
+            holds = same(cx.call(post.proc, [*args, result]), Const(TRUE))
+            functions.require_condition(cx, holds, "post", name, post.routine.node, {})
+            return tuple_of([tuple_of(args), result])
+
+        return self._entry(1, lower)
+
+    def only_with(self, read: tuple[State, ...]) -> Proc:
+        """The entry that takes a tuple of arguments, and makes the call in the models in which it has those."""
+
+        def lower(cx: Context, args: list[Expr], wanted: Expr) -> Expr:
+            are_those = prim(lambda found, wanted: Exact(found) == wanted, tuple_of(args), wanted)
+            cx.require(are_those, "runtime", "the call has other arguments", self.query.node)
+            return self.callee.call(cx, args, self.query.node)
+
+        return self._kept(read, lambda: self._entry(1, lower, read))
+
+    def offer(self, machine: Machine, args: tuple[Value, ...], result: Value) -> tuple[Key, Offered]:
+        """The entry of `machine.offers` that makes this result the function's only candidate for these arguments."""
+        assert isinstance(self.callee.routine, Function)
+        row = tuple(result[1:]) if len(self.callee.routine.results) > 1 else (result,)
+        return machine.key(self.callee.proc, *args), Offered(row)
+
+    # An operation
+
+    def giving(self, fields: tuple[StateField, ...], read: tuple[State, ...]) -> Proc:
+        """The entry that takes a result and a value for each field, and makes the call with those as its only
+        candidates. It searches for the rest of the new state. A field that the operation cannot write stays."""
+
+        def lower(cx: Context, args: list[Expr], *observed: Expr) -> Expr:
+            assert isinstance(self.callee, OperationCallee)
+            return cx.call(self.callee.giving(fields), [*args, *observed], node=self.query.node)
+
+        return self._kept((fields, read), lambda: self._entry(1 + len(fields), lower, read))
+
+    def _kept(self, key: Hashable, make: Callable[[], Proc]) -> Proc:
+        return self._entries.get(key) or self._entries.setdefault(key, make())
+
+    def _entry(self, count: int, lower: Callable[..., Expr], read: Sequence[State] = ()) -> Proc:
+        """The entry with so many more arguments. `lower` gets a context, the call's checked arguments, and those."""
+        query, node = self.query, self.query.node
+        more = [Local("observed", node) for _ in range(count)]
+
+        def body(cx: Context) -> Expr:
+            args = self.callee.checked(cx, cx.values(self.written), self.written)
+            return lower(cx, [cx.atom(one) for one in args], *(cx.denotation(one).value(cx, node) for one in more))
+
+        opened = query.module.states_spelled(node, [one.name for one in query.arguments])
+        return entries.outermost(self.lowering, query, node, [*query.arguments, *more], [*opened, *read], body)
