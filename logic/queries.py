@@ -8,10 +8,12 @@ from typing import Any
 from loosely.logic import operations, wishes  # noqa: F401 - each enters its clauses
 from loosely.logic.binds import defineo, searcho
 from loosely.logic.calls import Exit
-from loosely.logic.clauses import Env, Host, Run, storeo, valueo
+from loosely.logic.clauses import Env, Host, Run, storeo, valueo, wisho
 from loosely.logic.conjunction import Paths, Relation, once
 from loosely.logic.constraints.shapes import labelo
+from loosely.logic.inhabitants import fresho
 from loosely.logic.searches import Search
+from loosely.logic.sketches import Holes, Sketch, fito
 from loosely.logic.solving import Listing, Solution, Solutions
 from loosely.logic.variables import Old, heldo
 from loosely.vdm.resolve import recursion
@@ -20,7 +22,8 @@ from loosely.vdm.resolve.specification import Query
 from loosely.vdm.run import machine
 from loosely.vdm.run.ends import Store
 from loosely.vdm.syntax import nodes
-from loosely.vdm.values import NOTHING, Exact, Fault, Value, pacing, product
+from loosely.vdm.values import NOTHING, TRUE, Boolean, Exact, Fault, Value, pacing, product
+from loosely.vdm.values.types import Type
 
 
 def _stored(run: Run, store: Store | None) -> dict[Any, Value]:
@@ -80,6 +83,36 @@ async def _solutiono(node: nodes.Exists, env: Env) -> Solution:
     return Solution(
         tuple(inner.values[name] for name in env.tables.bound(p for bind in node.binds for p in bind.patterns))
     )
+
+
+def arguments(
+    host: Host,
+    query: Query,
+    types: Sequence[Type],
+    given: Sequence[Sketch],
+    wanted: Sketch | None,
+    poll: Callable[[], None],
+) -> Solutions:
+    """The arguments, of these types, that fit their sketches, and for which some model gives the result wanted."""
+    run = Run(host, poll, solves=True)
+    relation = Relation(_argumentso, query, types, given, wanted, Env(run, query.tables))
+    return Solutions(relation, run.start({}, seeks_failures=False), query.node.location)
+
+
+async def _argumentso(
+    query: Query, types: Sequence[Type], given: Sequence[Sketch], wanted: Sketch | None, env: Env
+) -> Solution:
+    row: list[Value] = []
+    holes: Holes = {}
+    for type_, sketch in zip(types, given, strict=True):
+        row.append(sketch.label if sketch.kind == "value" else await fresho(type_, env))
+        holes = holes if sketch.kind == "value" else await fito(sketch, row[-1], holes)
+    env = env.binding(zip(query.arguments, row, strict=True))
+    if wanted and wanted.kind == "value" and type(wanted.label) is Boolean:
+        await wisho(query.node, env, wanted.label is TRUE)
+    elif wanted:
+        await fito(wanted, await Relation(valueo, query.node, env), holes)
+    return Solution(tuple(row))
 
 
 def listing(host: Host, question: Question) -> Listing:

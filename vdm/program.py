@@ -234,11 +234,6 @@ class Program:
 
         return self.lowering.once(("mk_", name, len(fields)), make)
 
-    def range_of(self, node: Node, name: str, names: Sequence[str]) -> Proc | None:
-        """The entry that lists the values of the type as which the expression first passes the name, if it does."""
-        query = self.query(node, names)
-        return entries.range_of(self._context(query), query, query.arguments[names.index(name)])
-
     def pattern(self, text: str) -> tuple[Pattern, list[str], Proc]:
         """A pattern to match at run time, its names by slot, and the entry that gives its match values."""
         node, found = parser.pattern(Source(EXPRESSION, text), self.release), list[tuple[Pattern, list[str]]]()

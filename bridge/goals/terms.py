@@ -42,17 +42,27 @@ def sequence_of(items: list[Any], tail: Any) -> Any:
     return tuple(items) if tail == () else ConsPair(*items, tail) if items else tail
 
 
-def variables(term: Any) -> Iterator[Any]:
-    """The logic variables in a term that has been reified."""
-    if isvar(term):
-        yield term
-    elif is_cons(term):
-        yield from variables(items_and_tail(term))
+def reified(term: Any, state: State) -> Any:
+    """The term with the state's bindings. Its variables stay plain ones, also where the state has constraints."""
+    return reify(term, getattr(state, "data", state))
+
+
+def leaves(term: Any) -> Iterator[Any]:
+    """The parts of a term that have no parts."""
+    if is_cons(term):
+        yield from leaves(items_and_tail(term))
     elif isinstance(term, Compound):
-        yield from variables(term._parts)
+        yield from leaves(term._parts)
     elif isinstance(term, (tuple, list, set, frozenset, Mapping)):
         for part in term.items() if isinstance(term, Mapping) else term:
-            yield from variables(part)
+            yield from leaves(part)
+    else:
+        yield term
+
+
+def variables(term: Any) -> Iterator[Any]:
+    """The logic variables in a term that has been reified."""
+    return filter(isvar, leaves(term))
 
 
 def frozen(term: Any, leaf: Callable[[Any], Any] = lambda other: other) -> Any:

@@ -83,13 +83,14 @@ class Observer:
         return None
 
     def _objections(self, call: Key, ends: list[End]) -> list[str]:
-        """Why an implicit definition rejects a result, and what it allows if that is soon listed."""
+        """What an implicit definition allows, as far as that is soon listed; unless that is all, why it rejects this."""
         failures = (end for end in ends if isinstance(end, Failed))
         lines = list(dict.fromkeys(f"{end.location}: {end.message}" for end in failures))[:_MOST_SHOWN]
         try:
             with Budget(self._models.machine).running() as budget:
                 budget.until(deadline_in(min(_LISTING_SECONDS, self._timeout or _LISTING_SECONDS)))
-                return [*self._allowed(ends_of(self._models.step(call))), *lines]
+                listed = ends_of(self._models.step(call))
+                return self._allowed(listed) + (lines if cut_offs(listed) else [])
         except Stop as stop:
             if stop.reason == INTERRUPTED:
                 raise

@@ -7,20 +7,21 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from kanren import isvar, reify, var
+from kanren import var
 from unification import assoc
 
 from loosely._results.outcomes import canonical, cut_off_error, outcome
 from loosely._results.replay import Replayer
 from loosely._run.session import Session
-from loosely.bridge import data
+from loosely._tools import backwards
+from loosely._tools.building import Builder
 from loosely.bridge.data.convert import is_stand_in, to_python
-from loosely.bridge.goals import terms
+from loosely.bridge.goals import terms, waiting
+from loosely.bridge.goals.waiting import Moded
 from loosely.logic.engine.history import Histories
 from loosely.logic.engine.matching import Matching
 from loosely.logic.engine.search import Search
 from loosely.logic.terms import Goal, LogicVar, State
-from loosely.vdm.core import Pattern
 from loosely.vdm.run import models
 from loosely.vdm.run.ends import CutOff, End, Ending, is_refusal, result_of
 from loosely.vdm.run.machine import Key
@@ -80,7 +81,7 @@ def _ends(session: Session, call: Key, state: State) -> Iterator[tuple[Value, Wi
 
 
 def _frozen(term: Any, state: State) -> Any:
-    return supervised_if_deep(lambda: terms.frozen(reify(term, state)))
+    return supervised_if_deep(lambda: terms.frozen(terms.reified(term, state)))
 
 
 def _comparable(session: Session, term: Any, state: State) -> Any:
@@ -94,19 +95,19 @@ def _comparable(session: Session, term: Any, state: State) -> Any:
         except SpecError:  # it breaks its type, so it equals no value
             return thing
 
-    return supervised_if_deep(lambda: terms.frozen(reify(term, state), leaf))
+    return supervised_if_deep(lambda: terms.frozen(terms.reified(term, state), leaf))
+
+
+def _identity(session: Session, what: str, inputs: Any) -> Exact:
+    return supervised(lambda: Exact((session.to_vdm(terms.frozen(inputs), what),)))
 
 
 def evalo(session: Session, expression: str, out: Any, arguments: dict[str, Any]) -> Goal:
-    """In some model of the state, the expression gives `out`. An unbound argument ranges over its declared type."""
+    """In some model of the state, the expression gives `out`. An argument that no goal binds is solved for."""
     supervised(lambda: session.entry(expression, tuple(arguments)))  # bad text is reported where the goal is written
 
-    def eval_goal(state: State) -> Iterator[State]:
+    def forwards(state: State) -> Iterator[State]:
         given = {name: _frozen(term, state) for name, term in arguments.items()}
-        if unbound := next((name for name, term in given.items() if not terms.is_ground(term)), None):
-            for ranged in _in_range(session, expression, tuple(given), unbound, given[unbound], state):
-                yield from eval_goal(ranged)
-            return
         call = supervised(lambda: session.call(expression, given))
         replayer = Replayer(session.program, call, thorough=False)
         wanted = _comparable(session, out, state)
@@ -114,65 +115,52 @@ def evalo(session: Session, expression: str, out: Any, arguments: dict[str, Any]
             found = outcome(replayer, result, witness)
             yield from terms.unifications(wanted, found.error or found.value, after)
 
+    def search(state: State) -> Iterator[State | None]:
+        *written, wanted = _comparable(session, (*arguments.values(), out), state)
+        return backwards.candidates(session, expression, dict(zip(arguments, written, strict=True)), wanted, state)
+
+    def eval_goal(state: State) -> Iterator[State]:
+        identity = functools.partial(_identity, session, "an argument")
+        yield from waiting.answers(Moded(tuple(arguments.values()), out, forwards, search, identity), state)
+
     return eval_goal
 
 
-def _in_range(
-    session: Session, expression: str, names: Sequence[str], name: str, term: Any, state: State
-) -> Iterator[State]:
-    """The states in which the term is a value of the type that the expression passes this argument as."""
-    program = session.program
-    advice = f"`{name}` is not bound, and has no finite declared type to range over; bind it with an earlier goal"
-    entry = supervised(lambda: program.range_of(program.parse(expression), name, names))
-    if entry is None:
-        raise SpecError(advice)
-    try:
-        ranges = list(_ends(session, (entry,), state))
-    except SpecError as error:
-        raise SpecError(advice, error.location) from None
-    wanted = _comparable(session, term, state)
-    for result, _, after in ranges:
-        if isinstance(result, Ending):
-            raise SpecError(f"the values of `{name}` cannot be listed: {result.message}", result.location)
-        for value in result[1]:
-            yield from terms.unifications(wanted, to_python(value), after)
-
-
 def matcho(session: Session, text: str, value: Any, names: dict[str, Any]) -> Goal:
-    """The pattern matches the value, and its names have these terms. Either the value or the names must be bound."""
+    """The pattern matches the value, and its names have these terms. A value that no goal binds is built."""
     program = session.program
     pattern, slots, inputs_entry = supervised(lambda: program.pattern(text))
     if unknown := [name for name in names if name not in slots]:
         raise SpecError(f"the pattern `{text}` has no name `{unknown[0]}`")
+    named = tuple(names.values())
 
     def match_goal(state: State) -> Iterator[State]:
         for result, _, after in _ends(session, (inputs_entry,), state):
             if isinstance(result, Ending):
                 raise SpecError(result.message, result.location)
-            inputs, subject = result[1], _frozen(value, after)
-            if terms.is_ground(subject):
-                yield from forwards(subject, inputs, after)
-                continue
-            subject = _comparable(session, subject, after)
-            bindings = [
-                normalised(_comparable(session, names[name], after)) if name in names else var() for name in slots
-            ]
-            built = _Builder(text, bindings, inputs).build(pattern)
-            if built is _NO_VALUE:
-                continue
-            if not terms.is_ground(built):
-                yield from terms.unifications(subject, built, after)
-                continue
-            built = normalised(built)
-            for agreed in terms.unifications(subject, built, after):
-                yield from forwards(built, inputs, agreed)
+            modes = functools.partial(forwards, result[1]), functools.partial(search, result[1])
+            yield from waiting.answers(
+                Moded(value, named, *modes, functools.partial(_identity, session, "the value")), after
+            )
+
+    def search(inputs: Sequence[Value], state: State) -> Iterator[State | None]:
+        whole, *parts = _comparable(session, (value, *named), state)
+        known = dict(zip(names, parts, strict=True))
+        held = [normalised(known[name]) if name in known else var() for name in slots]
+        for built in Builder(text, held, [to_python(one) for one in inputs]).ways(pattern, whole, state):
+            if built is None:
+                yield None
+            elif terms.is_ground(subject := _frozen(whole, built)):
+                yield from terms.unifications(whole, normalised(subject), state)
+            else:
+                yield from terms.unifications((whole, *parts), (subject, *_frozen(parts, built)), state)
 
     def normalised(term: Any) -> Any:
         """The term as it would come out of VDM: a list as a tuple, and so on."""
         return supervised(lambda: to_python(session.to_vdm(term, "the value"))) if terms.is_ground(term) else term
 
-    def forwards(subject: Any, inputs: Sequence[Value], state: State) -> Iterator[State]:
-        matching = Matching(len(slots), inputs)
+    def forwards(inputs: Sequence[Value], state: State) -> Iterator[State]:
+        matching, subject = Matching(len(slots), inputs), _frozen(value, state)
         found = matching.matcho(pattern, supervised(lambda: session.to_vdm(subject, "the value")))({})
         wanted = [slot for slot, name in enumerate(slots) if name in names]
         given = [_comparable(session, names[slots[slot]], state) for slot in wanted]
@@ -184,55 +172,3 @@ def matcho(session: Session, text: str, value: Any, names: dict[str, Any]) -> Go
             yield from states
 
     return match_goal
-
-
-_NO_VALUE = object()
-
-
-class _Builder:
-    """Builds the value that a pattern matches, from terms for its names. Only ordered parts may still be unbound."""
-
-    def __init__(self, text: str, bindings: Sequence[Any], inputs: Sequence[Value]) -> None:
-        self.text = text
-        self.bindings = bindings
-        self.inputs = inputs
-
-    def build(self, pattern: Pattern) -> Any:
-        kind = pattern.kind
-        if kind == "value":
-            return to_python(self.inputs[pattern.slot])
-        if kind == "ignore":
-            return var()
-        if kind == "name":
-            return self.bindings[pattern.slot]
-        parts = [self.build(part) for part in pattern.parts]
-        if any(part is _NO_VALUE for part in parts):
-            return _NO_VALUE
-        if kind == "record" and pattern.definition:
-            return data.Record(f"{pattern.definition.module}`{pattern.definition.name}", *parts)
-        if kind in ("seq", "tuple"):
-            return tuple(parts) if kind == "seq" else data.Tuple(*parts)
-        if any(map(isvar, parts)) or (terms.is_cons(parts[0]) if kind == "^" else not terms.is_ground(parts)):
-            raise SpecError(
-                f"`{self.text}` has endless matches: bind the value, or all its names, with an earlier goal"
-            )
-        return _concatenated(pattern, *parts) if kind == "^" else _collected(kind, parts)
-
-
-def _concatenated(pattern: Pattern, left: Any, right: Any) -> Any:
-    if not (terms.is_sequence(left) and terms.is_sequence(right)):
-        return _NO_VALUE
-    if pattern.least and all(part.size is None for part in pattern.parts) and not (left and right):
-        return _NO_VALUE
-    (front, _), (back, tail) = terms.items_and_tail(left), terms.items_and_tail(right)
-    return terms.sequence_of(front + back, tail)
-
-
-def _collected(kind: str, parts: list[Any]) -> Any:
-    """The set or map of these parts. Whether it matches (a union's parts must be disjoint) is tested afterwards."""
-    if kind in ("set", "map"):
-        return frozenset(parts) if kind == "set" else data.Map(parts)
-    if not all(isinstance(part, frozenset if kind == "union" else data.Map) for part in parts):
-        return _NO_VALUE
-    left, right = parts
-    return left | right if kind == "union" else data.Map({**left, **right})

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 from loosely.vdm.core import Expr, Load, Proc, Update, ops
 from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower import assignments, checks, declarations, exits, operators, state  # noqa: F401 - each registers its forms
-from loosely.vdm.lower.bounds import domains
 from loosely.vdm.lower.context import Context, Lowering
 from loosely.vdm.lower.prims import NONE, all_of, box, item, negate, prim, same, tuple_of
-from loosely.vdm.resolve.bindings import Binding, Function, Routine, State
+from loosely.vdm.resolve.bindings import Binding, Function, State
 from loosely.vdm.resolve.specification import Query
-from loosely.vdm.resolve.tables import Tables
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import Value, order, types
+from loosely.vdm.values import types
 from loosely.vdm.values.types import Type
 
 NAME, FROM_STORE = "<expression>", "<expression, from a given state>"
@@ -105,31 +103,3 @@ def typed_row(cx: Context, node: Node, items: Sequence[Node], wanted: Sequence[T
         return tuple_of([cx.atom(checks.coerce(cx, cx.value(item), type_, "the value", item)) for item, type_ in pairs])
 
     return analyse(cx.procedure(NAME, "helper", node, [], lower))
-
-
-def range_of(cx: Context, query: Query, argument: Binding) -> Proc | None:
-    """The entry that lists the values of the type as which the query first passes the argument, if it does."""
-    uses = (pair for node in query.node.walk() for pair in _declared_arguments(query.tables, node))
-    use, type_ = next((pair for pair in uses if query.tables.meanings.get(pair[0]) is argument), (None, types.ANY))
-    if use is None:
-        return None
-    return entry(
-        cx, query.node, 0, lambda cx: prim(_firsts, domains.rows(cx, [domains.Column(argument, type_)], [], use))
-    )
-
-
-def _declared_arguments(tables: Tables, node: Node) -> Iterator[tuple[Node, Type]]:
-    """If the node calls a named function or makes a record: each argument, with the type that it must have."""
-    if isinstance(node, nodes.RecordConstructor):
-        yield from zip(node.fields, (field.type for field in tables.definitions[node].fields), strict=True)
-    elif isinstance(node, nodes.Apply):
-        head, lists = node.uncurried()
-        name, given = (head.name, head.types) if isinstance(head, nodes.Instantiation) else (head, ())
-        if isinstance(routine := tables.meanings.get(name), Routine):
-            variables = dict(zip(routine.variables, (tables.types[form] for form in given), strict=True))
-            parameters = (types.substituted(type_, variables) for type_ in routine.parameters)
-            yield from zip((one for arguments in lists for one in arguments), parameters, strict=False)
-
-
-def _firsts(rows: tuple[tuple[Value], ...]) -> tuple[Value, ...]:
-    return tuple(order.ascending([value for (value,) in rows]))

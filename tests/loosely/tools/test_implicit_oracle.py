@@ -109,7 +109,7 @@ def test_a_rejected_result_leaves_no_trace():
     watch = SPEC.observer()
     watch.see("near(0) + 0", 2)
     assert "allowed:\n  2\n" in rejects(watch, "near(0)", 1)
-    assert "post-condition of near is false" in rejects(watch, "near(1)", 1)
+    assert "allowed:\n  0\n  2\n  3\n" in rejects(watch, "near(1)", 1)
     watch.see("near(0)", 2)
     watch.see("near(1)", 3)
     rejects(watch, "above(0)", -1)

@@ -62,8 +62,7 @@ def test_a_cons_may_be_the_value_or_a_name_of_a_match():
     assert run(0, (x, rest), conso(1, rest, whole), matcho("[a, b]", whole, {"a": x, "b": 2})) == ((1, (2,)),)
     assert run(0, (x, rest), matcho("[1] ^ r", (1, y, 3), {"r": cons(x, rest)}), eq(y, 2)) == ((2, (3,)),)
     assert run(0, whole, matcho("[1] ^ r", whole, {"r": [x]}), eq(x, 2)) == ((1, 2),)
-    with pytest.raises(loosely.SpecError, match="endless"):
-        run(0, whole, matcho("r ^ [1]", whole, {"r": cons(x, rest)}))
+    assert run(2, whole, matcho("r ^ [1]", whole, {"r": cons(0, rest)}))[0] == (0, 1)
 
 
 def test_a_match_that_is_open_on_both_sides_keeps_to_vdm():

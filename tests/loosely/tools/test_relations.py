@@ -67,10 +67,9 @@ def test_the_goals_keep_kanrens_constraints():
     assert solutions(a, neq(a, 1), matcho("{x} union -", {1, 2}, {"x": a})) == {2}
 
 
-@pytest.mark.parametrize("expression", ["f(n)", "n + 1"])
-def test_an_input_that_nothing_binds_is_an_error(expression):
+def test_an_input_that_nothing_binds_and_that_has_no_type_is_an_error():
     with pytest.raises(loosely.SpecError, match="`n` is not bound"):
-        run(0, b, SPEC.evalo(expression, b, {"n": a}))
+        run(0, b, SPEC.evalo("n + 1", b, {"n": a}))
 
 
 def test_true_is_not_one():
