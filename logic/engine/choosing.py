@@ -23,7 +23,8 @@ _candidate = operator.itemgetter(0)
 
 def choices(activation: Activation, rows: Rows, failures: Rows) -> list[Forked]:
     """Each row with its alternatives. One for which listing those fails is added to the `failures`."""
-    search, work = activation.search, list[Forked]()
+    search = activation.search
+    work: list[Forked] = []
     for row, derivation in rows.items():
         site = row[0][0]
         if activation.plan.proc.slots:  # the site's test may read the state
@@ -41,7 +42,7 @@ def choices(activation: Activation, rows: Rows, failures: Rows) -> list[Forked]:
                     len(found)
                 )
         taken = found[:1] if len(found) == 2 and search.truncated else found or [models.NO_ALTERNATIVE]
-        results = zip(taken, map(_candidate, taken), strict=False)
+        results = zip(taken, map(_candidate, taken))  # noqa: B905 - a keyword makes `zip` slow to start
         work.append((row, derivation[SEEN], derivation, site if is_real else None, results))
         if search.truncated:
             break

@@ -83,7 +83,8 @@ def _through(state: State, work: Iterable[Any], *, exiting: bool = False) -> lis
 def _choose(state: State) -> list[State]:
     """The states after each row has taken each of its alternatives. A choice binds no variable, so it adds no state."""
     _, rows, activation = state[FLOW]
-    work = choices(activation, rows, failures := Rows())
+    failures: Rows = {}
+    work = choices(activation, rows, failures)
     return _through(state, work) + _failing(state, failures) if failures else _through(state, work)
 
 
@@ -134,28 +135,32 @@ def straight_through(activation: Activation, state: State, first: Row) -> Answer
     There is one state throughout, so this does what `run_until` would with bare rows, in half the time.
     """
     plan, search = activation.plan, activation.search
-    machine, failures = search.machine, Rows()
+    machine, depth, arguments = search.machine, activation.depth, activation.arguments
+    failures: Rows = {}
+    exiting: list[Forked] = []
     waiting: dict[BasicBlock, Rows] = {plan.start: {first: START}, FAILED: failures}
     for block in plan.straight:
-        if not (rows := waiting.pop(block, None)):
+        if block not in waiting:
             continue
         work: Iterable[Any]
-        exiting: list[Forked] = []
         if block.fork is None:
-            work = rows.items()
+            work = waiting.pop(block).items()
         elif type(block.fork) is core.Call:
-            work = _unpinned_calls(activation, state, block, rows, exiting, failures)
+            work = _unpinned_calls(activation, state, block, waiting.pop(block), exiting, failures)
         else:
-            work = choices(activation, rows, failures)
-        run = block.segments.get(False) or segment(plan, block, machine.exact_keys)
-        reached = run(machine, activation.depth, activation.arguments, work)
+            work = choices(activation, waiting.pop(block), failures)
+        reached = (block.segments.get(False) or segment(plan, block, machine.exact_keys))(
+            machine, depth, arguments, work
+        )
         if exiting:
-            run = segment(plan, block, machine.exact_keys, exiting=True)
-            reached += run(machine, activation.depth, activation.arguments, exiting)
+            reached += segment(plan, block, machine.exact_keys, exiting=True)(machine, depth, arguments, exiting)
+            exiting.clear()
         for target, rows in reached:
             search.rows += len(rows)
-            if (kept := waiting.setdefault(target, rows)) is not rows:
-                merge(kept, rows)
+            if target in waiting:
+                merge(waiting[target], rows)
+            else:
+                waiting[target] = rows
         if search.rows > search.most_rows:
             search.truncated = True
     return Answer((), waiting.get(RETURNED, NO_ROWS), waiting.get(EXITED, NO_ROWS), failures or NO_ROWS)
@@ -165,7 +170,8 @@ def _unpinned_calls(
     activation: Activation, state: State, block: BasicBlock, rows: Rows, exiting: list[Forked], failing: Rows
 ) -> list[Forked]:
     """Each row with the values that its call returns. The exits and the failures are added to those given."""
-    search, tracks, returning = activation.search, block.tracks_after, list[Forked]()
+    search, tracks = activation.search, block.tracks_after
+    returning: list[Forked] = []
     machine, consult = search.machine, search.consult
     for row, derivation in rows.items():
         if machine.limit < 0:
@@ -266,7 +272,8 @@ def scoped(goal: Goal, state: State, conflict: Conflict | None = None) -> list[S
     already been made may have met a `conflict`.
     """
     _, rows, activation = state[FLOW]
-    search, pinned = activation.search, list[Subgoal]()
+    search = activation.search
+    pinned: list[Subgoal] = []
     try:
         while True:
             if conflict:

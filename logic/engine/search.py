@@ -211,7 +211,8 @@ class Search:
     def _tabled(self, subgoal: Subgoal, activation: Activation, state: State, answers: list[Answer]) -> Table:
         """The table of these answers, which is kept for later calls unless it is on a cycle."""
         is_function, reads = activation.plan.proc.underdetermined, tuple(activation.reads)
-        row = _sole_outcome(answers) if is_function and not self.truncated else None
+        may_be_sole = is_function and not self.truncated and answers and len(answers[0].values) < 2
+        row = _sole_outcome(answers) if may_be_sole else None
         if row is None:
             table = Table(answers, reads, subgoal if is_function else None, tuple(activation.touched))
         else:

@@ -93,7 +93,9 @@ class _SegmentCode(codegen.Code):
         self.exits = list(dict.fromkeys([FAILED, EXITED, *sorted(block.exits, key=lambda target: target.order)]))
         self.store = ["m.store"] if plan.proc.slots else []
         self.stored = [self.plain_store()] if plan.proc.slots else []  # the store, as a part of a row
-        self.returns_numbers = isinstance(block.fork, core.Call) and RETURNED in block.exits and not plan.proc.stateful
+        returned = [one.value for one in _statements(block.code) if isinstance(one, Goto) and one.value]
+        has_numbers = any(types.is_always(value.type, "number") for value in returned)
+        self.returns_numbers = has_numbers and isinstance(block.fork, core.Call) and not plan.proc.stateful
         self.derivation = "(seen, derivation, tag, event)" if block.fork else "derivation"
         self.loops: list[Var | None] = []  # the compiled loops that are open, each with what it gathers
 
@@ -169,6 +171,9 @@ class _SegmentCode(codegen.Code):
     def place(self, target: BasicBlock, row: str) -> None:
         rows = f"rows{self.exits.index(target)}"
         self.line(f"placed = {row}")
+        if self.basic_block.fork and not (target.tracks or self.returns_numbers):  # one hash, where most rows are new
+            self.line(f"{rows}.setdefault(placed, {self.derivation})")
+            return
         self.line(f"if placed not in {rows}: {rows}[placed] = {self.derivation}")
         if target.tracks:
             self.line(f"elif seen: {self.constant(widen)}({rows}, placed, seen)")

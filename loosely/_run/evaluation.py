@@ -249,11 +249,12 @@ class Evaluation:
 
     def _kept(self) -> list[tuple[Value, Witness | None]]:
         """The results in order. If there are too many, the ordinary run's and the failures are the first to be kept."""
-        keys = list(self.found)
+        found = list(self.found.items())
         if self._has_enough:
-            keys[1:] = sorted(keys[1:], key=lambda key: not isinstance(key[0], Failed))
-            keys = keys[: self.settings.max_outcomes]
-        return [(result, self.found[self.machine.key(result)]) for result in self._ordered([key[0] for key in keys])]
+            found[1:] = sorted(found[1:], key=lambda pair: not isinstance(pair[0][0], Failed))
+            found = found[: self.settings.max_outcomes]
+        witnesses = {id(result): witness for (result,), witness in found}  # hashing a large value again takes long
+        return [(result, witnesses[id(result)]) for result in self._ordered([key[0] for key, _ in found])]
 
     def _ordered(self, results: list[Value]) -> list[Value]:
         """The results in canonical order if the budget allows; else as they were found, and `reason` says why."""
