@@ -119,6 +119,11 @@ def ascending(items: Collection[Value]) -> list[Value]:
     """
     if len(items) < 2:
         return list(items)
+    if type(next(iter(items))) is int:  # then the others are numbers too, or else cannot be compared with it
+        try:
+            return sorted(items) if len(items) <= _FEW else pacing.sort(items)
+        except TypeError:
+            pass
     if known := _remembered.get(id(items)):
         return known[1]
     if (kinds := set(map(type, items))) in _SELF_ORDERED:
