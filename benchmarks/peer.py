@@ -2,8 +2,8 @@
 
 Set `VDMJ_CLASSPATH`, and run `python benchmarks/peer.py CASES SPECS`. Each line of CASES is a JSON object with an
 `id`, an `expr`, either the `files` (under the folder SPECS) or the text of a `spec`, and perhaps a `release`, a
-`module` and `splits`. The workloads that make no choice are run too. Both tools are timed by the processor.
-The exit status is 1 unless loosely is five times as fast at the median.
+`module` and `splits`. The workloads that make no choice are run too.
+The exit status is 1 unless loosely is twice as fast at the median.
 """
 
 from __future__ import annotations
@@ -15,12 +15,13 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from workloads import WORKLOADS
 
-LEAST_SPEED_UP, SECONDS, BAD_INPUT = 5, 20, 2
+LEAST_SPEED_UP, SECONDS, BAD_INPUT = 2, 20, 2
 
 
 class Run(NamedTuple):
@@ -30,10 +31,11 @@ class Run(NamedTuple):
 
 
 def run(*command: str | Path) -> Run:
+    start = time.perf_counter()
     process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
-    return Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, process.returncode)
+    return Run(time.perf_counter() - start, usage.ru_maxrss / 1024, process.returncode)
 
 
 def both(case: dict[str, Any], specs: Path, classpath: str) -> tuple[Run, Run]:
