@@ -17,8 +17,7 @@ from loosely._tools.explore.paths import Origin
 from loosely._tools.explore.search import Predicate, Questions, Search
 from loosely._tools.explore.space import Space
 from loosely.vdm.lower.actions import certain_invariants, opening
-from loosely.vdm.lower.bounds.scoped import Scopes
-from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, deadline_in, supervised
+from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, Stop, deadline_in, supervised
 from loosely.vdm.source import SpecError
 from loosely.vdm.values import text
 
@@ -78,11 +77,14 @@ class _Exploration:
         self.session, self.request, self.progress = session, request, progress
         self.store = session.store(request.state, request.timeout)
         self.scopes = scopes_of(session, request.scope, request.timeout)
+        self.operations, self.actions = operations_named(session, request.operations), list[Action]()
+        if not self.operations and not session.program.states:
+            raise SpecError("there is nothing to explore: this specification has neither a state nor operations")
         self.unusable: list[str] = []  # why each operation that cannot be called cannot
         always = [request.always] if isinstance(request.always, str) else request.always
         machine = session.program.new_machine()
         self.questions = Questions(
-            actions=self.actions(self.scopes),
+            actions=self.actions,
             always=[self.predicate(one, "always") for one in dict.fromkeys(always)],
             reach=None if request.reach is None else self.predicate(request.reach, "reach"),
             opening=opening(session.program.lowering),
@@ -95,16 +97,13 @@ class _Exploration:
         self.started, self.deadline = time.monotonic(), deadline_in(request.timeout)
         self.watched: tuple[object, float] = None, self.started  # the latest work seen in progress, and since when
 
-    def actions(self, scopes: Scopes) -> list[Action]:
-        operations, actions = operations_named(self.session, self.request.operations), []
-        if not operations and not self.session.program.states:
-            raise SpecError("there is nothing to explore: this specification has neither a state nor operations")
-        for operation in operations:
+    def lower_operations(self) -> None:
+        """Fills in `actions`. It counts against the budget, since implicit definitions can take long."""
+        for operation in self.operations:
             try:
-                actions.append(Action(self.session, operation, scopes))
+                self.actions.append(Action(self.session, operation, self.scopes))
             except SpecError as error:
                 self.unusable.append(f"`{operation.name}` cannot be called: {error.message} at {error.location}")
-        return actions
 
     def predicate(self, expression: str, name: str) -> Predicate:
         if not isinstance(expression, str):
@@ -116,7 +115,12 @@ class _Exploration:
         search = self.search
         with Budget(search.machine, self.report).running() as budget:
             budget.until(self.deadline)
-            search.run()
+            try:
+                self.lower_operations()
+            except Stop as stop:
+                search.reason = stop.reason
+            else:
+                search.run()
         if (cut_off := search.found.cut_off) and cut_off.refused and not (search.best.states or search.found.failures):
             advice = "; or give a state to start from" if self.questions.opening.slots else ""
             raise cut_off_error(cut_off._replace(message=cut_off.message + advice))
@@ -165,7 +169,7 @@ class _Exploration:
             for state in program.spec.states
             if state.init is None and start[state.slot] is None
         ]
-        if not (self.search.best.states or found.failures):
+        if not (self.search.best.states or found.failures) and len(self.actions) == len(self.operations):
             notes.append("the search could not start; give a state to start from")
         if found.failing_goal and not found.reached:
             notes.append(f"`reach` fails in some states, which do not count as reached: {found.failing_goal.message}")

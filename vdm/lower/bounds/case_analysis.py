@@ -19,7 +19,7 @@ from loosely.vdm.resolve.bindings import Function
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.patterns import is_loose
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import Exact, Value, types
+from loosely.vdm.values import Exact, Value, pacing, types
 from loosely.vdm.values.types import Type
 
 Case = Callable[[list[Fact]], Expr]  # lists the values, given the facts of one case
@@ -85,6 +85,7 @@ class CaseAnalysis:
         """The values, listed directly if they can be, and otherwise for each case of a predicate that has cases."""
         stated, known, _ = assumed
         self.attempts += 1
+        pacing.current.poll()  # a large predicate can take many seconds
         if self.attempts > _MOST_ATTEMPTS:
             raise UnboundedError(type_)
         if stated and stated[0].is_closed(stated[0].node, known):

@@ -19,7 +19,7 @@ from loosely.vdm.lower.bounds.domains import Lister
 from loosely.vdm.lower.bounds.facts import Fact, KnownParts, Path
 from loosely.vdm.lower.prims import tuple_of
 from loosely.vdm.resolve.bindings import Operation, StateField
-from loosely.vdm.values import Value, numbers, pacing, types
+from loosely.vdm.values import Value, numbers, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
 Scopes = Mapping[Type, tuple[Value, ...]]
@@ -63,7 +63,6 @@ class ScopedLister(Lister):
         self.scopes = scopes
 
     def values(self, type_: Type, path: Path, stated: list[Fact], known: KnownParts) -> Expr:
-        pacing.current.poll()  # the types of a syntax tree can take seconds
         if type_ in self.scopes and path[-1:] not in _SIZES:
             return Const(self.scopes[type_])
         return super().values(type_, path, stated, known)
