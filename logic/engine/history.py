@@ -118,6 +118,13 @@ class History:
 
         return Step(_transitions(branches), narrow, search.truncated)
 
+    def within(self, shared: Histories) -> History:
+        """The same calls, to be worked out by another search."""
+        move = self.move and self.move._replace(parent=self.move.parent.within(shared))
+        history = History(shared, move, [], None)
+        history.states = [] if move else self.states
+        return history
+
     def step_by_pins(self, call: Key) -> Iterator[tuple[dict[Key, Row], Iterator[Transition]]]:
         """The transitions of a whole step, grouped by the outcomes that they give to pinned calls that had none."""
         self.shared.search.resume(math.inf)

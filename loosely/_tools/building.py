@@ -82,16 +82,28 @@ class Builder(NamedTuple):
         """The term is the set or the map of the parts. Whether they differ, as they must, is tested afterwards."""
         holes = [var() for _ in pattern.parts]
         for after in self._each(list(zip(pattern.parts, holes, strict=True)), state):
-            if after is None or not terms.is_ground(parts := terms.frozen(terms.reified(holes, after))):
+            parts: Any = () if after is None else terms.frozen(terms.reified(holes, after))
+            if after is None or not terms.is_ground(keys := _keys(pattern, parts)):
                 raise SpecError(
                     f"`{self.text}` has endless matches: bind the value, or all its names, with another goal"
                 )
+            if not terms.is_ground(parts) and len(set(keys)) < len(keys):
+                continue
             if pattern.kind in ("set", "map"):
                 yield from terms.unifications(term, (frozenset if pattern.kind == "set" else data.Map)(parts), after)
             elif all(isinstance(part, (set, frozenset) if pattern.kind == "union" else Mapping) for part in parts):
                 left, right = parts
                 whole = frozenset({*left, *right}) if pattern.kind == "union" else data.Map({**left, **right})
                 yield from terms.unifications(term, whole, after)
+
+
+def _keys(pattern: Pattern, parts: Sequence[Any]) -> list[Any]:
+    """What must be bound for the parts to make a set or a map: all but a map's values."""
+    if pattern.kind == "map":
+        return [key for key, _ in parts]
+    return [
+        key for part in parts for key in (part if pattern.kind == "munion" and isinstance(part, Mapping) else [part])
+    ]
 
 
 def _may_be_sequence(term: Any) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from loosely._run.session import Session
 from loosely.logic.engine.history import Histories, History
@@ -14,7 +14,7 @@ from loosely.vdm.lower.observed import ImplicitCall
 from loosely.vdm.resolve.bindings import State, StateField
 from loosely.vdm.run.ends import CutOff, End, Ending, Returned
 from loosely.vdm.run.machine import Key
-from loosely.vdm.run.steps import Keep, Step, rounds
+from loosely.vdm.run.steps import Keep, Step, returning, rounds
 from loosely.vdm.run.supervisor import Budget
 from loosely.vdm.source import SpecError
 from loosely.vdm.values import Atom, Exact, Value
@@ -88,6 +88,23 @@ class Observation(NamedTuple):
                             return None
                 endings += [end for end in ends if isinstance(end, Ending)]
         return endings
+
+    def narrowed(self, models: History) -> list[History] | None:
+        """The models in which the call, made aside, gives the result; `None` if it cannot tell. Each history has a
+        machine of its own for its offers, so others may go on from `models` too."""
+        explains, found = returning(self.result), list[History]()
+        with Budget(models.machine).running():
+            attempts, endings = self.attempts(models)
+        for attempt in attempts:
+            machine = self.session.program.new_machine()
+            machine.offers = {**attempt.offers, **models.machine.offers}
+            with Budget(machine).running():
+                step = models.within(Histories(Search(machine), incremental=False)).step(attempt.call, aside=True)
+                if any(map(explains, ends := ends_of(step))):
+                    found.append(cast(History, step.after(explains)))
+                else:
+                    endings += cut_offs(ends)
+        return None if cut_offs(endings) else found
 
 
 def observed(session: Session, value: Any) -> Value:

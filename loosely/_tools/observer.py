@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 from loosely._results.outcomes import canonical, cut_off_error
 from loosely._run.evaluation import Evaluation
 from loosely._run.session import Arguments, Session
 from loosely._run.settings import Settings
 from loosely._tools.observation import Attempt, Observation, cut_offs, ends_of, observed
-from loosely.logic.engine.history import Histories
+from loosely.logic.engine.history import Histories, History
 from loosely.logic.engine.search import Search
 from loosely.vdm.run.ends import CutOff, End, Ending, Failed, Returned, Store, result_of
 from loosely.vdm.run.machine import Key
-from loosely.vdm.run.steps import Configuration, returning
+from loosely.vdm.run.steps import returning
 from loosely.vdm.run.supervisor import INTERRUPTED, Budget, IncompleteError, Stop, deadline_in, supervised
 from loosely.vdm.values import Value, product, text
 
@@ -27,7 +27,7 @@ class Observer:
     def __init__(self, session: Session, timeout: float | None, store: Store | None = None) -> None:
         self._session = session
         self._timeout = timeout
-        self._models: Any = Histories(Search(session.program.new_machine()), incremental=True).start(store)
+        self._models = Histories(Search(session.program.new_machine()), incremental=True).start(store)
         self._seen: list[str] = []
         self._doubt: CutOff | None = None  # the end of a model that might have explained any later call
 
@@ -77,13 +77,13 @@ class Observer:
             step = self._models.step(attempt.call)
             if not any(map(explains, ends := ends_of(step))):
                 return ends
-            following: Configuration = step.after(explains)
+            following = cast(History, step.after(explains))
             self._models, self._doubt = following, self._doubt or next(iter(cut_offs(ends)), None)
             kept.append(True)
         return None
 
     def _objections(self, call: Key, ends: list[End]) -> list[str]:
-        """What an implicit definition allows, as far as that is soon listed; unless that is all, why it rejects this."""
+        """What an implicit definition allows, if that is soon listed; unless that is all, why it rejects this."""
         failures = (end for end in ends if isinstance(end, Failed))
         lines = list(dict.fromkeys(f"{end.location}: {end.message}" for end in failures))[:_MOST_SHOWN]
         try:

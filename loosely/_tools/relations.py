@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 from kanren import var
 from unification import assoc
 
-from loosely._results.outcomes import canonical, cut_off_error, outcome
+from loosely._results.outcomes import Outcome, canonical, cut_off_error, outcome
 from loosely._results.replay import Replayer
 from loosely._run.session import Session
 from loosely._tools import backwards
 from loosely._tools.building import Builder
+from loosely._tools.observation import Observation, observed
 from loosely.bridge.data.convert import is_stand_in, to_python
 from loosely.bridge.goals import terms, waiting
 from loosely.bridge.goals.waiting import Moded
-from loosely.logic.engine.history import Histories
+from loosely.logic.engine.history import Histories, History
 from loosely.logic.engine.matching import Matching
 from loosely.logic.engine.search import Search
 from loosely.logic.terms import Goal, LogicVar, State
@@ -26,8 +27,8 @@ from loosely.vdm.run import models
 from loosely.vdm.run.ends import CutOff, End, Ending, is_refusal, result_of
 from loosely.vdm.run.machine import Key
 from loosely.vdm.run.recording import Witness
-from loosely.vdm.run.steps import Configuration, Step, rounds
-from loosely.vdm.run.supervisor import Budget, supervised, supervised_if_deep
+from loosely.vdm.run.steps import Step, rounds
+from loosely.vdm.run.supervisor import Budget, IncompleteError, supervised, supervised_if_deep
 from loosely.vdm.source import SpecError
 from loosely.vdm.values import Exact, Value
 
@@ -39,8 +40,13 @@ _MODELS: WeakKeyDictionary[Session, LogicVar] = WeakKeyDictionary()
 class _Models:
     """A configuration as a term, which unification does not look into."""
 
-    def __init__(self, configuration: Configuration) -> None:
+    def __init__(self, configuration: History) -> None:
         self.configuration = configuration
+
+
+def _models(session: Session, state: State) -> _Models:
+    held = state.get(_MODELS.setdefault(session, LogicVar()))
+    return held or _Models(Histories(Search(session.program.new_machine()), incremental=False).start())
 
 
 def _ends(session: Session, call: Key, state: State) -> Iterator[tuple[Value, Witness | None, State]]:
@@ -48,8 +54,7 @@ def _ends(session: Session, call: Key, state: State) -> Iterator[tuple[Value, Wi
 
     They come in rounds, so that asking for a few solutions does not wait for them all.
     """
-    variable = _MODELS.setdefault(session, LogicVar())
-    models = state.get(variable) or _Models(Histories(Search(session.program.new_machine()), incremental=False).start())
+    models = _models(session, state)
     machine, seen = models.configuration.machine, set[Exact]()
     steps = rounds(models.configuration, call, _FIRST_FUEL, aside=True)
 
@@ -73,8 +78,12 @@ def _ends(session: Session, call: Key, state: State) -> Iterator[tuple[Value, Wi
             if isinstance(result, CutOff):
                 cut_off = cut_off if is_refusal(cut_off) else result
             else:
-                after = _Models(step.after(functools.partial(ends_with, result))) if call[0].loose else models
-                yield result, witness, assoc(state, variable, after)
+                after = (
+                    _Models(cast(History, step.after(functools.partial(ends_with, result))))
+                    if call[0].loose
+                    else models
+                )
+                yield result, witness, assoc(state, _MODELS[session], after)
         truncated = step.truncated
     if cut_off:
         raise cut_off_error(cut_off)
@@ -111,9 +120,26 @@ def evalo(session: Session, expression: str, out: Any, arguments: dict[str, Any]
         call = supervised(lambda: session.call(expression, given))
         replayer = Replayer(session.program, call, thorough=False)
         wanted = _comparable(session, out, state)
-        for result, witness, after in _ends(session, call, state):
-            found = outcome(replayer, result, witness)
-            yield from terms.unifications(wanted, found.error or found.value, after)
+        is_met = False
+        try:
+            for result, witness, after in _ends(session, call, state):
+                found = outcome(replayer, result, witness)
+                for agreed in terms.unifications(wanted, found.error or found.value, after):
+                    is_met = True
+                    yield agreed
+        except IncompleteError:
+            if (rest := supervised(lambda: tested(call, wanted, state))) is None:
+                raise
+            yield from [] if is_met and len(rest) == 1 else rest
+
+    def tested(call: Key, wanted: Any, state: State) -> list[State] | None:
+        """The answers where the outcomes have no end, if an implicit definition's post-condition can tell them."""
+        implicit = session.implicit_call(expression, tuple(arguments))
+        if not implicit or not terms.is_ground(wanted) or isinstance(wanted, Outcome):
+            return None
+        observation = Observation(session, implicit, call[1:], observed(session, wanted))
+        found = observation.narrowed(_models(session, state).configuration)
+        return None if found is None else [assoc(state, _MODELS[session], _Models(one)) for one in found]
 
     def search(state: State) -> Iterator[State | None]:
         *written, wanted = _comparable(session, (*arguments.values(), out), state)

@@ -31,6 +31,7 @@ functions
   divide: nat -> nat * nat  divide(n) == mk_(n div 3, n mod 3);
   within: set of nat -> bool  within(s) == s subset {1, 2, 3};
   total: map nat to nat -> nat  total(m) == m(1) + m(2);
+  above(n: nat) r: int  post r > n;
   apply: (nat -> nat) -> nat  apply(f) == f(0);
 state S of count: nat  init s == s = mk_S(5) end
 operations
@@ -97,6 +98,15 @@ def test_what_the_solver_cannot_search_is_never_no_solution(monkeypatch):
         run(0, a, evalo("join(x, y)", list(range(20)), {"x": a, "y": b}))
 
 
+def test_a_bound_result_of_an_implicit_function_is_tested_and_kept_in_the_model():
+    assert run(0, a, evalo("above(n)", 2, {"n": a})) == (0, 1)
+    either = conde([evalo("above(1)", 5000)], [evalo("above(1)", 7000)], [evalo("above(1)", 1)])
+    assert sorted(run(0, a, either, evalo("above(1) + 1", a))) == [5001, 7001]
+    assert run(0, a, evalo("above(1)", 5000), evalo("above(1)", 7000)) == ()
+    assert run(0, a, evalo("above(1)", 2), evalo("above(1)", 7000)) == ()
+    assert run(0, a, evalo("coin(0)", 1), evalo("above(coin(0))", 5000), evalo("above(1) + coin(0)", a)) == (5001,)
+
+
 def is_odd(term):
     """A user's goal that is no relation: it fails on a variable."""
     return lambda state: iter([state] * (reify(term, state) in (1, 3, 5)))
@@ -151,6 +161,8 @@ def test_matcho_takes_a_partly_built_value():
     assert answers(matcho("{0, x}", {1, b}, {"x": a})) == {"1 0 _"}
     assert answers(matcho("{<K> |-> x} munion -", Map({Quote("K"): 1, 2: b}), {"x": a})) == {"1 _ _"}
     assert answers(matcho("mk_(x union y, x, y)", Tuple(a, {1}, {2}))) == {"frozenset({1, 2}) _ _"}
+    assert run(0, a, matcho("{1 |-> x}", a, {"x": b})) == (Map({1: b}),)
+    assert run(0, a, matcho("{1 |-> x, 1 |-> -}", a, {"x": b})) == ()
     assert [len(one) for one in run(3, a, matcho("- ^ [0]", a))] == [1, 2, 3]
 
 
