@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from loosely.logic.clauses import Env, Run
@@ -36,6 +37,7 @@ class Code:
         self.types = arguments  # of the type variables
         self.keys = keys  # in an environment, of the values that it captures
         self.stages, self.result = stages, result  # the argument lists that are still to come
+        self.infer: Callable[[], Type]  # a lambda's type, which no text declares
         self.arity = len(stages[0])
         self.wraps = source == "held"
         self.name = source.name if isinstance(source, Routine) else source if isinstance(source, str) else "lambda"
@@ -50,6 +52,8 @@ class Code:
             return Type("function", (types.signature(closure[1]).parts[0], *types.signature(closure[2]).parts[1:]))
         if self.source == "**" and closure[2]:
             return types.signature(closure[1])
+        if isinstance(self.source, nodes.Lambda):
+            return self.infer()
         type_ = self.result
         for stage in reversed(self.stages):
             type_ = Type("function", (type_, *stage))
@@ -73,11 +77,20 @@ def code(env: Env, source: Routine | nodes.Lambda, keys: tuple[Any, ...], given:
 
     def make() -> Code:
         if isinstance(source, nodes.Lambda):
-            return Code(source, env.tables, env.types, keys, [[env.type(one.type) for one in source.parameters]], ANY)
+            made = Code(source, env.tables, env.types, keys, [[env.type(one.type) for one in source.parameters]], ANY)
+            made.infer = functools.cache(functools.partial(_inferred, source, env))
+            return made
         stages = [[types.substituted(type_, env.types) for type_ in stage] for stage in source.stages[given:]]
         return Code(source, env.tables, env.types, keys, stages, types.substituted(source.result, env.types))
 
     return env.run.remembered((source, *env.types.items(), keys, given), make)
+
+
+def _inferred(node: nodes.Lambda, env: Env) -> Type:
+    from loosely.vdm.check.checker import type_alone  # only a run that asks pays for the checker
+
+    module = next(iter(env.run.spec.modules.values()))  # it only words the messages
+    return types.substituted(type_alone(node, module, env.tables), env.types)
 
 
 def built(run: Run, name: str, type_: Type, *parts: object) -> Closure:
@@ -88,7 +101,8 @@ def built(run: Run, name: str, type_: Type, *parts: object) -> Closure:
 
 def held(run: Run, function: Closure, type_: Type) -> Closure:
     """The function, made to check its arguments and its result against the type unless it already does."""
-    own = types.signature(function)
-    if types.is_subtype(own.parts[0], type_.parts[0]) and types.is_subtype(types.domain(own), types.domain(type_)):
-        return function
+    if function[0].wraps or isinstance(function[0].source, Routine):  # the type of any other is only inferred
+        own = types.signature(function)
+        if types.is_subtype(own.parts[0], type_.parts[0]) and types.is_subtype(types.domain(own), types.domain(type_)):
+            return function
     return built(run, "held", type_, function)

@@ -219,7 +219,7 @@ class Listing:
                 self.has_failures |= bool(found.fault)
             if found and solutions.seem_endless(_DEEPENING_AFTER):
                 self.doubt = CutOff(
-                    f"there seems to be no end of values; the {len(self.rows):,} smallest were tried", None
+                    f"there are very many values, or no end of them; the {len(self.rows):,} smallest were tried", None
                 )
             elif self.work >= _PATIENCE:
                 self.doubt = solutions.doubt or CutOff("the solver could not show that there are no other values", None)

@@ -156,7 +156,7 @@ def test_version_1_tokens_keep_their_meaning(expression, token, text):
         ("1", "v1.0-1.0000", "does not fit"),
         ("let x in set {1, 2} in x", "v1.0-5.0000", "does not fit"),
         ("let x in set {1, 2} in x", "v1.0-1.0000", "does not fit"),
-        ("1", "v3.abc", "version 3"),
+        ("1", "v9.abc", "version 9"),
         ("1", "nonsense", "not a replay token"),
     ],
 )

@@ -93,3 +93,8 @@ class Checker:
             return exported
         self._check(home, definition)
         return self._findings.names.get(value, ANY)
+
+
+def type_alone(expression: Node, module: Module, tables: Tables) -> Type:
+    """The type of one expression. What patterns outside it bind, and the specification's values, are `ANY`."""
+    return Context(Findings("vdm10", lambda *_: ANY), module, View(()), tables, expression).infer(expression)

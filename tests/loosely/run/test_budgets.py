@@ -1,6 +1,7 @@
 import pytest
 
 import loosely
+from loosely.logic import solving
 from loosely.vdm import limits
 from tests.helpers import ORDER
 
@@ -43,18 +44,23 @@ def test_a_value_50000_levels_deep():
         ("power {1, ..., 64}", "`power`"),
         ("{1, ..., 10 ** 12}", "elements"),
         ("double([1])", "elements"),
-        ("let s: set of set of set of set of bool in s", "type"),
         ("endless(0)", "nested"),
     ],
 )
 def test_past_a_limit_the_result_is_incomplete(expression, words, monkeypatch):
     monkeypatch.setattr(limits, "CALL_DEPTH", 5000)
-    monkeypatch.setattr(limits, "TYPE_VALUES", 5000)
     result = SPEC.evaluate(expression)
     assert (result.outcomes, result.complete, result.ok) == ((), False, False)
     assert words in result.reason
     with pytest.raises(loosely.IncompleteError):
         SPEC.run(expression)
+
+
+def test_a_type_with_too_many_values_gives_its_smallest(monkeypatch):
+    monkeypatch.setattr(solving, "_DEEPENING_AFTER", 10)
+    result = SPEC.evaluate("let s: set of set of set of set of set of bool in s")
+    assert (len(result.outcomes), result.outcomes[0].text, result.complete) == (10, "{}", False)
+    assert "very many values" in result.reason
 
 
 @pytest.mark.parametrize("depth", range(95, 102))
