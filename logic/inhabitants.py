@@ -21,7 +21,7 @@ from loosely.vdm.source import SpecError
 from loosely.vdm.values import Branded, Fault, Map, Value, order, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
-_LEAST = {"nat1": 1, "nat": 0}
+LEAST = {"nat1": 1, "nat": 0}
 
 
 async def fresho(type_: Type, env: Env, declared: Type | None = None) -> Value:
@@ -29,11 +29,11 @@ async def fresho(type_: Type, env: Env, declared: Type | None = None) -> Value:
     kind, definition, declared = type_.kind, type_.definition, declared or type_
     if types.family(type_) in ("number", "bool"):
         sort = "bool" if kind == "bool" else "real" if kind in ("rat", "real") else "int"
-        return await variableo(sort, _LEAST.get(kind), None, declared)
+        return await variableo(sort, LEAST.get(kind), None, declared)
     if kind in ("char", "token"):
         codes: Codes = CHARACTERS if kind == "char" else env.run.tokens
         return Coded(await variableo("int", 0, CHARACTERS.count - 1 if kind == "char" else None), codes, declared)
-    if atoms := _atoms(type_):
+    if atoms := atoms_of(type_):
         return Coded(await variableo("int", 0, len(atoms) - 1), atoms, declared) if atoms[1:] else atoms[0]
     if types.family(type_) in ("set", "seq", "map"):
         size = await variableo("int", int(kind.endswith("1")))
@@ -45,20 +45,25 @@ async def fresho(type_: Type, env: Env, declared: Type | None = None) -> Value:
     return await once(lambda: _Unshaped(type_, env, declared))
 
 
-def _atoms(type_: Type) -> tuple[Value, ...]:
+def atoms_of(type_: Type) -> tuple[Value, ...]:
     """The values of a type that has only quotes and `nil`; else none."""
     if type_.kind in ("quote", "nil"):
         return (values.quote(type_.name) if type_.name else None,)
     definition = type_.definition
     if type_.kind == "named" and definition and not (definition.has_invariant or definition.brands):
-        return _atoms(definition.base)
-    parts = [_atoms(part) for part in type_.parts if type_.kind == "union"]
+        return atoms_of(definition.base)
+    parts = [atoms_of(part) for part in type_.parts if type_.kind == "union"]
     return tuple(order.by_structure({one for part in parts for one in part})) if all(parts) else ()
+
+
+def parts_of(definition: TypeDefinition) -> list[Type]:
+    """The types of what a defined type's value is made from: a record's fields, or else its base."""
+    return [definition.base] if definition.type.kind == "named" else [field.type for field in definition.fields]
 
 
 def _is_made_at_once(definition: TypeDefinition, env: Env) -> bool:
     """Not if it holds itself, nor if its invariant could open a part whose size or kind a predicate may yet fix."""
-    parts = [definition.base] if definition.type.kind == "named" else [field.type for field in definition.fields]
+    parts = parts_of(definition)
     if any(definition in types.definitions_in(part) for part in parts):
         return False
     return definition not in env.run.spec.invariants or all(map(_is_flat, parts))
@@ -69,9 +74,8 @@ def _is_flat(type_: Type) -> bool:
         is_recursive = definition in types.definitions_in(
             Type("product", (definition.base, *(f.type for f in definition.fields)))
         )
-        parts = [definition.base] if type_.kind == "named" else [field.type for field in definition.fields]
-        return not is_recursive and all(map(_is_flat, parts))
-    return bool(_atoms(type_)) or not type_.parts or (type_.kind == "product" and all(map(_is_flat, type_.parts)))
+        return not is_recursive and all(map(_is_flat, parts_of(definition)))
+    return bool(atoms_of(type_)) or not type_.parts or (type_.kind == "product" and all(map(_is_flat, type_.parts)))
 
 
 async def _definedo(definition: TypeDefinition, env: Env, declared: Type) -> Value:
@@ -116,8 +120,8 @@ class _Unshaped(_OfType):
             return await self.bindo(await _definedo(type_.definition, env, self.type or type_))
         if type_.kind != "union":
             raise SpecError(f"this cannot be executed: it ranges over `{type_}`, whose values cannot be searched")
-        atoms = Type("union", tuple(filter(_atoms, type_.parts)))
-        members = [atoms] * bool(atoms.parts) + [part for part in type_.parts if not _atoms(part)]
+        atoms = Type("union", tuple(filter(atoms_of, type_.parts)))
+        members = [atoms] * bool(atoms.parts) + [part for part in type_.parts if not atoms_of(part)]
         member = await Primitive(lambda state: [(one, state) for one in members])
         if not _is_flat(member):
             await DEEPER

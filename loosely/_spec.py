@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from loosely._tools.observer import Observer
     from loosely._tools.solve import Solutions
     from loosely._tools.sweep import DaskClient, Sweep
+    from loosely._tools.verify.report import Report
     from loosely.logic.terms import Goal
 
 
@@ -173,6 +174,25 @@ class Spec:
 
         request = tool.Request(operations, always, reach, scope or {}, depth, checked_timeout(timeout), state)
         return tool.explore_unless_interrupted(self._session, request, progress)
+
+    def verify(
+        self,
+        definitions: Iterable[str] | None = None,
+        timeout: float | None = None,
+        seed: int = 0,
+        executor: Executor | DaskClient | None = None,
+        *,
+        inputs: int = 1000,
+        progress: bool = True,
+    ) -> Report:
+        """A verdict on each function and operation, from inputs that it makes itself and tries in every model.
+
+        `timeout` is for them all. `inputs` is about how many each gets; one that makes choices gets more.
+        """
+        from loosely._tools.verify import tool
+
+        request = tool.Request(definitions, checked_timeout(timeout), seed, inputs, executor)
+        return tool.verify_unless_interrupted(self._session, request, progress)
 
     def compare(self, expression: str, arguments: Arguments = None, *, timeout: float | None = 20) -> Comparison:
         """The ordinary run and the four semantics side by side. Each of them gets `timeout` seconds."""

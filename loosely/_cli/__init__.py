@@ -17,6 +17,7 @@ OK, FAILED, BAD_INPUT, INCOMPLETE = range(4)
 STATUS_OF = {True: OK, False: FAILED, None: INCOMPLETE}  # of the answer to a question
 COMMANDS = {
     "eval": "evaluate expressions in every model of a specification",
+    "verify": "find the inputs on which a specification's functions and operations fail",
     "solve": "find the values that make a predicate true",
     "compare": "evaluate an expression in each semantics, side by side",
     "test": "run a specification's traces in every model",

@@ -82,6 +82,19 @@ def _inert(cell: str) -> str:
     return f"'{cell}" if re.match(r"\s*[-=+@]|[\t\r]", cell) and not re.fullmatch(r"-[0-9]+(\.[0-9]+)?", cell) else cell
 
 
+def checked_executor(executor: futures.Executor | DaskClient | None) -> futures.Executor | None:
+    if isinstance(executor, DaskClient):
+        return executor.get_executor()
+    if executor is not None and not hasattr(executor, "submit"):
+        kind = type(executor).__name__
+        raise TypeError(f"the executor must be a concurrent.futures.Executor or a Dask client, not a {kind}")
+    return executor
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def sweep(
     session: Session,
     expression: str,
@@ -92,11 +105,7 @@ def sweep(
 ) -> Sweep:
     from tqdm import tqdm
 
-    if isinstance(executor, DaskClient):
-        executor = executor.get_executor()
-    if executor is not None and not hasattr(executor, "submit"):
-        kind = type(executor).__name__
-        raise TypeError(f"the executor must be a concurrent.futures.Executor or a Dask client, not a {kind}")
+    executor = checked_executor(executor)
     packed: list[bytes] = []
 
     def prepare(number: int, arguments: Mapping[str, Any]) -> Key:
@@ -115,7 +124,7 @@ def sweep(
     answers: dict[int, bytes | str] = {}
     with (
         tqdm(total=len(inputs), unit="input", leave=False, disable=None if progress else True) as bar,
-        contextlib.closing(_Dispatch(job, packed).run(executor)) as arriving,
+        contextlib.closing(Dispatch(job, packed, cores()).run(executor)) as arriving,
     ):
         for index, answer in arriving:
             answers[index] = answer
@@ -160,13 +169,13 @@ def _pool(size: int) -> Iterator[futures.Executor]:
             raise
 
 
-class _Dispatch:
+class Dispatch:
     """Sends batches of inputs to workers. A failure is put down to an input only if nothing else was under way."""
 
-    def __init__(self, job: _Job, inputs: list[bytes]) -> None:
+    def __init__(self, job: _Job, inputs: list[bytes], cores: int) -> None:
         self.job = job
         self.inputs = inputs
-        self.cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self.cores = cores
         size = max(1, min(_LARGEST_BATCH, len(inputs) // (32 * self.cores)))
         self.waiting = deque(range(start, min(start + size, len(inputs))) for start in range(0, len(inputs), size))
         self.doubtful: deque[int] = deque()  # failed on an executor that still works
@@ -176,7 +185,7 @@ class _Dispatch:
         if executor:
             yield from self.spread(executor, _MOST_PENDING, cancel=True)
             if self.suspects:
-                warnings.warn("the executor broke, so the sweep goes on in local processes", stacklevel=4)
+                warnings.warn("the executor broke, so the work goes on in local processes", stacklevel=4)
         while self.waiting or self.suspects:
             yield from self.isolate()
             if self.waiting:

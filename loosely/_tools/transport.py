@@ -6,11 +6,13 @@ places named, so that they mean the same in the other process's copy.
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import importlib
 import io
 import pickle
 import time
+from collections.abc import Iterator
 from typing import Any
 
 from loosely._results.outcomes import Outcome, outcome
@@ -41,6 +43,7 @@ _ATOMS = {
     atom.text: atom
     for atom in (values.TRUE, values.FALSE, values.VOID, values.UNASSIGNED, values.Product.tag, values.Token.tag)
 }
+_lent: dict[bytes, Session] = {}
 
 
 class _Packer(pickle.Pickler):
@@ -91,8 +94,22 @@ def packed_session(session: Session) -> bytes:
     return pickle.dumps(([(one.name, one.text, one.original) for one in program.sources], program.options))
 
 
+@contextlib.contextmanager
+def lending(session: Session) -> Iterator[bytes]:
+    """The packed session. A worker that is forked meanwhile has the session itself, and need not load it."""
+    _lent[packed := packed_session(session)] = session
+    try:
+        yield packed
+    finally:
+        _lent.pop(packed, None)
+
+
+def session_of(packed: bytes) -> Session:
+    return _lent.get(packed) or _loaded(packed)
+
+
 @functools.lru_cache(maxsize=4)
-def _session(packed: bytes) -> Session:
+def _loaded(packed: bytes) -> Session:
     sources, options = pickle.loads(packed)
     return Session.of_sources([Source(*source) for source in sources], options)
 
@@ -110,7 +127,7 @@ def evaluate(packed: bytes, expression: str, settings: Settings, inputs: list[by
     """For each input, the packed result or why there is none. It runs in a worker."""
 
     def one(arguments: bytes) -> bytes | str:
-        session = _session(packed)
+        session = session_of(packed)
         names, given = _unpack(session, arguments)
         started = time.monotonic()
         try:

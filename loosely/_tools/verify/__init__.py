@@ -1,0 +1,1 @@
+"""Finds the inputs on which a function or an operation fails."""

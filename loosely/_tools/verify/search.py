@@ -1,0 +1,245 @@
+"""Looks for the inputs on which one definition fails: small ones, then the solver's, then changes to the best so far.
+
+Every limit but the deadline is a count, and chance has a seed, so that a search does the same each time.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from random import Random
+
+from loosely._tools.verify.subjects import Cause, Row, Subject, Subjects
+from loosely._tools.verify.supply import Supply, is_portable
+from loosely._tools.verify.trials import STEPS, TOO_LONG, Trial, Trials
+from loosely.logic.counterexamples import Rows, Unknowns
+from loosely.logic.specimens import Rejected, Specimens, renamings
+from loosely.vdm.resolve.bindings import Function
+from loosely.vdm.resolve.specification import Query
+from loosely.vdm.run.machine import ENDINGS
+from loosely.vdm.run.supervisor import INTERRUPTED, Budget, Stop
+from loosely.vdm.values import NOTHING, Value, exact, product, text, types
+from loosely.vdm.values.types import Type
+
+Aim = tuple[Cause, bool] | None  # a failure, with whether the ordinary run fails too; or else a result that varies
+_SMALL_INPUTS, _LARGEST_SIZE = 100, 6
+_AFTER_A_FAILURE, _IF_LOOSE = 0.25, 8  # factors on the number of inputs
+_STEPS_PER_INPUT = 500  # on average
+_MOST_STEPS = 256 * STEPS  # for one input, where none has ended in fewer
+_WORK_FOR_INPUTS, _WORK_FOR_FAILURES, _SOLVED_INPUTS = 4_000, 6_000, 12
+_SOLVER_SHARE = 0.3  # of the time that is left, for each question
+_MOST_SHRINKS, _MOST_AIMS, _KEPT_ALIKE = 300, 8, 4
+_UNMADE = (Rejected, *ENDINGS)  # an `eq` clause runs within sets, and may fail
+
+
+class Search:
+    """The search for one subject. The supply's machine must have the budget running."""
+
+    def __init__(self, subjects: Subjects, subject: Subject, supply: Supply, budget: Budget, seed: int) -> None:
+        self.subjects, self.subject, self.supply, self.budget = subjects, subject, supply, budget
+        self.trials = Trials(subject.session, subjects, subject, supply.machine)
+        self.chance = Random(f"{seed} {subject.name}")
+        self.maker = Specimens(supply, lambda count: int(self.chance.random() * count))
+        self.kind = self.maker.kind(Type("product", tuple(subject.types)))  # of rows, as products
+        self.seen: set[object] = set()
+        self.valid = 0
+        self.doubts: Counter[str] = Counter()  # the inputs that were not followed to the end, by the reason
+        self.found: dict[Aim, Value] = {}  # the smallest row for each
+        self.kept: dict[tuple[bool, int, int], list[Value]] = {}  # rows to change, by how their runs went
+        self.is_loose = False  # whether some input has met a choice
+        self.proof: str | None = None  # how every input has been covered
+        supply.focus(subjects.texts(subject))
+
+    @property
+    def has_failed(self) -> bool:
+        return any(self.found)
+
+    def run(self, inputs: int) -> None:
+        """Tries about so many inputs: more where there are choices, and fewer once it has failed."""
+        first_step = self.supply.machine.steps
+        if self._exhausts(inputs):
+            return
+        for number in itertools.count():
+            most = inputs * (_IF_LOOSE if self.is_loose else _AFTER_A_FAILURE if self.has_failed else 1)
+            is_spent = self.supply.machine.steps - first_step > _STEPS_PER_INPUT * most + self.trials.steps
+            if number == min(_SMALL_INPUTS, inputs // 2) or (is_spent and number < min(_SMALL_INPUTS, inputs // 2)):
+                self._solve()
+            if number >= most or is_spent or self.proof:
+                return
+            self.supply.machine.poll()
+            with contextlib.suppress(*_UNMADE):
+                self._try(self._small(number) if number < _SMALL_INPUTS else self._further())
+
+    def _exhausts(self, inputs: int) -> bool:
+        """Whether the inputs are so few that all have now been tried."""
+        doubts, rows = self.supply.doubts, None
+        with contextlib.suppress(*_UNMADE):
+            rows = self.kind.listed()
+        if rows is None or len(rows) > _IF_LOOSE * inputs:
+            return False
+        is_certain = doubts == self.supply.doubts
+        for row in sorted(rows, key=_weight):
+            self._try(row)
+        if is_certain and self.subject.is_general and not self.doubts:
+            self.proof = "every input was tried"
+        return True
+
+    # Making inputs
+
+    def _small(self, number: int) -> Value:
+        return self._drawn(0 if number < 2 else 1 if number < 15 else 2 if number < 50 else 3, pooling=number >= 50)
+
+    def _drawn(self, size: int, *, pooling: bool) -> Value:
+        self.maker.begin(size, pooling=pooling)
+        return product(*[self.maker.refuel(size) or kind.drawn(size) for kind in self.kind.inner])  # type: ignore[func-returns-value]
+
+    def _further(self) -> Value:
+        """A new row, which may hold what is in the pool, or a row that has gone far with a few changes."""
+        maker = self.maker
+        size = 1 + maker.below(1 + maker.below(_LARGEST_SIZE))
+        if self._producers and maker.happens(1):
+            self._produce(maker.pick(self._producers), size)
+        if not self.kept or maker.happens(4):
+            return self._drawn(size + 1, pooling=True)
+        ways = sorted(self.kept)
+        row = maker.pick(self.kept[ways[max(maker.below(len(ways)), maker.below(len(ways)))]])
+        maker.begin(size + 1, pooling=True)
+        for kind, part in self.kind.walk(row):
+            maker.recent.setdefault(kind, []).append(part)
+        for _ in range(1 + maker.below(1 + maker.below(4))):
+            with contextlib.suppress(Rejected):
+                row = self.kind.mutated(row, size)
+        return row
+
+    @cached_property
+    def _producers(self) -> list[Subject]:
+        """The other functions whose results are of a type that an input holds, and that has an invariant."""
+        held = types.definitions_in(self.kind.type)
+        wanted = {one for one in held if any(part.has_invariant for part in types.definitions_in(one.type))}
+        functions = (one for one in self.subjects.of.values() if isinstance(one.routine, Function) and one.node.body)
+        return [one for one in functions if one.result.definition in wanted and one is not self.subject][:12]
+
+    def _produce(self, producer: Subject, size: int) -> None:
+        self.maker.begin(size, pooling=True)
+        arguments = [self.maker.kind(type_).drawn(size) for type_ in producer.parameters]
+        result = self.supply.result((producer.session.entry(producer.call, producer.names), *arguments), STEPS // 10)
+        if result is not NOTHING:
+            self._pool(producer.result, result[1])
+
+    def _pool(self, type_: Type, value: Value) -> None:
+        if is_portable(value) and types.has_shape(value, type_):
+            for kind, part in itertools.islice(self.maker.kind(type_).walk(value), 40):
+                kind.keep(part)
+
+    # Trying them
+
+    def _try(self, row: Value) -> Trial | None:
+        if (identity := exact(row) if self.supply.machine.exact_keys else row) in self.seen:
+            return None
+        self.seen.add(identity)
+        trial = self.trials.run(self.trials.call(row[1:]))
+        while trial.doubt == TOO_LONG and not (self.valid or trial.is_valid) and self._is_given_longer():
+            trial = self.trials.run(self.trials.call(row[1:]))
+        self.valid += trial.is_valid
+        self.is_loose |= bool(trial.choices)
+        self.doubts.update(filter(None, [trial.doubt]))
+        for aim in aims(trial):
+            if aim not in self.found or _weight(row) < _weight(self.found[aim]):
+                self.found[aim] = row
+        if not trial.doubt:
+            self._keep(row, trial)
+        return trial
+
+    def _is_given_longer(self) -> bool:
+        """Whether inputs may now take more steps. That is for a subject of which even the few smallest need them."""
+        if self.trials.steps >= _MOST_STEPS or (self.subject.types and self.doubts[TOO_LONG] < 4):
+            return False
+        self.trials.steps *= 4
+        return True
+
+    def _keep(self, row: Value, trial: Trial) -> None:
+        """The steps that a run takes tell how far it gets, even into a pre-condition that it does not meet."""
+        steps = trial.steps if trial.steps < 16 else 12 + min(trial.steps.bit_length(), 10)
+        way = (trial.is_valid and not trial.failures, min(trial.choices, 4), steps)
+        alike = self.kept.setdefault(way, [])
+        if len(alike) < _KEPT_ALIKE:
+            alike.append(row)
+            if trial.result is not NOTHING:
+                self._pool(self.kind.type, row)
+                self._pool(self.subject.result, trial.result[1])
+                for state in self.subject.states:
+                    self._pool(state.definition.type, trial.result[state.slot + 1])
+        elif self.maker.happens(3):
+            alike[1 + self.maker.below(_KEPT_ALIKE - 1)] = row
+
+    # The solver
+
+    def _solve(self) -> None:
+        """Asks for valid inputs if they are rare, and for failures if there is none. The engine tries each answer."""
+        if self.valid < len(self.seen) / 10 or not self.valid:
+            self._ask(None, _WORK_FOR_INPUTS, lambda rows: itertools.islice(rows, _SOLVED_INPUTS))
+        if not self.has_failed and self._ask(self._query(self.subject.call), _WORK_FOR_FAILURES, iter):
+            self.proof = "no path fails" if self.subject.is_general else None
+
+    def _query(self, expression: str) -> Query:
+        program = self.subject.session.program
+        return program.query(program.parse(expression), self.subject.names)
+
+    def _ask(self, call: Query | None, work: int, first: Callable[[Rows], Iterable[Row]]) -> bool:
+        """Whether the solver shows that there is no such row."""
+        subject, deadline, now = self.subject, self.budget.deadline, time.monotonic()
+        unknowns = Unknowns(subject.types, subject.states, self._query(one) if (one := subject.condition) else None)
+        rows, found = Rows(subject.session.program, unknowns, call, work, self.supply.machine.poll), []
+        self.budget.until(now + _SOLVER_SHARE * (deadline - now))
+        try:
+            for row in first(rows):
+                found.append(row)
+        except Stop as stop:
+            if stop.reason == INTERRUPTED:
+                raise
+        finally:
+            self.budget.until(deadline)
+        for row in found:
+            with contextlib.suppress(*_UNMADE):
+                self._try(self.kind.mapped(product(*row), lambda atom: atom))
+        return rows.are_all and not found
+
+    # Shrinking
+
+    def aims(self) -> list[Aim]:
+        """What is worth reporting: first the failures that need another model."""
+        failures = sorted(filter(None, self.found), key=lambda aim: (aim[1], aim[0].culprit is not self.subject))
+        return [*failures[:_MOST_AIMS], *[None] * (None in self.found)]
+
+    def shrink(self, aim: Aim) -> None:
+        """Makes the aim's row as simple as a few hundred tries can."""
+        tried: set[object] = set()
+        while simpler := next(self._simpler(aim, tried), None):
+            self.found[aim] = simpler
+
+    def _simpler(self, aim: Aim, tried: set[object]) -> Iterator[Value]:
+        row = self.found[aim]
+        weight = _weight(row)
+        with contextlib.suppress(*_UNMADE):
+            for other in itertools.chain(self.kind.simpler(row), renamings(self.kind, row)):
+                if len(tried) >= _MOST_SHRINKS:
+                    return
+                if (identity := exact(other)) not in tried and _weight(other) < weight:
+                    tried.add(identity)
+                    if aim in aims(self.trials.run(self.trials.call(other[1:]))):
+                        yield other
+
+
+def aims(trial: Trial) -> list[Aim]:
+    """What the trial shows."""
+    failures: list[Aim] = [(one.cause, one.is_ordinary) for one in trial.failures.values()]
+    return failures or [None] * (len(trial.results) > 1)
+
+
+def _weight(row: Value) -> tuple[int, str]:
+    written = text.show(row)
+    return len(written), written

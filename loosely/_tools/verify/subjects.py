@@ -1,0 +1,181 @@
+"""The definitions that can be verified: how each is called, what it uses, and which one is to blame for a failure."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from loosely._run.session import Session
+from loosely.vdm import library
+from loosely.vdm.resolve import recursion
+from loosely.vdm.resolve.bindings import Binding, Derived, Function, GlobalValue, Operation, State
+from loosely.vdm.resolve.modules import FLAT
+from loosely.vdm.run.ends import Failed
+from loosely.vdm.run.machine import Frame
+from loosely.vdm.source import Location, SpecError, did_you_mean
+from loosely.vdm.syntax import nodes
+from loosely.vdm.syntax.tree import Node
+from loosely.vdm.values import Value, text, types
+from loosely.vdm.values.types import Type
+
+Row = tuple[Value, ...]  # an input: the arguments, and then the states
+INSTANCE = types.NAT  # for each type variable
+
+
+class Subject:
+    """A function or an operation."""
+
+    def __init__(self, session: Session, routine: Function | Operation) -> None:
+        self.session, self.routine = session, routine
+        self.name = routine.name if routine.module == FLAT else f"{routine.module}`{routine.name}"
+        self.node = node = routine.definition
+        self.pre = node.pre if isinstance(node, nodes.FunctionDef) else node.contract.pre
+        instances = dict.fromkeys(routine.variables, INSTANCE)
+        self.parameters = [types.substituted(type_, instances) for type_ in routine.parameters]
+        self.result = types.substituted(routine.result, instances)
+
+    @cached_property
+    def uses(self) -> list[Binding]:
+        return self.session.program.spec.tables.uses(self.node)
+
+    @cached_property
+    def reached_states(self) -> list[State]:
+        """Those that a call may use."""
+        spec = self.session.program.spec
+        reached = recursion.states_reached(spec.tables, spec.tables, self.node)
+        if isinstance(self.node, nodes.OperationDef):
+            reached += [getattr(one, "state", None) for one in spec.tables.writes.get(self.node.contract, [])]  # type: ignore[misc]
+        return [state for state in spec.states if state in reached]
+
+    @cached_property
+    def states(self) -> list[State]:
+        """Those that are a part of an input. A function that calls operations starts from the initial ones."""
+        return self.reached_states if isinstance(self.routine, Operation) else []
+
+    @cached_property
+    def types(self) -> list[Type]:
+        """Those of a row."""
+        return [*self.parameters, *(state.definition.type for state in self.states)]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """For the values of a row."""
+        return tuple(f"input'{number}" for number in range(len(self.types)))
+
+    @property
+    def is_general(self) -> bool:
+        """Whether its rows stand for all its inputs, so that to cover them is a proof."""
+        definitions = types.definitions_in(Type("product", tuple(self.types)))
+        inner = [type_ for one in definitions for type_ in (field.type for field in one.fields)]
+        inner += [one.base for one in definitions if one.type.kind == "named"]
+        is_open = any(map(_is_open, [*self.types, *inner]))
+        return not (self.routine.variables or is_open) and self.states == self.reached_states
+
+    def applied(self, arguments: Iterable[str], prefix: str = "") -> str:
+        """The text of its call, or with a prefix that of a function that it derives."""
+        routine, given = self.routine, iter(arguments)
+        instance = f"[{', '.join([str(INSTANCE)] * len(routine.variables))}]" if routine.variables else ""
+        lists = [list(itertools.islice(given, len(stage))) for stage in routine.stages]
+        lists[-1] += given
+        head = self.session.spelled(routine.module, prefix + routine.name) + instance
+        return head + "".join(f"({', '.join(one)})" for one in lists)
+
+    @property
+    def call(self) -> str:
+        return self.applied(self.names[: len(self.parameters)])
+
+    @property
+    def condition(self) -> str | None:
+        """The text of its pre-condition, applied to a row. It is `None` if it has none that can be applied."""
+        if not self.pre or "pre" in self.session.program.skipped:
+            return None
+        arguments = list(self.names[: len(self.parameters)])
+        if isinstance(self.routine, Operation) and (own := self.routine.state):
+            if own not in self.states:
+                return None
+            arguments.append(self.names[len(arguments) + self.states.index(own)])
+        return self.applied(arguments, "pre_")
+
+    def written(self, row: Row) -> tuple[str, tuple[str, ...]]:
+        """The text of the call, and of each state."""
+        texts = [text.show(value, self.session.program.module_name) for value in row]
+        return self.applied(texts[: len(self.parameters)]), tuple(texts[len(self.parameters) :])
+
+
+def _is_open(type_: Type) -> bool:
+    return type_.kind in ("any", "function") or any(map(_is_open, type_.parts))
+
+
+class Cause(NamedTuple):
+    """What is to be mended: a place in the definition that is to blame."""
+
+    culprit: Subject
+    kind: str
+    location: Location
+
+
+class Subjects:
+    """Those of a specification, by name and in the order of its text."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        written = [module for module in session.program.modules.values() if module.name not in library.MODULES]
+        routines = [one for module in written for one in module.names.values() if isinstance(one, Function | Operation)]
+        self.of: dict[Binding, Subject] = {routine: Subject(session, routine) for routine in routines}
+        self.by_name = {subject.name: subject for subject in self.of.values()}
+        self._holders: dict[Location | None, Subject | None] = {None: None}
+
+    def named(self, names: Iterable[str] | None) -> list[Subject]:
+        """Those with these names; with `None`, all."""
+        if names is None:
+            return list(self.of.values())
+        return list(dict.fromkeys(map(self._find, [names] if isinstance(names, str) else names)))
+
+    def _find(self, name: str) -> Subject:
+        if not isinstance(name, str):
+            raise TypeError(f"a definition is named by a string, not a {type(name).__name__}")
+        meaning = self.session.program.default.find(name)
+        if found := self.by_name.get(name) or (meaning and self.of.get(meaning)):
+            return found
+        elsewhere = (f"; did you mean {one}?" for one in self.by_name if one.endswith(f"`{name}"))
+        raise SpecError(f"there is no function or operation `{name}`{next(elsewhere, did_you_mean(name, self.by_name))}")
+
+    def reached(self, subject: Subject) -> list[Binding]:
+        """The names that a call may use, the nearest first."""
+        found = dict.fromkeys(todo := list(subject.uses))
+        for binding in todo:
+            owner = binding.owner if isinstance(binding, Derived) else binding
+            callee = self.of.get(owner) if isinstance(owner, Binding) else None
+            new = [one for one in (callee.uses if callee else ()) if one not in found]
+            found |= dict.fromkeys(new)
+            todo += new
+        return list(found)
+
+    def texts(self, subject: Subject) -> list[Node]:
+        """The definitions whose literals may matter to a call."""
+        invariants = self.session.program.spec.invariants
+        held = types.definitions_in(Type("product", tuple(subject.types)))
+        reached = [one.definition for one in self.reached(subject) if one in self.of or isinstance(one, GlobalValue)]  # type: ignore[attr-defined]
+        return [subject.node, *(clause.node for one, clause in invariants.items() if one in held), *reached]
+
+    def holder(self, location: Location | None) -> Subject | None:
+        if location and location not in self._holders:
+            self._holders[location] = next((one for one in self.of.values() if one.node.holds(location)), None)
+        return self._holders[location]
+
+    def cause(self, subject: Subject, failed: Failed, stack: Sequence[Frame]) -> Cause:
+        """The innermost definition whose own pre-condition was not false, and the place that it had reached."""
+        places = [failed.location, *(frame.location for frame in stack)]
+        if (callee := self.holder(failed.location)) and is_refusal_by(callee, failed):
+            places = [place for place in places if place != failed.location]
+        for place in places:
+            if place and (culprit := self.holder(place)):
+                return Cause(culprit, failed.kind, place)
+        return Cause(subject, failed.kind, failed.location or subject.routine.node.location)
+
+
+def is_refusal_by(subject: Subject, failed: Failed) -> bool:
+    """Whether the failure is that of a call which does not meet the subject's pre-condition."""
+    return failed.kind == "pre" and subject.pre is not None and failed.location == subject.pre.location

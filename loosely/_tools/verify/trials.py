@@ -1,0 +1,131 @@
+"""Runs a call in each of its models, within a count of steps, so that the same input has the same fate every time."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from random import Random
+from typing import NamedTuple
+
+from loosely._run.session import Session
+from loosely._tools.verify.subjects import Cause, Row, Subject, Subjects, is_refusal_by
+from loosely.logic.engine.history import Histories
+from loosely.logic.engine.search import Search
+from loosely.vdm.program import EXPRESSION
+from loosely.vdm.run import imperative
+from loosely.vdm.run.ends import CutOff, End, Failed, Returned
+from loosely.vdm.run.imperative import EveryRun
+from loosely.vdm.run.machine import Impatient, Key, Machine
+from loosely.vdm.run.models import Ordinary
+from loosely.vdm.run.recording import ORDINARY, Drawn, Script, Witness, by_script
+from loosely.vdm.values import NOTHING, Value
+
+STEPS = 20_000  # for one input, in all its models
+TOO_LONG = "a call takes too many steps"
+_MOST_RUNS, _RANDOM_RUNS = 16, 4  # before the engine takes over
+
+
+@contextlib.contextmanager
+def counting(machine: Machine, steps: int) -> Iterator[None]:
+    """Within it, `Impatient` is raised after so many steps."""
+    machine.count_steps(steps)
+    try:
+        yield
+    finally:
+        machine.stop_counting()
+
+
+class Failing(NamedTuple):
+    cause: Cause
+    failed: Failed
+    script: Script
+    is_ordinary: bool  # whether the ordinary run fails too
+
+
+class Trial:
+    """What became of one input."""
+
+    def __init__(self) -> None:
+        self.is_valid = False  # whether some model took it, and came to an end
+        self.failures: dict[Cause, Failing] = {}
+        self.results: set[Key] = set()
+        self.result: Value = NOTHING  # the first, as `mk_(value, *states)`
+        self.doubt: str | None = None  # why some models were not followed
+        self.choices = self.steps = 0  # of the ordinary run
+
+
+class Trials:
+    """Tries one subject. The machine must have a budget running."""
+
+    def __init__(self, session: Session, subjects: Subjects, subject: Subject, machine: Machine) -> None:
+        self.session, self.subjects, self.subject, self.machine = session, subjects, subject, machine
+        self.entry = session.entry(subject.call, subject.names[: len(subject.parameters)])
+        self.is_recursive = subject.routine in subjects.reached(subject)
+        self.steps = STEPS
+
+    def call(self, row: Row) -> Key:
+        subject, count = self.subject, len(self.subject.parameters)
+        given = {state.slot: record for state, record in zip(subject.states, row[count:], strict=True)}
+        store = tuple(map(given.get, range(self.machine.slots))) if given else None
+        return self.session.starting((self.entry, *row[:count]), store)
+
+    def run(self, call: Key) -> Trial:
+        """The call's fate in every model. If the ordinary run fails, that is enough."""
+        trial, machine, model = Trial(), self.machine, Ordinary()
+        try:
+            with counting(machine, self.steps):
+                before = machine.steps
+                first = imperative.run(machine, call, model)
+                trial.choices, trial.steps = model.choices, machine.steps - before
+                machine.count_steps(self.steps + trial.steps)
+                self._add(trial, call, first, ORDINARY, first)
+                if model.choices and not trial.failures:
+                    seen = {machine.key(first)}
+                    for end, witness in self._other_models(call):
+                        if (key := machine.key(end)) not in seen or self._is_ambiguous(end):
+                            seen.add(key)
+                            self._add(trial, call, end, witness, first)
+        except Impatient:
+            trial.doubt = TOO_LONG
+        return trial
+
+    def _is_ambiguous(self, end: End) -> bool:
+        """Whether only the stack tells if the end is the input's fault."""
+        return self.is_recursive and isinstance(end, Failed) and is_refusal_by(self.subject, end)
+
+    def _other_models(self, call: Key) -> Iterator[tuple[End, Witness | None]]:
+        """Each end at least once. A few models are quickest run one by one; the engine merges many."""
+        runs = iter(EveryRun.start(self.machine).step(call).transitions)
+        yield from itertools.islice(runs, _MOST_RUNS)
+        if next(runs, None) is None:
+            return
+        for seed in range(_RANDOM_RUNS):  # they vary the early choices, should the engine not finish
+            model = Drawn(Random(seed))
+            yield imperative.run(self.machine, call, model), by_script(model.script())
+        with contextlib.closing(Search(self.machine, shortcuts=False)) as search:
+            ends = list(Histories(search, incremental=False).start().step(call).transitions)
+        yield from ends
+
+    def _add(self, trial: Trial, call: Key, end: End, witness: Witness | None, first: End) -> None:
+        if isinstance(end, Returned):
+            trial.is_valid = True
+            trial.results.add(self.machine.key(end.value))
+            trial.result = end.value if trial.result is NOTHING else trial.result
+        elif isinstance(end, CutOff):
+            trial.doubt = end.reason
+        elif end.kind == "runtime" and end.message.endswith("is not yet specified"):
+            trial.doubt = end.message
+        elif self.is_recursive or not is_refusal_by(self.subject, end):
+            model = (witness or ORDINARY)()
+            again = imperative.run(self.machine, call, model)
+            if not isinstance(again, Failed) or not again.location or again.location.file == EXPRESSION:
+                trial.doubt = "an argument is not of its type in every model"
+            elif model.stack and model.stack[-1].call.startswith("inv_") and len(model.stack) < _DEEP:
+                trial.doubt = "the invariant of an argument fails in some model"
+            elif not (is_refusal_by(self.subject, again) and len(model.stack) <= 1):
+                cause, trial.is_valid = self.subjects.cause(self.subject, again, model.stack), True
+                trial.failures.setdefault(cause, Failing(cause, again, model.script(), isinstance(first, Failed)))
+
+
+_DEEP = 200  # a stack of so many frames has lost its outer ones
