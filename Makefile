@@ -5,9 +5,7 @@ LINKS := loosely/vdm loosely/logic loosely/bridge loosely/prolog
 .PHONY: demo system test lint bench
 
 demo: .venv/.installed
-	$(BIN)/loosely eval examples/dispatch.vdmsl -e 'assign({<Day>, <Night>}, [<Boiler>, <Pump>])' --one
-	@echo
-	$(BIN)/loosely eval examples/dispatch.vdmsl -e 'assign({<Day>, <Night>}, [<Boiler>, <Pump>])'; test $$? -eq 1
+	$(BIN)/loosely verify examples/lift.vdmsl; test $$? -eq 1
 
 test: .venv/.developing system
 	$(BIN)/pytest -q -n 2

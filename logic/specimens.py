@@ -56,6 +56,7 @@ class Specimens:
         self.width = 1  # how many distinct atoms are in play
         self.fuel = 0  # for more parts; without any, each is as small as it can be
         self.sharing = self.pooling = 0  # in tenths: how often a part is one of this value's, and one of the pool's
+        self.edging = 0  # and how often a number is the largest that its invariant is known to allow
         self.recent: dict[Kind, list[Value]] = {}  # the parts of this value
         self.keys: dict[Kind, list[Sequence[Value]]] = {}  # its sets and domains, by the kind of their members
 
@@ -76,7 +77,8 @@ class Specimens:
     def begin(self, size: int, *, pooling: bool) -> None:
         """Starts a new value, whose parts will be alike in some ways: they have few atoms, and share many."""
         self.width = 2 + self.below(size + 1) if size else 1
-        self.sharing, self.pooling = self.pick((0, 2, 4, 7)), self.pick((0, 2, 5)) if pooling else 0
+        self.sharing, self.pooling = self.pick((0, 2, 4, 7)), self.pick((0, 2, 2, 5, 9)) if pooling else 0
+        self.edging = 7 if pooling and self.happens(2) else 0
         self.recent, self.keys = {}, {}
         self.refuel(size)
 
@@ -115,6 +117,7 @@ class Kind:
 
     def __init__(self, maker: Specimens, type_: Type) -> None:
         self.maker, self.type = maker, type_
+        self.kept: set[object] = set()  # what has been pooled; `==` could run an `eq` clause
 
     def fresh(self, size: int) -> Value:
         raise NotImplementedError
@@ -143,6 +146,10 @@ class Kind:
         return list(map(self.maker.kind, parts_of(definition) if definition else self.type.parts))
 
     @cached_property
+    def is_bounded(self) -> bool:
+        return self.type.kind == "named" and types.is_always(self.type, "number")
+
+    @cached_property
     def pool(self) -> list[Value]:
         """Values that are known to be of the type. At first, those that the specification has."""
         mentioned = self.maker.supplier.mentioned(self.type)
@@ -150,8 +157,11 @@ class Kind:
 
     def keep(self, value: Value) -> None:
         """Pools the value. The first half of a full pool stays as it is."""
+        if (identity := values.exact(value)) in self.kept:
+            return
+        self.kept.add(identity)
         if len(pool := self.pool) < _MOST_POOLED:
-            pool += [value] * (value not in pool)
+            pool.append(value)
         else:
             pool[-1 - self.maker.below(_MOST_POOLED // 2)] = value
 
@@ -161,7 +171,10 @@ class Kind:
         maker.fuel -= 1
         if (recent := maker.recent.setdefault(self, [])) and maker.happens(maker.sharing):
             return maker.pick(recent)
-        value = maker.pick(self.pool) if maker.happens(maker.pooling) and self.pool else self.fresh(size)
+        if maker.happens(maker.edging) and self.is_bounded and self.pool:
+            value = max(self.pool)
+        else:
+            value = maker.pick(self.pool) if maker.happens(maker.pooling) and self.pool else self.fresh(size)
         recent.append(value)
         return value
 
@@ -462,7 +475,9 @@ class _Collection(Kind):
         return _made(self.built, cuts)
 
     def listed(self, within: tuple[Kind, ...] = ()) -> list[Value] | None:
-        columns = [None if self.family == "seq" or self in within else one.listed((*within, self)) for one in self.inner]
+        columns = [
+            None if self.family == "seq" or self in within else one.listed((*within, self)) for one in self.inner
+        ]
         keys, items = columns[0], columns[-1]
         if keys is None or items is None:
             return None

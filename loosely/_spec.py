@@ -19,6 +19,8 @@ from loosely.vdm.run.supervisor import supervised
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from hypothesis.strategies import SearchStrategy
+
     from loosely._tools.compare import Comparison
     from loosely._tools.explore.space import Space
     from loosely._tools.observer import Observer
@@ -193,6 +195,12 @@ class Spec:
 
         request = tool.Request(definitions, checked_timeout(timeout), seed, inputs, executor)
         return tool.verify_unless_interrupted(self._session, request, progress)
+
+    def strategy(self, type: str) -> SearchStrategy[Any]:
+        """A Hypothesis strategy for the values of a type, such as `seq of Job`. They meet every invariant."""
+        from loosely._tools.verify.strategy import strategy
+
+        return strategy(self._session, type)
 
     def compare(self, expression: str, arguments: Arguments = None, *, timeout: float | None = 20) -> Comparison:
         """The ordinary run and the four semantics side by side. Each of them gets `timeout` seconds."""

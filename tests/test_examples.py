@@ -46,6 +46,14 @@ def test_script(script, line, tmp_path, monkeypatch, capsys):
     assert line in capsys.readouterr().out.splitlines()
 
 
+def test_hypothesis_with_inputs_from_the_specification():
+    test = runpy.run_path(str(EXAMPLES / "scripts" / "test_lift.py"))["test_it_does_what_the_specification_allows"]
+    test()
+    test.hypothesis.inner_test.__globals__["next_stop"] = lambda here, calls: max(calls)
+    with pytest.raises(AssertionError, match="no model allows"):
+        test()
+
+
 @pytest.mark.parametrize(
     ("edit", "verdict"), [(("", ""), "1 passed"), (("self.free.pop()", "self.free[-1]"), "no model allows")]
 )

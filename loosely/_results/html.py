@@ -27,6 +27,7 @@ table { border-collapse: collapse; width: 100% }
 th, td { border-bottom: 1px solid var(--line); padding: .4rem .6rem; text-align: left; vertical-align: top }
 td { white-space: pre-wrap; overflow-wrap: anywhere }
 td:last-child { min-width: 10em }
+td.places { width: 25% }
 .failure { color: var(--fail) }
 pre { border: 1px solid var(--line); padding: .5rem 0; overflow-x: auto; tab-size: 4 }
 pre > span { display: block; min-height: 1.5em }
@@ -104,6 +105,37 @@ def traces_page(traces: Sequence[tuple[str, str, Sequence[tuple[str, Failure]]]]
 
     marked = _Marked(sources)
     return _document([name for name, _, _ in traces], supervised(lambda: [section(*one) for one in traces]), marked)
+
+
+class Item(NamedTuple):
+    """A failure on a page: its place, a heading, further lines, and each choice that leads to it with its name."""
+
+    location: Location
+    heading: str
+    lines: Sequence[str]
+    choices: Sequence[tuple[Location, str]]
+
+
+def findings_page(
+    summary: str, ranked: Mapping[str, Sequence[Item]], notes: Mapping[str, Sequence[str]], sources: Sequence[Source]
+) -> str:
+    """The failures and then the notes, under their headings; and then the sources."""
+
+    def row(item: Item) -> str:
+        choices = (marked.link(place, "guilty", f"the choice of {name} matters") for place, name in item.choices)
+        places = "\n".join(dict.fromkeys([marked.link(item.location, "failing", item.heading), *choices]))
+        lines = escape("\n".join(item.lines))
+        return (
+            f'<tr><td class="places">{places}</td><td><b class="failure">{escape(item.heading)}</b>\n{lines}</td></tr>'
+        )
+
+    marked = _Marked(sources)
+    tables = {heading: "".join(map(row, items)) for heading, items in ranked.items()}
+    tables |= {
+        heading: "".join(f"<tr><td>{escape(one)}</td></tr>" for one in lines) for heading, lines in notes.items()
+    }
+    sections = [f"<h2>{escape(heading)}</h2><table>{rows}</table>" for heading, rows in tables.items() if rows]
+    return _document([summary], [f"<h1>{escape(summary)}</h1>", *sections], marked)
 
 
 def _document(subjects: Sequence[str], sections: Sequence[str], marked: _Marked) -> str:

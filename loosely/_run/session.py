@@ -28,8 +28,10 @@ from loosely.vdm.run.recording import Scripted, by_script
 from loosely.vdm.run.steps import Configuration, Transition
 from loosely.vdm.run.supervisor import Budget, IncompleteError, deadline_in, supervised
 from loosely.vdm.source import Source, SpecError, did_you_mean
+from loosely.vdm.syntax import nodes
 from loosely.vdm.values import Value
 from loosely.vdm.values.text import brief
+from loosely.vdm.values.types import Type
 
 Arguments = Mapping[str, Any] | None  # Python data, by the names that an expression has for them
 State = str | Record | Iterable[str | Record] | Mapping[str, Record] | None  # as a user gives it
@@ -230,6 +232,19 @@ class Session:
         if isinstance(result, Ending):
             raise SpecError(result.message)
         return result[1]
+
+    def type_named(self, written: str) -> Type:
+        """The type that has this text."""
+        try:
+            node = self.program.parse(f"lambda x: {written} & x")
+        except SpecError:
+            node = None
+        if not (isinstance(node, nodes.Lambda) and len(node.parameters) == 1 and isinstance(node.body, nodes.Name)):
+            raise SpecError(f"`{written}` is not a type")
+        try:
+            return self.program.query(node).tables.types[node.parameters[0].type]
+        except SpecError as error:
+            raise SpecError(error.message) from None
 
     def spelled(self, module: str, name: str) -> str:
         """A module's name for something, as an expression writes it."""

@@ -202,6 +202,7 @@ class Budget:
         self.warn: Callable[[str], None] | None = None
         self.allowed = megabytes_allowed()
         self.floor: float | None = None  # memory in use at the first tick
+        self.used, self.read_at = 0.0, -math.inf
 
     @contextlib.contextmanager
     def running(self) -> Iterator[Budget]:
@@ -228,6 +229,12 @@ class Budget:
         """How much of what is allowed has been taken."""
         return 0 if self.floor is None else max(0, _megabytes_in_use() - self.floor) / self.allowed
 
+    def _megabytes(self) -> float:
+        """The memory in use. A machine that counts its steps asks too often for it to be read each time."""
+        if self.machine.last_step is None or time.perf_counter() > self.read_at + _TICK:
+            self.used, self.read_at = _megabytes_in_use(), time.perf_counter()
+        return self.used
+
     def _attend(self) -> None:
         if _local.watch.abandoned:
             raise _Abandoned
@@ -236,7 +243,7 @@ class Budget:
             if self.warn is None:
                 raise Stop(INTERRUPTED)
             self.warn(INTERRUPTED)
-        now, used = time.monotonic(), _megabytes_in_use()
+        now, used = time.monotonic(), self._megabytes()
         self.floor = used if self.floor is None else self.floor
         memory = f"it needs more than {self.allowed:,.0f} MB of memory"
         if now >= self.deadline or used - self.floor > self.allowed:

@@ -20,6 +20,7 @@ from loosely._tools.verify.search import Aim, Search, aims
 from loosely._tools.verify.subjects import Cause, Subject, Subjects
 from loosely._tools.verify.supply import Supply
 from loosely._tools.verify.trials import Failing
+from loosely.vdm.program import EXPRESSION
 from loosely.vdm.run.machine import Key
 from loosely.vdm.run.recording import by_script
 from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, IncompleteError, Stop, supervised
@@ -89,9 +90,7 @@ class Bench:
             call = session.starting(session.call(written), session.store(states))
         except SpecError:
             return None
-        search.trials.steps *= 2  # it now has to make its arguments as well
-        trial = search.trials.run(call)
-        search.trials.steps //= 2
+        trial = search.confirming(call, aim)
         if aim is None:
             results = order.by_structure([key[0] for key in trial.results])
             values = dict.fromkeys(text.brief(one[1], 60, session.program.module_name) for one in results)
@@ -117,6 +116,7 @@ class Bench:
             message=failure.message + ", within a pre-condition" * is_in_condition,
             rank=_rank(failing),
             details=tuple(details),
+            choices=tuple((_place(one.location), one.name) for one in choices if one.location.file != EXPRESSION),
             mark=_mark(cause),
         )
 

@@ -26,6 +26,7 @@ class Found(NamedTuple):
     message: str
     rank: int
     details: tuple[str, ...]  # the values, the calls and the choices around it
+    choices: tuple[tuple[Place, str], ...]  # that lead to it, each with what it names
     mark: str  # the text at the place
 
 

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from loosely._results import html, tokens
 from loosely._results.outcomes import Outcome, outcome
 from loosely._results.replay import Replayer
 from loosely._run.session import Session
-from loosely._tools.verify.records import CONTRACT, OTHER_MODEL, UNGUARDED, Checked, Found, Varying
+from loosely._tools.verify.records import CONTRACT, OTHER_MODEL, UNGUARDED, Checked, Found, Place, Varying
 from loosely.vdm import library
 from loosely.vdm.run.recording import Scripted, by_script
 from loosely.vdm.run.supervisor import OUT_OF_TIME, supervised
-from loosely.vdm.source import Location, Source, plural
+from loosely.vdm.source import Location, plural
 
 STATUSES = ("failed", "proved", "passed", "unchecked")
 HEADINGS = {
@@ -24,6 +25,7 @@ HEADINGS = {
     CONTRACT: "Broken contracts",
     UNGUARDED: "Definitions that only lack a pre-condition",
 }
+VARYING, LEFT_OUT = "Results that vary between models", "Not checked"
 STATE_NOTE = "A state shown here meets its invariant; it may not be reachable. `loosely explore` tells which are."
 _MOST_NAMES, _LINE_WIDTH = 6, 100
 
@@ -123,25 +125,24 @@ class Report:
 
 def entries(report: Report) -> list[Entry]:
     """The causes by rank. Within one, a broken promise comes before a crash, and then the text has its order."""
-    program = report._session.program
-    sources: dict[str, Source] = {module.node.source.name: module.node.source for module in program.modules.values()}
-    sources |= {source.name: source for source in program.sources}
     groups: dict[object, list[Found]] = {}
     for found in (one for checked in report._checked for one in checked.findings):
         groups.setdefault((found.culprit, found.kind, found.place), []).append(found)
     made = []
     for group in groups.values():
         group.sort(key=lambda one: (one.rank, one.ordinary, one.definition != one.culprit, len(one.call)))
-        file, offset = group[0].place
-        made.append(Entry(Location(sources.get(file) or _built_in(report, file), offset), group))
+        made.append(Entry(located(report, group[0].place), group))
     return sorted(made, key=lambda one: (one.first.rank, one.first.ordinary, one.first.kind != "post", one.first.place))
 
 
-def _built_in(report: Report, file: str) -> Source:
-    (name,) = (name for name in library.MODULES if library.source_name(name) == file)
-    module = report._session.program.modules.find(name)
-    assert module
-    return module.definitions[0].source
+def located(report: Report, place: Place) -> Location:
+    """The place in this process's copy of the specification, which may not yet have read a built-in module."""
+    program = report._session.program
+    built_in = (program.modules.find(name) for name in library.MODULES if library.source_name(name) == place.file)
+    others = (node.source for module in built_in if module for node in module.definitions)
+    return Location(
+        next(one for one in itertools.chain(program.sources, others) if one.name == place.file), place.offset
+    )
 
 
 def summary(report: Report) -> str:
@@ -208,7 +209,9 @@ def _briefly(report: Report, group: Sequence[Entry]) -> list[str]:
     callers = {name for one in group for name in one.callers}
     extras = [plural(len(group) - 1, "more place")] * bool(group[1:]) + [plural(len(callers), "caller")] * bool(callers)
     aside = f" (and {', '.join(extras)})" if extras else ""
-    return [f"{entry.location}: {entry.first.culprit}: {_cut(entry.first.message)}{aside}  {replay(report, entry.first)}"]
+    return [
+        f"{entry.location}: {entry.first.culprit}: {_cut(entry.first.message)}{aside}  {replay(report, entry.first)}"
+    ]
 
 
 def varying(varies: Varying) -> str:
@@ -242,25 +245,12 @@ def readable(report: Report, shown: Sequence[Entry], remark: str = "") -> str:
     lines = [line for group in unguarded.values() for line in _briefly(report, group)]
     sections.append((HEADINGS[UNGUARDED], len(unguarded), _indented(lines)))
     lines = [varying(one.varies) for one in report._checked if one.varies]
-    sections.append(("Results that vary between models", len(lines), _indented(lines)))
+    sections.append((VARYING, len(lines), _indented(lines)))
     texts = [f"{heading} ({count:,})\n\n{body}" for heading, count, body in sections if count]
-    texts += [f"Not checked\n\n{_indented(lines)}"] if (lines := left_out(report)) else []
+    texts += [f"{LEFT_OUT}\n\n{_indented(lines)}"] if (lines := left_out(report)) else []
     texts += [STATE_NOTE] * any(one.first.states for one in shown)
     return "\n\n".join([*texts, summary(report) + remark])
 
 
 def _indented(lines: Sequence[str]) -> str:
     return "\n".join(f"  {line}" for line in lines)
-
-
-def finding_json(report: Report, found: Found) -> dict[str, Any]:
-    return {
-        "call": found.call,
-        "state": list(found.states),
-        "ordinary": found.ordinary,
-        "kind": found.kind,
-        "message": found.message,
-        "blames": found.culprit,
-        "replay": found.token,
-        "command": replay(report, found),
-    }

@@ -15,12 +15,12 @@ from random import Random
 
 from loosely._tools.verify.subjects import Cause, Row, Subject, Subjects
 from loosely._tools.verify.supply import Supply, is_portable
-from loosely._tools.verify.trials import STEPS, TOO_LONG, Trial, Trials
+from loosely._tools.verify.trials import STEPS, TOO_LONG, TOO_MANY, Trial, Trials, counting
 from loosely.logic.counterexamples import Rows, Unknowns
 from loosely.logic.specimens import Rejected, Specimens, renamings
 from loosely.vdm.resolve.bindings import Function
 from loosely.vdm.resolve.specification import Query
-from loosely.vdm.run.machine import ENDINGS
+from loosely.vdm.run.machine import ENDINGS, Impatient, Key
 from loosely.vdm.run.supervisor import INTERRUPTED, Budget, Stop
 from loosely.vdm.values import NOTHING, Value, exact, product, text, types
 from loosely.vdm.values.types import Type
@@ -29,11 +29,13 @@ Aim = tuple[Cause, bool] | None  # a failure, with whether the ordinary run fail
 _SMALL_INPUTS, _LARGEST_SIZE = 100, 6
 _AFTER_A_FAILURE, _IF_LOOSE = 0.25, 8  # factors on the number of inputs
 _STEPS_PER_INPUT = 500  # on average
+_CREDIT, _CREDIT_PER_INPUT = 4 * STEPS, 400  # of steps, for other models than the ordinary one
+_PATIENCE, _RETRIED = 16, 3  # a factor on the steps for the smallest inputs that need more, and how many get it
 _MOST_STEPS = 256 * STEPS  # for one input, where none has ended in fewer
 _WORK_FOR_INPUTS, _WORK_FOR_FAILURES, _SOLVED_INPUTS = 4_000, 6_000, 12
 _SOLVER_SHARE = 0.3  # of the time that is left, for each question
 _MOST_SHRINKS, _MOST_AIMS, _KEPT_ALIKE = 300, 8, 4
-_UNMADE = (Rejected, *ENDINGS)  # an `eq` clause runs within sets, and may fail
+_UNMADE = (Rejected, Impatient, *ENDINGS)  # an `eq` clause runs within sets, and may fail
 
 
 class Search:
@@ -47,9 +49,10 @@ class Search:
         self.kind = self.maker.kind(Type("product", tuple(subject.types)))  # of rows, as products
         self.seen: set[object] = set()
         self.valid = 0
-        self.doubts: Counter[str] = Counter()  # the inputs that were not followed to the end, by the reason
         self.found: dict[Aim, Value] = {}  # the smallest row for each
         self.kept: dict[tuple[bool, int, int], list[Value]] = {}  # rows to change, by how their runs went
+        self.credit = _CREDIT
+        self.unfinished: list[tuple[Value, str]] = []  # the rows that were not followed to the end, and why
         self.is_loose = False  # whether some input has met a choice
         self.proof: str | None = None  # how every input has been covered
         supply.focus(subjects.texts(subject))
@@ -58,11 +61,23 @@ class Search:
     def has_failed(self) -> bool:
         return any(self.found)
 
+    @property
+    def doubts(self) -> Counter[str]:
+        return Counter(why for _, why in self.unfinished)
+
     def run(self, inputs: int) -> None:
         """Tries about so many inputs: more where there are choices, and fewer once it has failed."""
+        if not self._exhausts(inputs):
+            self._sample(inputs)
+        long = [one for one in self.unfinished if one[1] in (TOO_LONG, TOO_MANY) and not self.has_failed]
+        for one in sorted(long, key=lambda one: _weight(one[0]))[: _RETRIED * (self.trials.steps == STEPS)]:
+            trial = self.trials.run(self.trials.call(one[0][1:]), _PATIENCE)
+            self.unfinished = [other for other in self.unfinished if other is not one]
+            self.valid -= one[1] == TOO_MANY and trial.is_valid  # it has been counted
+            self._note(one[0], trial)
+
+    def _sample(self, inputs: int) -> None:
         first_step = self.supply.machine.steps
-        if self._exhausts(inputs):
-            return
         for number in itertools.count():
             most = inputs * (_IF_LOOSE if self.is_loose else _AFTER_A_FAILURE if self.has_failed else 1)
             is_spent = self.supply.machine.steps - first_step > _STEPS_PER_INPUT * most + self.trials.steps
@@ -72,7 +87,9 @@ class Search:
                 return
             self.supply.machine.poll()
             with contextlib.suppress(*_UNMADE):
-                self._try(self._small(number) if number < _SMALL_INPUTS else self._further())
+                with counting(self.supply.machine, _PATIENCE * STEPS):
+                    row = self._small(number) if number < _SMALL_INPUTS else self._further()
+                self._try(row)
 
     def _exhausts(self, inputs: int) -> bool:
         """Whether the inputs are so few that all have now been tried."""
@@ -83,7 +100,7 @@ class Search:
             return False
         is_certain = doubts == self.supply.doubts
         for row in sorted(rows, key=_weight):
-            self._try(row)
+            self._try(row, max(1, _STEPS_PER_INPUT * inputs // len(rows) // STEPS))
         if is_certain and self.subject.is_general and not self.doubts:
             self.proof = "every input was tried"
         return True
@@ -91,7 +108,9 @@ class Search:
     # Making inputs
 
     def _small(self, number: int) -> Value:
-        return self._drawn(0 if number < 2 else 1 if number < 15 else 2 if number < 50 else 3, pooling=number >= 50)
+        return self._drawn(
+            0 if number < 2 else 1 if number < 15 else 2 if number < 50 else 3, pooling=number >= 15 and number % 2 == 1
+        )
 
     def _drawn(self, size: int, *, pooling: bool) -> Value:
         self.maker.begin(size, pooling=pooling)
@@ -126,7 +145,7 @@ class Search:
     def _produce(self, producer: Subject, size: int) -> None:
         self.maker.begin(size, pooling=True)
         arguments = [self.maker.kind(type_).drawn(size) for type_ in producer.parameters]
-        result = self.supply.result((producer.session.entry(producer.call, producer.names), *arguments), STEPS // 10)
+        result = self.supply.result((producer.session.entry(producer.call, producer.names), *arguments), STEPS // 4)
         if result is not NOTHING:
             self._pool(producer.result, result[1])
 
@@ -137,28 +156,34 @@ class Search:
 
     # Trying them
 
-    def _try(self, row: Value) -> Trial | None:
+    def _try(self, row: Value, patience: int = 0) -> None:
+        """Tries a new row. Where other models have taken more than their share of steps, it gets only a random one."""
         if (identity := exact(row) if self.supply.machine.exact_keys else row) in self.seen:
-            return None
+            return
         self.seen.add(identity)
-        trial = self.trials.run(self.trials.call(row[1:]))
+        call, before = self.trials.call(row[1:]), self.supply.machine.steps
+        trial = self.trials.run(call, patience or 1, sampling=None if patience or self.credit > 0 else self.chance)
+        spent = (self.supply.machine.steps - before) * bool(trial.choices)
+        self.credit = min(_CREDIT, self.credit + _CREDIT_PER_INPUT + 3 * trial.steps - spent)
         while trial.doubt == TOO_LONG and not (self.valid or trial.is_valid) and self._is_given_longer():
-            trial = self.trials.run(self.trials.call(row[1:]))
+            trial = self.trials.run(call, patience or 1)
+        self._note(row, trial)
+
+    def _note(self, row: Value, trial: Trial) -> None:
         self.valid += trial.is_valid
         self.is_loose |= bool(trial.choices)
-        self.doubts.update(filter(None, [trial.doubt]))
+        self.unfinished += [(row, trial.doubt)] if trial.doubt else []
         for aim in aims(trial):
             if aim not in self.found or _weight(row) < _weight(self.found[aim]):
                 self.found[aim] = row
-        if not trial.doubt:
+        if trial.doubt in (None, TOO_MANY):
             self._keep(row, trial)
-        return trial
 
     def _is_given_longer(self) -> bool:
         """Whether inputs may now take more steps. That is for a subject of which even the few smallest need them."""
-        if self.trials.steps >= _MOST_STEPS or (self.subject.types and self.doubts[TOO_LONG] < 4):
+        if self.trials.steps >= _MOST_STEPS or (self.subject.types and self.doubts[TOO_LONG] < 8):
             return False
-        self.trials.steps *= 4
+        self.trials.steps *= 2
         return True
 
     def _keep(self, row: Value, trial: Trial) -> None:
@@ -220,6 +245,13 @@ class Search:
         tried: set[object] = set()
         while simpler := next(self._simpler(aim, tried), None):
             self.found[aim] = simpler
+
+    def confirming(self, call: Key, aim: Aim) -> Trial:
+        """The fate of a call that should show the aim, within as few steps as that takes."""
+        for patience in 2, 2 * _PATIENCE, 16 * _PATIENCE:
+            if aim in aims(trial := self.trials.run(call, patience)) or not trial.doubt:
+                break
+        return trial
 
     def _simpler(self, aim: Aim, tried: set[object]) -> Iterator[Value]:
         row = self.found[aim]

@@ -140,7 +140,9 @@ class Subjects:
         if found := self.by_name.get(name) or (meaning and self.of.get(meaning)):
             return found
         elsewhere = (f"; did you mean {one}?" for one in self.by_name if one.endswith(f"`{name}"))
-        raise SpecError(f"there is no function or operation `{name}`{next(elsewhere, did_you_mean(name, self.by_name))}")
+        raise SpecError(
+            f"there is no function or operation `{name}`{next(elsewhere, did_you_mean(name, self.by_name))}"
+        )
 
     def reached(self, subject: Subject) -> list[Binding]:
         """The names that a call may use, the nearest first."""

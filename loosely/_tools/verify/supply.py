@@ -15,16 +15,29 @@ from loosely.logic.specimens import Rejected, Specimens
 from loosely.vdm.core import Proc
 from loosely.vdm.run import imperative
 from loosely.vdm.run.ends import CutOff, Failed, Returned
-from loosely.vdm.run.machine import ENDINGS, Impatient, Key, Machine
+from loosely.vdm.run.machine import ENDINGS, Impatient, Key
 from loosely.vdm.run.models import Ordinary
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax import literals, nodes
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import NOTHING, TRUE, UNASSIGNED, Map, Record, Tagged, Value, exact, order, text, types, unbranded
+from loosely.vdm.values import (
+    NOTHING,
+    TRUE,
+    UNASSIGNED,
+    Map,
+    Record,
+    Tagged,
+    Value,
+    exact,
+    order,
+    text,
+    types,
+    unbranded,
+)
 from loosely.vdm.values.types import Type, TypeDefinition
 
-_STEPS_FOR_A_VALUE = 10 * STEPS
-_MOST_PARTS, _MOST_MENTIONED, _LONGEST = 400, 24, 2000  # parts of one value; values of one type; characters of one
+_STEPS_FOR_A_VALUE = 20 * STEPS
+_MOST_PARTS, _MOST_MENTIONED, _LONGEST = 400, 24, 5000  # parts of one value; values of one type; characters of one
 _SOLVED, _SOLVER_WORK = 4, 8_000
 
 
@@ -43,7 +56,7 @@ class Supply:
         self._functions: dict[Type, list[Value]] = {}
         self._literals: dict[Node, list[Value]] = {}
 
-    def result(self, call: Key, steps: int = STEPS) -> Value:
+    def result(self, call: Key, steps: int = 2 * STEPS) -> Value:
         """The `mk_(value, *states)` of an entry's ordinary run, or `NOTHING`."""
         model = Ordinary()
         try:
@@ -115,7 +128,9 @@ class Supply:
         elif are_numbers and result.kind in ("nat", "int", "rat", "real") and types.is_subtype(parameters[0], result):
             yield from [f"x0 + {other}"] * all(types.is_subtype(one, result) for one in parameters[:2])
         if parameters and constants[1:] and not types.holds_functions(parameters[0]):
-            yield from (f"if x0 = {one} then {constants[1]} else {constants[0]}" for one in self._some(parameters[0])[:1])
+            yield from (
+                f"if x0 = {one} then {constants[1]} else {constants[0]}" for one in self._some(parameters[0])[:1]
+            )
 
     def _some(self, type_: Type) -> list[str]:
         """The texts of a few small values."""

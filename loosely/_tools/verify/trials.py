@@ -21,19 +21,22 @@ from loosely.vdm.run.models import Ordinary
 from loosely.vdm.run.recording import ORDINARY, Drawn, Script, Witness, by_script
 from loosely.vdm.values import NOTHING, Value
 
-STEPS = 20_000  # for one input, in all its models
-TOO_LONG = "a call takes too many steps"
-_MOST_RUNS, _RANDOM_RUNS = 16, 4  # before the engine takes over
+STEPS = 5_000  # for the ordinary run of one input
+TOO_LONG, TOO_MANY = "a call takes too many steps", "there are too many models to try them all"
+_MOST_RUNS, _RANDOM_RUNS = 12, 3  # before the engine takes over
+_FOR_OTHER_MODELS = 4  # times the steps of the ordinary run
+_DEEP = 200  # a stack of so many frames has lost its outer ones
 
 
 @contextlib.contextmanager
 def counting(machine: Machine, steps: int) -> Iterator[None]:
     """Within it, `Impatient` is raised after so many steps."""
+    outer = machine.last_step
     machine.count_steps(steps)
     try:
         yield
     finally:
-        machine.stop_counting()
+        machine.stop_counting() if outer is None else machine.count_steps(outer - machine.steps)
 
 
 class Failing(NamedTuple):
@@ -70,24 +73,25 @@ class Trials:
         store = tuple(map(given.get, range(self.machine.slots))) if given else None
         return self.session.starting((self.entry, *row[:count]), store)
 
-    def run(self, call: Key) -> Trial:
-        """The call's fate in every model. If the ordinary run fails, that is enough."""
-        trial, machine, model = Trial(), self.machine, Ordinary()
+    def run(self, call: Key, patience: int = 1, *, sampling: Random | None = None) -> Trial:
+        """The call's fate in every model, or with `sampling` in two. If the ordinary run fails, that is enough."""
+        trial, machine, model, steps = Trial(), self.machine, Ordinary(), patience * self.steps
         try:
-            with counting(machine, self.steps):
+            with counting(machine, steps):
                 before = machine.steps
                 first = imperative.run(machine, call, model)
                 trial.choices, trial.steps = model.choices, machine.steps - before
-                machine.count_steps(self.steps + trial.steps)
+                machine.count_steps(_FOR_OTHER_MODELS * steps)
                 self._add(trial, call, first, ORDINARY, first)
                 if model.choices and not trial.failures:
                     seen = {machine.key(first)}
-                    for end, witness in self._other_models(call):
+                    trial.doubt = trial.doubt or (sampling and TOO_MANY)
+                    for end, witness in [self._drawn(call, sampling)] if sampling else self._other_models(call):
                         if (key := machine.key(end)) not in seen or self._is_ambiguous(end):
                             seen.add(key)
                             self._add(trial, call, end, witness, first)
         except Impatient:
-            trial.doubt = TOO_LONG
+            trial.doubt = TOO_MANY if trial.choices else TOO_LONG
         return trial
 
     def _is_ambiguous(self, end: End) -> bool:
@@ -101,11 +105,14 @@ class Trials:
         if next(runs, None) is None:
             return
         for seed in range(_RANDOM_RUNS):  # they vary the early choices, should the engine not finish
-            model = Drawn(Random(seed))
-            yield imperative.run(self.machine, call, model), by_script(model.script())
+            yield self._drawn(call, Random(seed))
         with contextlib.closing(Search(self.machine, shortcuts=False)) as search:
             ends = list(Histories(search, incremental=False).start().step(call).transitions)
         yield from ends
+
+    def _drawn(self, call: Key, chance: Random) -> tuple[End, Witness]:
+        model = Drawn(chance)
+        return imperative.run(self.machine, call, model), by_script(model.script())
 
     def _add(self, trial: Trial, call: Key, end: End, witness: Witness | None, first: End) -> None:
         if isinstance(end, Returned):
@@ -126,6 +133,3 @@ class Trials:
             elif not (is_refusal_by(self.subject, again) and len(model.stack) <= 1):
                 cause, trial.is_valid = self.subjects.cause(self.subject, again, model.stack), True
                 trial.failures.setdefault(cause, Failing(cause, again, model.script(), isinstance(first, Failed)))
-
-
-_DEEP = 200  # a stack of so many frames has lost its outer ones
