@@ -57,7 +57,12 @@ def verify_unless_interrupted(session: Session, request: Request, shows_progress
     from tqdm import tqdm
 
     with tqdm(bar_format="{desc}", leave=False, delay=1, disable=None if shows_progress else True) as bar:
-        report = verify(session, request, lambda line: (bar.set_description_str(line, refresh=False), bar.update())[0])
+
+        def show(line: str) -> None:
+            bar.set_description_str(line, refresh=False)
+            bar.update()
+
+        report = verify(session, request, show)
     if report._interrupted:
         raise Interrupted(report)
     return report

@@ -85,7 +85,7 @@ class Trials:
                 self._add(trial, call, first, ORDINARY, first)
                 if model.choices and not trial.failures:
                     seen = {machine.key(first)}
-                    trial.doubt = trial.doubt or (sampling and TOO_MANY)
+                    trial.doubt = trial.doubt or (TOO_MANY if sampling else None)
                     for end, witness in [self._drawn(call, sampling)] if sampling else self._other_models(call):
                         if (key := machine.key(end)) not in seen or self._is_ambiguous(end):
                             seen.add(key)

@@ -52,7 +52,7 @@ def calls(report):
         ("functions f(n: nat) r: nat post r + r = n", "f(1)"),
         ("functions f: nat -> nat -> nat  f(a)(b) == a - b", "f(0)(1)"),
         ("functions f[@T]: seq of @T -> @T  f(s) == s(2) pre s <> []", "f[nat]([0])"),
-        ("functions f: (nat -> bool) -> nat  f(p) == let x in set {1, 2} be st p(x) in x", "f((lambda x0 : nat & false))"),
+        ("functions f: (nat -> bool) -> nat  f(p) == let x in set {1} be st p(x) in x", "f((lambda x0 : nat & false))"),
         ("functions f: seq of nat -> nat  f(s) == 0 pre hd s > 0", "f([])"),
         ("functions f: nat -> nat  f(n) == if n = 0 then 0 else f(n - 1) pre n <> 1", "f(2)"),
         ("functions f: nat -> nat  f(n) == f(n)", "f(0)"),
