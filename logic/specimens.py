@@ -433,6 +433,8 @@ class _Collection(Kind):
         else:
             count = max(maker.below(size + 1) if maker.fuel > 0 else 0, self.type.kind.endswith("1"))
             keys = [first.drawn(inner) for _ in range(count)]
+            if self.family != "seq" and (repeats := count - len(set(map(values.exact, keys)))):
+                keys = [*keys, *(first.fresh(inner) for _ in range(repeats))]
         others += [keys] * bool(keys)
         if self.family != "map":
             return self.built(keys)

@@ -11,6 +11,8 @@ from loosely._tools import junit
 from loosely._tools.verify import report as reports
 from loosely._tools.verify.records import Checked, Found
 from loosely._tools.verify.report import Entry, Report
+from loosely._tools.verify.subjects import Subjects
+from loosely.vdm.resolve.bindings import Operation
 from loosely.vdm.source import SpecError
 
 FORMAT, VERSION = "loosely-verify-report", 1
@@ -88,6 +90,7 @@ def as_json(report: Report, baseline: Baseline | None = None) -> dict[str, Any]:
     def verdict(one: Checked) -> dict[str, Any]:
         return {
             "definition": one.definition,
+            "kind": "operation" if isinstance(subjects[one.definition].routine, Operation) else "function",
             "status": one.status,
             "inputs": one.inputs,
             "reason": one.reason,
@@ -95,6 +98,7 @@ def as_json(report: Report, baseline: Baseline | None = None) -> dict[str, Any]:
             "varies": one.varies and {"call": one.varies.call, "state": list(one.varies.states)},
         }
 
+    subjects = Subjects(report._session).by_name
     return {
         "format": FORMAT,
         "version": VERSION,

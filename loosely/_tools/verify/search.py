@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from random import Random
+from typing import NamedTuple
 
 from loosely._tools.verify.subjects import Cause, Row, Subject, Subjects
 from loosely._tools.verify.supply import Supply, is_portable
@@ -38,6 +39,21 @@ _MOST_SHRINKS, _MOST_AIMS, _KEPT_ALIKE = 300, 8, 4
 _UNMADE = (Rejected, Impatient, *ENDINGS)  # an `eq` clause runs within sets, and may fail
 
 
+class _Way(NamedTuple):
+    """How a run went. Its steps tell how far it got, even into a pre-condition that it did not meet."""
+
+    is_valid: bool
+    has_failed: bool
+    choices: int
+    steps: int
+
+    @property
+    def promise(self) -> float:
+        """How much a row like this is worth changing: most if it passes and has choices, and is not slow."""
+        standing = 1 if not self.is_valid else 2 if self.has_failed else 6
+        return standing * (1 + 2 * self.choices) / (1 + (self.steps / 100) ** 2)
+
+
 class Search:
     """The search for one subject. The supply's machine must have the budget running."""
 
@@ -50,7 +66,7 @@ class Search:
         self.seen: set[object] = set()
         self.valid = 0
         self.found: dict[Aim, Value] = {}  # the smallest row for each
-        self.kept: dict[tuple[bool, int, int], list[Value]] = {}  # rows to change, by how their runs went
+        self.kept: dict[_Way, list[Value]] = {}  # rows to change, by how their runs went
         self.credit = _CREDIT
         self.unfinished: list[tuple[Value, str]] = []  # the rows that were not followed to the end, and why
         self.is_loose = False  # whether some input has met a choice
@@ -79,7 +95,8 @@ class Search:
     def _sample(self, inputs: int) -> None:
         first_step = self.supply.machine.steps
         for number in itertools.count():
-            most = inputs * (_IF_LOOSE if self.is_loose else _AFTER_A_FAILURE if self.has_failed else 1)
+            is_settled = self.has_failed and not self.trials.entry.loose
+            most = inputs * (_IF_LOOSE if self.is_loose else _AFTER_A_FAILURE if is_settled else 1)
             is_spent = self.supply.machine.steps - first_step > _STEPS_PER_INPUT * most + self.trials.steps
             if number == min(_SMALL_INPUTS, inputs // 2) or (is_spent and number < min(_SMALL_INPUTS, inputs // 2)):
                 self._solve()
@@ -124,8 +141,8 @@ class Search:
             self._produce(maker.pick(self._producers), size)
         if not self.kept or maker.happens(4):
             return self._drawn(size + 1, pooling=True)
-        ways = sorted(self.kept)
-        row = maker.pick(self.kept[ways[max(maker.below(len(ways)), maker.below(len(ways)))]])
+        (way,) = self.chance.choices(list(self.kept), [way.promise for way in self.kept])
+        row = maker.pick(self.kept[way])
         maker.begin(size + 1, pooling=True)
         for kind, part in self.kind.walk(row):
             maker.recent.setdefault(kind, []).append(part)
@@ -150,7 +167,7 @@ class Search:
             self._pool(producer.result, result[1])
 
     def _pool(self, type_: Type, value: Value) -> None:
-        if is_portable(value) and types.has_shape(value, type_):
+        if type_ is self.kind.type or (is_portable(value) and types.has_shape(value, type_)):
             for kind, part in itertools.islice(self.maker.kind(type_).walk(value), 40):
                 kind.keep(part)
 
@@ -187,13 +204,13 @@ class Search:
         return True
 
     def _keep(self, row: Value, trial: Trial) -> None:
-        """The steps that a run takes tell how far it gets, even into a pre-condition that it does not meet."""
-        steps = trial.steps if trial.steps < 16 else 12 + min(trial.steps.bit_length(), 10)
-        way = (trial.is_valid and not trial.failures, min(trial.choices, 4), steps)
+        """Keeps a few rows for each way that a run can go, and pools what the first of them hold and give."""
+        rounding = max(0, trial.steps.bit_length() - 3)
+        way = _Way(trial.is_valid, bool(trial.failures), min(trial.choices, 3), trial.steps >> rounding << rounding)
         alike = self.kept.setdefault(way, [])
         if len(alike) < _KEPT_ALIKE:
             alike.append(row)
-            if trial.result is not NOTHING:
+            if trial.result is not NOTHING and len(alike) <= 2:
                 self._pool(self.kind.type, row)
                 self._pool(self.subject.result, trial.result[1])
                 for state in self.subject.states:

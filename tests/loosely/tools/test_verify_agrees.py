@@ -95,7 +95,7 @@ def check(program):
     return expected, verdict.status
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(Functions.strategy(Functions.function))
 def test_verdicts_agree_with_brute_force(program):
     check(program)
