@@ -118,8 +118,10 @@ class Store:
     # From Python data to terms
 
     def terminals_term(self, terminals: Iterable[tuple[str | None, str]]) -> str:
-        numbers = self.numbers
-        return ",".join([f"{'null' if end is None else numbers[end]}-{_DIRECTIONS[way]}" for end, way in terminals])
+        text = ""
+        for end, way in terminals:  # for so few, a loop is quicker than `join`
+            text = f"{text},{'null' if end is None else self.numbers[end]}-{_DIRECTIONS[way]}"
+        return text[1:]
 
     def attribute_arguments(self, owner: int, name: str, attribute: Attribute) -> str:
         flags = ",".join(attribute.flags).lower()

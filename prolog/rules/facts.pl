@@ -22,7 +22,7 @@
 
 :- dynamic component/3, parent/2, link/3, anchored/2, attribute/5, constraint/2, contents/2.
 :- dynamic implied/3, axiom/3, literal/4, datatype/2, namesake/1, origin/2.
-:- dynamic journal/1, memo/3, type/1, watches/2, symbol/2.
+:- dynamic journal/1, memo/3, searched/2, type/1, watches/2, symbol/2.
 
 %!  builtin(?Name, ?Component) is nondet.
 %   The four Level1Objects.
@@ -36,7 +36,7 @@ builtin(isa, 3).
 clear :-
     forall(member(Name/Arity, [component/3, parent/2, link/3, anchored/2, attribute/5, constraint/2, contents/2,
                                implied/3, axiom/3, literal/4, datatype/2, namesake/1, origin/2,
-                               journal/1, memo/3, type/1, watches/2, symbol/2]),
+                               journal/1, memo/3, searched/2, type/1, watches/2, symbol/2]),
            ( functor(Fact, Name, Arity), retractall(Fact) )).
 
 %!  initialise is det.

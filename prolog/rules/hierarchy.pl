@@ -25,9 +25,7 @@ below(Parent, Child) :- type(Parent), ( parent(Child, Parent) ; implied(Child, P
 ancestorof(Ancestor, Component) :-
     nonvar(Component), nonvar(Ancestor), !,
     Component \== Ancestor,
-    ( parent(Component, Parent) ; implied(Component, Parent, _) ),
-    ( Parent == Ancestor -> true ; lineage(Parent, Lineage), memberchk(Ancestor, Lineage) ),
-    !.
+    is_under(Component, Ancestor).
 ancestorof(Ancestor, Component) :-
     nonvar(Ancestor), !,
     type(Ancestor),
@@ -41,6 +39,15 @@ ancestorof(Ancestor, Component) :-
     ),
     member(Ancestor, Ancestors),
     Ancestor \== Component.
+
+%!  is_under(+Component, +Type) is semidet.
+%   Type is in the lineage of something that is one step above Component. Every anchor of a load comes here, so it reads
+%   the memo itself.
+is_under(Component, Type) :-
+    ( parent(Component, Parent) ; implied(Component, Parent, _) ),
+    ( memo(Parent, lineage, Lineage) -> true ; lineage(Parent, Lineage) ),
+    memberchk(Type, Lineage),
+    !.
 
 %!  isa(?Component, ?Type) is nondet.
 %   Type is Component or one of its ancestors.

@@ -37,6 +37,8 @@ must_be_sound(First, Last) :-
 
 must_be_implied(Child, Parent) :- must_exist(Parent), role(Child, Role), must_match_kind(Child, Role, Parent).
 
+must_be_placed(Component, Role) :-   % the usual case, at less cost
+    \+ ( parent(Component, Parent), \+ ( component(Parent, _, Above), same_kind(Role, Above) ) ), !.
 must_be_placed(Component, _) :- builtin(_, Component), !.
 must_be_placed(_, isa_arc([Child-_, Parent-_])) :- !, must_be_linked(Child, Parent).
 must_be_placed(Component, Role) :-
@@ -45,12 +47,12 @@ must_be_placed(Component, Role) :-
 
 %!  cut_cycles(+Type) is det.
 %   A depth-first search upwards. A link to a type that was entered and not yet left closes a cycle.
-cut_cycles(Type) :- memo(Type, left, _), !.
+cut_cycles(Type) :- searched(Type, left), !.
 cut_cycles(Type) :-
-    assertz(memo(Type, entered, true)),
+    assertz(searched(Type, entered)),
     forall(parent(Type, Parent),
-           ( memo(Parent, entered, _), \+ memo(Parent, left, _) -> cut_cycle(Type, Parent) ; cut_cycles(Parent) )),
-    assertz(memo(Type, left, true)).
+           ( searched(Parent, entered), \+ searched(Parent, left) -> cut_cycle(Type, Parent) ; cut_cycles(Parent) )),
+    assertz(searched(Type, left)).
 
 cut_cycle(Child, Parent) :-
     retractall(parent(Child, Parent)),

@@ -126,7 +126,7 @@ arity_reason(Arity, Owner, Bound, N, ["its arity is ", Arity, ", but ", name(Own
 %   A terminal is missing, or its anchor is not of the type that Ancestor has there. Dangling ends are skipped.
 nonconforming([Type-_|Wanted], Terminals, N, Ancestor, Reason) :-
     (   Terminals = [Anchor-_|Rest]
-    ->  (   Type \== null, Anchor \== null, \+ isa(Anchor, Type), exists(Anchor), exists(Type),
+    ->  (   Type \== null, Anchor \== null, Anchor \== Type, \+ is_under(Anchor, Type), exists(Anchor), exists(Type),
             verdict(Anchor, demand(Ancestor, N, [Type]), no),
             Reason = ["terminal ", N, " is on ", name(Anchor), ", but ", name(Ancestor), " needs ", name(Type)]
         ;   Next is N + 1,
