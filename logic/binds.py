@@ -7,13 +7,23 @@ from collections.abc import Iterable, Sequence
 
 from loosely.logic import closures
 from loosely.logic.clauses import EXPRESSIONS, Env, clause, testo, valueo
-from loosely.logic.conjunction import Relation
-from loosely.logic.constraints.conditions import ando, forko, providedo, requireo, supposing
+from loosely.logic.conjunction import STATE, Relation, assign
+from loosely.logic.constraints.conditions import SEEKS_FAILURES, ando, forko, providedo, requireo, supposing
 from loosely.logic.constraints.equality import distincto, elemento, equalo, firsto
-from loosely.logic.constraints.formulas import Formula, Term, all_of, any_of, at_most, count, equal, negation
+from loosely.logic.constraints.formulas import (
+    Formula,
+    Term,
+    all_of,
+    any_of,
+    at_most,
+    count,
+    equal,
+    equivalence,
+    negation,
+)
 from loosely.logic.constraints.rules import mapo, merged
 from loosely.logic.constraints.shapes import expecto, labelo, memberso, shapeo
-from loosely.logic.constraints.unknowns import Member, boolean, is_number, set_of
+from loosely.logic.constraints.unknowns import Member, OpenSet, boolean, is_number, set_of
 from loosely.logic.patterns import bindo, every_wayo, matcho
 from loosely.logic.searches import Search, picko, rowso, scano
 from loosely.logic.types import coerceo
@@ -146,7 +156,13 @@ async def elementso(
     Over a type, these are just the rows for which the predicate can be as wished. Of several patterns, a loose one
     takes one match for each element, so it is matched here and replaced by its names.
     """
-    search, formal = await searcho(binds, predicate, env), [pattern for bind in binds for pattern in bind.patterns]
+    return await _elements(await searcho(binds, predicate, env), env, wish, distinct)
+
+
+async def _elements(
+    search: Search, env: Env, wish: bool, distinct: bool
+) -> tuple[Sequence[nodes.PatternForm], Iterable[Member]]:
+    formal = [target for target in search.targets if isinstance(target, nodes.PatternForm)]
     if any(isinstance(source, Type) for source in search.sources):
         return formal, ((True, row) for row in await rowso(search, env, wish))
     columns = []
@@ -186,11 +202,37 @@ async def _passing(guard: Formula, *given: object) -> tuple[Formula, Env]:
     return (False, given[3]) if guard is False else (all_of([guard, found[0]]), found[1])  # type: ignore[return-value]
 
 
+async def _in_any_order(search: Search, env: Env, wanted: bool, distinct: bool) -> list[Formula] | Search:
+    """When each row passes, if a set's members are unknown and none fails; else the search, with its sets in order.
+
+    Whether an element decides before another fails depends on their order, which takes forks to find.
+    """
+    if any(isinstance(source, Type) for source in search.sources):
+        return search
+    sources = [await shapeo(source) for source in search.sources]
+    if not any(type(source) is OpenSet and len(source.members) > 1 for source in sources):
+        return search._replace(sources=sources)
+    formal, rows = await _elements(search._replace(sources=sources), env, wanted, distinct)
+    sought_failures = (await STATE)[SEEKS_FAILURES]
+    await assign(SEEKS_FAILURES, True)
+    try:
+        tests = [(await _passing(guard, formal, row, search.texts[0], env, wanted))[0] for guard, row in rows]
+    except Fault:
+        tests = None
+    await assign(SEEKS_FAILURES, sought_failures)
+    if tests is not None:
+        return tests
+    return search._replace(sources=[tuple(await ascendingo(one)) if type(one) is OpenSet else one for one in sources])
+
+
 @clause(EXPRESSIONS, nodes.Forall, nodes.Exists)
 async def _quantifier(node: nodes.Quantified, env: Env) -> Value:
     """`exists` looks for an element that meets the predicate, and `forall` for one that does not. The first decides."""
     sought = isinstance(node, nodes.Exists)
-    formal, rows = await elementso(node.binds, node.predicate, env, sought)
+    search = await _in_any_order(await searcho(node.binds, node.predicate, env), env, sought, distinct=False)
+    if isinstance(search, list):
+        return boolean(equivalence(any_of(search), sought))
+    formal, rows = await _elements(search, env, sought, distinct=False)
     decided: Formula = False
     for guard, row in rows:
         passes, _ = await _passing(all_of([guard, negation(decided)]), formal, row, node.predicate, env, sought)
@@ -202,7 +244,10 @@ async def _quantifier(node: nodes.Quantified, env: Env) -> Value:
 @clause(EXPRESSIONS, nodes.ExistsUnique)
 async def _exists_unique(node: nodes.ExistsUnique, env: Env) -> Value:
     """`exists1`: just one element meets the predicate. A second decides."""
-    formal, rows = await elementso(node.binds, node.predicate, env, distinct=True)
+    search = await _in_any_order(await searcho(node.binds, node.predicate, env), env, True, distinct=True)
+    if isinstance(search, list):
+        return boolean(equal(count(search), 1))
+    formal, rows = await _elements(search, env, True, distinct=True)
     passed: list[Formula] = []
     counted: list[Value] = []  # over a type, values that are equal count as one
     for guard, row in rows:

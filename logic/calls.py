@@ -9,7 +9,7 @@ from kanren import eq
 from loosely.logic.clauses import CHOICES, LOOSE_CALLS, Env, testo
 from loosely.logic.conjunction import DEEPER, STATE, Jump, Relation, assign, once, satisfy
 from loosely.logic.constraints.conditions import CONDITION, forko
-from loosely.logic.constraints.equality import equalo
+from loosely.logic.constraints.equality import equalo, identicalo
 from loosely.logic.constraints.formulas import Formula
 from loosely.logic.constraints.shapes import trutho
 from loosely.logic.constraints.unknowns import boolean, is_ground
@@ -56,8 +56,9 @@ async def _callo(
     call, before, variables = (function, env.run.key(arguments)), await STATE, env.run.calls
     if (variable := await once(lambda: variables.get(call))) in before:
         return before[variable].value
+    sameo = identicalo if env.run.spec.coarse else equalo
     for other, others, result in before[LOOSE_CALLS] if env.run.solves else ():
-        if other == function and not is_ground((arguments, others)) and await forko(await equalo(arguments, others)):
+        if other == function and not is_ground((arguments, others)) and await forko(await sameo(arguments, others)):
             return result
     if env.callers.has(call):
         raise Reentered(function)

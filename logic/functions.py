@@ -19,12 +19,12 @@ from loosely.logic.constraints.unknowns import boolean, is_ground, is_number
 from loosely.logic.patterns import bindo
 from loosely.logic.searches import Search, picko
 from loosely.logic.types import coerceo
-from loosely.logic.variables import reaches_state
+from loosely.logic.variables import part, reaches_state
 from loosely.vdm import library
 from loosely.vdm.core import ops
 from loosely.vdm.limits import LimitError
 from loosely.vdm.resolve import recursion
-from loosely.vdm.resolve.bindings import Derived, Function, Operation, Routine, Written
+from loosely.vdm.resolve.bindings import Derived, Function, Operation, Routine, StateField, Written
 from loosely.vdm.run import machine
 from loosely.vdm.run.ends import Ending, Failed
 from loosely.vdm.source import plural
@@ -208,7 +208,10 @@ async def _meets_post(function: Function, arguments: Arguments, outer: Env, env:
 
 def result_in(routine: Written, env: Env) -> Value:
     """The result, from the names that an implicit definition gives to it or to its components."""
-    parts = [env.values[name] for name in routine.results]
+    parts = [
+        part(name, env.values[name.state]) if isinstance(name, StateField) else env.values[name]
+        for name in routine.results
+    ]
     return parts[0] if len(parts) == 1 else product(*parts)
 
 

@@ -6,12 +6,12 @@ from kanren import eq
 
 from loosely.logic.calls import clauseo
 from loosely.logic.clauses import Env
-from loosely.logic.conjunction import DEEPER, FAIL, STATE, Primitive, once, satisfy
+from loosely.logic.conjunction import DEEPER, FAIL, STATE, Primitive, Relation, once, satisfy
 from loosely.logic.constraints import formulas
 from loosely.logic.constraints.conditions import assumeo, variableo
-from loosely.logic.constraints.equality import elemento, equalo, precedeso, sizeo
+from loosely.logic.constraints.equality import elemento, equalo, identicalo, precedeso, sizeo
 from loosely.logic.constraints.formulas import Quantity
-from loosely.logic.constraints.shapes import memberso, openo, shapeo
+from loosely.logic.constraints.shapes import memberso, openo, settleo, shapeo
 from loosely.logic.constraints.unknowns import CHARACTERS, Coded, Codes, Unknown, is_ground
 from loosely.logic.constraints.views import Span
 from loosely.logic.terms import Ground, LogicVar
@@ -79,16 +79,34 @@ def _is_flat(type_: Type) -> bool:
 
 
 async def _definedo(definition: TypeDefinition, env: Env, declared: Type) -> Value:
+    await _meetso(definition, value := await _partso(definition, env, declared), env)
+    return Branded((definition, value)) if definition.brands else value
+
+
+async def _partso(definition: TypeDefinition, env: Env, declared: Type) -> Value:
+    """Any value of the definition's shape."""
     if definition.type.kind == "record":
-        value = definition.record_class((definition, *[await fresho(field.type, env) for field in definition.fields]))
-    else:
-        value = await fresho(definition.base, env, None if definition.brands else declared)
+        return definition.record_class((definition, *[await fresho(field.type, env) for field in definition.fields]))
+    return await fresho(definition.base, env, None if definition.brands else declared)
+
+
+async def _meetso(definition: TypeDefinition, value: Value, env: Env) -> None:
+    """The value meets the definition's invariant."""
     if invariant := env.run.spec.invariants.get(definition):
         try:
             await assumeo(await clauseo(invariant, [value], env, True))
         except Fault:  # a value on which the invariant fails is not of the type
             await FAIL
-    return Branded((definition, value)) if definition.brands else value
+
+
+async def uncheckedo(value: Value) -> tuple[Value, list[Relation[None]]]:
+    """An unknown of a defined type as its parts, and the invariants that they have yet to meet, the outermost first."""
+    invariants = []
+    while isinstance(value, _Unshaped) and (definition := value.structure.definition) and not definition.brands:
+        parts = await value.bindo(await _partso(definition, value.env, value.type or value.structure))
+        invariants.append(Relation(_meetso, definition, parts, value.env))
+        value = parts
+    return value, invariants
 
 
 class _OfType(Unknown):
@@ -161,11 +179,19 @@ class _Collection(_OfType):
     async def _followo(self, item: Value) -> None:
         """The members of a set ascend, and so do the keys of a map."""
         keys = [one[0] if self.family == "map" else one for one in (*self.earlier, item)]
-        await assumeo(await precedeso(keys[-2], keys[-1]))
+        await assumeo(await precedeso(keys[-2] if keys[2:] else await self._as_madeo(keys[0]), keys[-1]))
         if any(one.has_custom_equality for one in types.definitions_in(self.structure.parts[0])):
             await assumeo(formulas.all_of([formulas.negation(await equalo(key, keys[-1])) for key in keys[:-1]]))
         if self.structure.kind == "inmap":
             await assumeo(formulas.all_of([formulas.negation(await equalo(one[1], item[1])) for one in self.earlier]))
+
+    async def _as_madeo(self, first: Value) -> Value:
+        """The first key as `fresho` makes it, which is what `precedeso` orders. An equation may have bound it."""
+        if _is_flat(self.structure.parts[0]):
+            return first
+        twin = await fresho(self.structure.parts[0], self.env)
+        await assumeo(await identicalo(twin, await settleo(first)))
+        return twin
 
     async def takes(self, value: Value) -> bool:
         if self.cell in await STATE or not await super().takes(value):

@@ -20,10 +20,11 @@ from loosely.logic.searches import Search, picko
 from loosely.logic.statements import Return, resulto
 from loosely.logic.types import coerceo, fieldo
 from loosely.logic.variables import DEFINITIONS, beforeo, heldo, writeo
-from loosely.vdm.resolve.bindings import Operation, State
+from loosely.vdm.resolve.bindings import Binding, Operation, State
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.nodes import Contract
 from loosely.vdm.values import UNASSIGNED, VOID, Value, types
+from loosely.vdm.values.types import Type
 
 Promises = Sequence[tuple[Formula, nodes.Expression | None]]  # what must hold afterwards, each with when it may serve
 
@@ -58,8 +59,10 @@ async def _any_outcome(contract: Contract, operation: Operation | None, env: Env
     """Any results and changes that meet the post-condition and the state's invariant."""
     variables, results = env.tables.writes[contract], operation.results if operation else {}
     promises, env = await _promiseso(contract, env)
-    sources, texts = [*(one.type for one in variables), *results.values()], [after for _, after in promises if after]
-    search = Search([*variables, *results], sources, texts, functools.partial(_keepso, promises))
+    unknowns: dict[Binding, Type] = {one: one.type for one in variables}
+    unknowns |= results  # a result may be one of the variables
+    texts, test = [after for _, after in promises if after], functools.partial(_keepso, promises)
+    search = Search(list(unknowns), list(unknowns.values()), texts, test, are_alternatives=len(promises) > 1)
     row, chosen = await picko(search, env, f"nothing meets the post-condition of {name}")
     for variable, value in zip(variables, row, strict=False):
         await writeo(variable, value, env)

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 from loosely.logic.clauses import CHOICES, Env, choiceo, storeo, testo
 from loosely.logic.conjunction import FAIL, STATE, Primitive, Relation, assign, once
 from loosely.logic.constraints.conditions import SEEKS_FAILURES, ando, assumeo, forko, supposing
-from loosely.logic.constraints.formulas import Formula
+from loosely.logic.constraints.formulas import Formula, equivalence
 from loosely.logic.constraints.shapes import labelo
 from loosely.logic.constraints.unknowns import is_ground
 from loosely.logic.inhabitants import any_membero, fresho
 from loosely.logic.patterns import matcho
+from loosely.logic.sizes import boundedo
 from loosely.logic.solving import Listing, Solution
 from loosely.logic.terms import State
 from loosely.logic.types import invarianto
@@ -36,13 +37,14 @@ class Search(NamedTuple):
     sources: Sequence[Any]
     texts: Sequence[Node]  # the predicates, which must all hold unless there is a `test` that reads them
     test: Test | None = None
+    are_alternatives: bool = False  # whether the test can hold though one of the texts does not
 
     @property
     def place(self) -> Location:
         first = [*self.targets, *self.texts][0]
         return (first.node if isinstance(first, Binding) else first).location
 
-    async def enteredo(self, row: Row, env: Env) -> tuple[Formula, Env]:
+    async def enteredo(self, row: Row, env: Env, wish: bool | None = None) -> tuple[Formula, Env]:
         """When the row matches, and the environment with it. A state that it changes must meet its invariant."""
         pairs = list(zip(self.targets, row, strict=True))
         formal = [(target, value) for target, value in pairs if isinstance(target, nodes.PatternForm)]
@@ -51,6 +53,10 @@ class Search(NamedTuple):
             if isinstance(target, StateField) and target.position:
                 value = operators.replaced(await heldo(target.state, env), target.position, value)
             env = env.binding({holder(target): value}) if isinstance(target, Binding) else env
+        if wish is not None:
+            await assumeo(matches)
+        if wish and not self.are_alternatives:
+            await boundedo(self.texts, env)
         for state in dict.fromkeys(target.state for target in self.targets if isinstance(target, StateField)):
             if operators.is_complete(record := env.values[state]):
                 matches = await ando(matches, Relation(invarianto, record, state.definition, env))
@@ -66,9 +72,9 @@ class Search(NamedTuple):
 
     async def granto(self, row: Row, env: Env, wish: bool = True) -> Env:
         """The environment with a row that matches, and for which the predicate is as wished."""
-        matches, env = await self.enteredo(row, env)
+        matches, env = await self.enteredo(row, env, wish)
         await assumeo(matches)
-        await assumeo(await self.holdso(env, wish) is wish)
+        await assumeo(equivalence(await self.holdso(env, wish), wish))
         return env
 
     async def unknowno(self, env: Env) -> Row:

@@ -16,6 +16,7 @@ from loosely.logic.constraints.unknowns import Unknown, family_of, is_ground
 from loosely.logic.constraints.views import Projection, Span
 from loosely.logic.expressions import applicationo, operandso
 from loosely.logic.patterns import matcho
+from loosely.logic.sizes import boundedo, conjuncts
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import NOTHING, Fault, Value
@@ -42,7 +43,11 @@ async def _negation(node: nodes.Unary, env: Env, wish: bool) -> bool:
 @clause(WISHES, nodes.Connective)
 async def _connective(node: nodes.Connective, env: Env, wish: bool) -> bool:
     goes_on = node.operator != "or"  # the value of the left side that leaves it to the right
-    if wish == (node.operator == "and"):
+    if wish and node.operator == "and":
+        await boundedo([node], env)
+        for conjunct in conjuncts(node):
+            await wisho(conjunct, env, True)
+    elif not wish and node.operator != "and":
         await wisho(node.left, env, goes_on)
         await wisho(node.right, env, wish)
     else:

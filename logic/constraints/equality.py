@@ -10,10 +10,20 @@ from loosely.logic.constraints import formulas
 from loosely.logic.constraints.conditions import assumeo, forko
 from loosely.logic.constraints.formulas import Formula, Quantity, Term, all_of, any_of, implication, negation
 from loosely.logic.constraints.shapes import kindo, known_sizeo, labelo, memberso, pairso, shapeo, trutho, walko
-from loosely.logic.constraints.unknowns import Coded, OpenMap, OpenSet, Unknown, family_of, is_ground, is_number
+from loosely.logic.constraints.unknowns import (
+    Coded,
+    OpenMap,
+    OpenSet,
+    Unknown,
+    family_of,
+    is_ground,
+    is_number,
+    map_of,
+    set_of,
+)
 from loosely.logic.constraints.views import Projection, Span
 from loosely.logic.terms import State
-from loosely.vdm.values import Branded, CustomEqualityRecord, Map, Tagged, Value, order
+from loosely.vdm.values import Branded, CustomEqualityRecord, Map, Record, Tagged, Value, order, types
 
 
 async def equalo(a: Value, b: Value) -> Formula:
@@ -41,6 +51,25 @@ async def equalo(a: Value, b: Value) -> Formula:
         return a is b or (type(a) is str and a == b)
     positions = a[0].compared if type(a) is CustomEqualityRecord else range(1, len(a))
     return a[0] is b[0] and len(a) == len(b) and await _pairwise([a[i] for i in positions], [b[i] for i in positions])
+
+
+async def identicalo(a: Value, b: Value) -> Formula:
+    """When nothing tells the two apart, whatever an `eq` clause or a `:-` field lets `=` say."""
+    return await equalo(await _plain(a), await _plain(b))
+
+
+async def _plain(value: Value) -> Value:
+    """The value with no equality of its own in any part."""
+    declared = value.type if isinstance(value := await walko(value), Unknown) else None
+    if declared and not any(one.brands or one.has_custom_equality for one in types.definitions_in(declared)):
+        return value
+    if (family := family_of(value := await shapeo(value))) == "set":
+        return set_of([(guard, await _plain(member)) for guard, member in await memberso(value)])
+    if family == "map":
+        return map_of([await _plain(pair) for pair in await pairso(value)])
+    if not isinstance(value, tuple):
+        return value
+    return (Record if type(value) is CustomEqualityRecord else type(value))([await _plain(part) for part in value])
 
 
 async def _pairwise(first: Sequence[Value], second: Sequence[Value]) -> Formula:

@@ -22,12 +22,16 @@ types
   Node :: left: Tree  right: Tree;
   Three = seq of bool inv s == len s = 3;
   Down = nat inv d == d <= 3 ord p < q == p + 0 > q + 0;
+  Sorted = seq of nat inv s == forall i in set inds s & i > 1 => s(i - 1) < s(i);
+  Below :: items: Sorted  top: nat  inv b == forall x in seq b.items & x < b.top;
+  Short = seq of bool inv s == (forall i in set inds s & s(i)) and len s < 2;
 state S of total: nat  log: seq of nat  inv s == s.total <= 100  init s == s = mk_S(10, []) end
 values some = let v in set {1, 5} in v;
 functions
   rev[@T]: seq of @T -> seq of @T  rev(s) == if s = [] then [] else rev[@T](tl s) ^ [hd s];
   fact: nat -> nat1  fact(n) == if n = 0 then 1 else n * fact(n - 1) measure n;
   near: nat -> nat  near(n) == let d in set {0, 1, 2} in 2 * n + d;
+  coin: Tagged -> bool  coin(-) == let side: bool in side;
   half: int -> nat  half(n) == n div 2 pre n mod 2 = 0;
   above(n: nat) r: nat post r > n;
   root(n: nat) r: nat post r * r <= n and n < (r + 1) * (r + 1);
@@ -89,6 +93,26 @@ def solved(problem, spec=SPEC, **options):
         ("n: nat & Add(n) > 99", ["90"]),
         ("n: nat & n < 9 and Count(n) = 10", ["4"]),
         ("n: nat & Left(n) = 7", ["9"]),
+        # An unknown member has its place in the order, so it may decide before another fails
+        ("x: int & abs x < 2 and exists y in set {0, x} & 1 div y < 0", ["-1"]),
+        ("x: int & abs x < 2 and not forall y in set {0, x} & 1 div y > 0", ["-1"]),
+        ("x: int & abs x < 4 and not exists1 y in set {0, x, -1} & 6 div y < 0", ["-2", "-3"]),
+        # Arguments that are equal and yet differ are two calls
+        (
+            "a, b: Tagged & a.key and a = b and coin(a) and not coin(b) and a.note",
+            ["mk_Tagged(true, true), mk_Tagged(true, false)"],
+        ),
+        # An equation binds the first member of a set
+        ("s: set of (nat | Key) & card s = 2 and forall x in set s & let k in set {<A>, <B>} in x = k", ["{<A>, <B>}"]),
+        # A bound comes after what opens the collection
+        ("s: seq of nat & rev[nat](s) = [1, 2] and 4 > len s", ["[2, 1]"]),
+        ("s: set of nat & s union {1} = {1, 2} and card s < 3", ["{2}", "{1, 2}"]),
+        ("s: set of nat & s union {1} = {1, 2} and s subset {1, 2, 7}", ["{2}", "{1, 2}"]),
+        ("m: map token to nat & rng m = {} and card dom m < 2", ["{|->}"]),
+        ("s: Sorted & elems s = {1, 2} and len s <= 3", ["[1, 2]"]),
+        ("b: Below & b.top = 2 and len b.items = 2", ["mk_Below([0, 1], 2)"]),
+        ("s: Short & true", ["[]", "[true]"]),
+        ("s: seq of bool & Add(1) = 11 and len s = total and elems s = {true}", [f"[{', '.join(['true'] * 11)}]"]),
     ],
 )
 def test_every_solution_and_no_other(problem, expected):
@@ -190,6 +214,48 @@ def test_a_search_over_an_endless_type_runs(expression, expected):
     spec = """functions pick: set of int -> int  pick(s) == let x in set s in x;
       preimage: (int -> int) * int -> int  preimage(f, y) == let x: int be st x * x < 50 and f(x) = y in x"""
     assert outcomes(spec, expression) == expected
+
+
+CONTRACTS = loosely.loads("""
+types Table = map token to nat inv t == forall k in set dom t & t(k) < 9;
+state S of m: map token to nat  t: Table  n: nat
+inv s == forall k in set dom s.m & s.m(k) < 100
+init s == s = mk_S({mk_token("a") |-> 1}, {mk_token("a") |-> 1}, 5) end
+operations
+  Raise() r: set of nat ext wr m post dom m = dom m~ and (forall k in set dom m & m(k) = m~(k) + 1) and r = rng m;
+  Lift() r: set of nat ext wr t post dom t = dom t~ and (forall k in set dom t & t(k) = t~(k) + 2) and r = rng t;
+  Drop() r: nat ext wr m post r = card {k | k in set dom m & m(k) = 1} and dom m = dom m~ \\ {mk_token("a")};
+  Root() n: nat ext wr n post n * n = 49;
+  Unit() n: nat1, r: int ext wr n post n * n + r * r = 1;
+  Share(x: nat) r: nat ext rd n pre x > 0 post r * x = 12 errs ZERO: x = 0 -> r * r = 81;
+""")
+
+
+@pytest.mark.parametrize("semantics", ["relational", "reference"])
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("Raise()", "{2}"),
+        ("Lift()", "{3}"),
+        ("Drop()", "0"),
+        ("[Root(), n]", "[7, 7]"),
+        ("mk_(Unit(), n)", "mk_(mk_(1, 0), 1)"),
+        ("[Share(0), Share(4)]", "[9, 3]"),
+    ],
+)
+def test_an_implicit_operation_completes(expression, expected, semantics):
+    result = CONTRACTS.evaluate(expression, semantics=semantics)
+    assert ([one.text for one in result.outcomes], result.complete) == ([expected], True)
+
+
+def test_an_implicit_operation_runs_backwards():
+    assert solved("x: nat & x < 5 and Share(x) + Root() > 13", CONTRACTS) == (["0", "1"], True)
+
+
+@pytest.mark.parametrize("semantics", ["relational", "reference"])
+def test_a_later_bound_hides_no_failure_among_a_few_values(semantics):
+    result = SPEC.evaluate("let s: set of Key be st 1 div (3 - card s) = 7 and card s < 3 in s", semantics=semantics)
+    assert ["division by zero" in str(one) for one in result.outcomes] == [True]
 
 
 def test_many_combinations_keep_their_order_and_their_tokens():
