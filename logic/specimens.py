@@ -152,8 +152,11 @@ class Kind:
     @cached_property
     def pool(self) -> list[Value]:
         """Values that are known to be of the type. At first, those that the specification has."""
-        mentioned = self.maker.supplier.mentioned(self.type)
-        return list(_made(lambda one: self.mapped(types.conform(one, self.type), lambda atom: atom), mentioned))
+        return self.members(self.maker.supplier.mentioned(self.type))
+
+    def members(self, candidates: Sequence[Value]) -> list[Value]:
+        """Those of some values of the type's shape that meet every invariant."""
+        return list(_made(lambda one: self.mapped(types.conform(one, self.type), lambda atom: atom), candidates))
 
     def keep(self, value: Value) -> None:
         """Pools the value. The first half of a full pool stays as it is."""
@@ -360,7 +363,7 @@ class _Defined(_Product):
             return value
         self.misses += 1
         if not self.pool:
-            self.pool.extend(maker.supplier.solved(self.type))
+            self.pool.extend(self.members(maker.supplier.solved(self.type)))
         return maker.pick(self.pool)
 
     def parts(self, value: Value) -> list[Part]:
@@ -387,15 +390,8 @@ class _Union(Kind):
     def parts(self, value: Value) -> list[Part]:
         fitting = [kind for kind in self.inner if types.has_shape(value, kind.type)]
         if len(fitting) > 1:  # only an invariant or a brand tells them apart
-            fitting = [kind for kind in fitting if self._is_member(kind, value)]
+            fitting = [kind for kind in fitting if any(values.identical(one, value) for one in kind.members([value]))]
         return [(kind, value) for kind in fitting[:1]]
-
-    @staticmethod
-    def _is_member(kind: Kind, value: Value) -> bool:
-        conformed = types.conform(value, kind.type)
-        return values.identical(conformed, value) and any(
-            True for _ in _made(lambda one: kind.mapped(one, lambda atom: atom), [conformed])
-        )
 
     def built(self, parts: Sequence[Value]) -> Value:
         if not parts:

@@ -240,7 +240,7 @@ class Session:
         except SpecError:
             node = None
         if not (isinstance(node, nodes.Lambda) and len(node.parameters) == 1 and isinstance(node.body, nodes.Name)):
-            raise SpecError(f"`{written}` is not a type")
+            raise SpecError(f"a type is needed, and `{written}` is none")
         try:
             return self.program.query(node).tables.types[node.parameters[0].type]
         except SpecError as error:

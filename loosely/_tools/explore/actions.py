@@ -21,7 +21,6 @@ from loosely.vdm.run.machine import Machine
 from loosely.vdm.run.models import Ordinary
 from loosely.vdm.run.supervisor import Budget, deadline_in
 from loosely.vdm.source import SpecError, did_you_mean
-from loosely.vdm.syntax import nodes
 from loosely.vdm.values import Exact, Value, order, text
 from loosely.vdm.values.types import Type
 
@@ -84,12 +83,7 @@ def scopes_of(session: Session, given: Mapping[str, Any], timeout: float | None)
 
 def _type_named(session: Session, name: str) -> Type:
     try:
-        node = session.program.parse(f"lambda x: {name} & x", "<scope>")
-    except SpecError:
-        raise SpecError(f"a scope is for a type, and `{name}` is none") from None
-    try:
-        assert isinstance(node, nodes.Lambda)
-        return session.program.query(node).tables.types[node.parameters[0].type]
+        return session.type_named(name)
     except SpecError as error:
         raise SpecError(f"{error.message} (in a scope)" if ";" not in error.message else error.message) from None
 

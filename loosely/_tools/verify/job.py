@@ -62,6 +62,7 @@ class Bench:
             search = Search(self.subjects, self.subjects.by_name[task.name], self.supply, budget, task.seed)
             try:
                 budget.until(started + _SEARCH_SHARE * seconds)
+                search.trials.prepare()
                 self.supply.constants()
                 search.run(task.inputs)
             except Stop as stop:

@@ -16,7 +16,7 @@ from loosely._run.session import Session
 from loosely._tools.verify.records import CONTRACT, OTHER_MODEL, UNGUARDED, Checked, Found, Place, Varying
 from loosely.vdm import library
 from loosely.vdm.run.recording import Scripted, by_script
-from loosely.vdm.run.supervisor import OUT_OF_TIME, supervised
+from loosely.vdm.run.supervisor import supervised
 from loosely.vdm.source import Location, plural
 
 STATUSES = ("failed", "proved", "passed", "unchecked")
@@ -228,8 +228,8 @@ def left_out(report: Report) -> list[str]:
             reason = "it needs a body that is not yet specified" if is_unwritten else str(one.reason)
             reasons.setdefault(reason, []).append(one.definition)
         elif one.status == "passed" and one.reason:
-            reason = OUT_OF_TIME if one.stopped == OUT_OF_TIME else one.reason.rpartition("not followed: ")[2]
-            reasons.setdefault(f"passed, but on some inputs {reason}", []).append(one.definition)
+            reason = one.stopped or f"on some inputs {one.reason.rpartition('not followed: ')[2]}"
+            reasons.setdefault(f"passed, but {reason}", []).append(one.definition)
     return [f"{reason} ({len(names):,}): {_names(names)}" for reason, names in reasons.items()]
 
 

@@ -35,7 +35,7 @@ _PATIENCE, _RETRIED = 16, 3  # a factor on the steps for the smallest inputs tha
 _MOST_STEPS = 256 * STEPS  # for one input, where none has ended in fewer
 _WORK_FOR_INPUTS, _WORK_FOR_FAILURES, _SOLVED_INPUTS = 4_000, 6_000, 12
 _SOLVER_SHARE = 0.3  # of the time that is left, for each question
-_MOST_SHRINKS, _MOST_AIMS, _KEPT_ALIKE = 300, 8, 4
+_MOST_SHRINKS, _MOST_AIMS, _KEPT_ALIKE, _MOST_PRODUCERS = 300, 8, 4, 12
 _UNMADE = (Rejected, Impatient, *ENDINGS)  # an `eq` clause runs within sets, and may fail
 
 
@@ -131,7 +131,11 @@ class Search:
 
     def _drawn(self, size: int, *, pooling: bool) -> Value:
         self.maker.begin(size, pooling=pooling)
-        return product(*[self.maker.refuel(size) or kind.drawn(size) for kind in self.kind.inner])  # type: ignore[func-returns-value]
+        row = []
+        for kind in self.kind.inner:
+            self.maker.refuel(size)
+            row.append(kind.drawn(size))
+        return product(*row)
 
     def _further(self) -> Value:
         """A new row, which may hold what is in the pool, or a row that has gone far with a few changes."""
@@ -153,11 +157,12 @@ class Search:
 
     @cached_property
     def _producers(self) -> list[Subject]:
-        """The other functions whose results are of a type that an input holds, and that has an invariant."""
+        """The other explicit functions whose results are of a type that an input holds, and that has an invariant."""
         held = types.definitions_in(self.kind.type)
         wanted = {one for one in held if any(part.has_invariant for part in types.definitions_in(one.type))}
-        functions = (one for one in self.subjects.of.values() if isinstance(one.routine, Function) and one.node.body)
-        return [one for one in functions if one.result.definition in wanted and one is not self.subject][:12]
+        functions = (one for one in self.subjects.of.values() if isinstance(one.routine, Function))
+        others = (one for one in functions if one.result.definition in wanted and one is not self.subject)
+        return list(itertools.islice(filter(self.subjects.is_explicit, others), _MOST_PRODUCERS))
 
     def _produce(self, producer: Subject, size: int) -> None:
         self.maker.begin(size, pooling=True)

@@ -22,6 +22,7 @@ from loosely.vdm.values.types import Type
 
 Row = tuple[Value, ...]  # an input: the arguments, and then the states
 INSTANCE = types.NAT  # for each type variable
+_DEFINED = (Function, Operation, GlobalValue)
 
 
 class Subject:
@@ -43,11 +44,10 @@ class Subject:
     @cached_property
     def reached_states(self) -> list[State]:
         """Those that a call may use."""
-        spec = self.session.program.spec
-        reached = recursion.states_reached(spec.tables, spec.tables, self.node)
-        if isinstance(self.node, nodes.OperationDef):
-            reached += [getattr(one, "state", None) for one in spec.tables.writes.get(self.node.contract, [])]  # type: ignore[misc]
-        return [state for state in spec.states if state in reached]
+        program = self.session.program
+        query = program.query(program.parse(self.call), _names(len(self.parameters)))
+        reached = recursion.states_reached(program.spec.tables, query.tables, query.node)
+        return [state for state in program.spec.states if state in reached]
 
     @cached_property
     def states(self) -> list[State]:
@@ -62,7 +62,7 @@ class Subject:
     @cached_property
     def names(self) -> tuple[str, ...]:
         """For the values of a row."""
-        return tuple(f"input'{number}" for number in range(len(self.types)))
+        return _names(len(self.types))
 
     @property
     def is_general(self) -> bool:
@@ -84,7 +84,7 @@ class Subject:
 
     @property
     def call(self) -> str:
-        return self.applied(self.names[: len(self.parameters)])
+        return self.applied(_names(len(self.parameters)))
 
     @property
     def condition(self) -> str | None:
@@ -102,6 +102,10 @@ class Subject:
         """The text of the call, and of each state."""
         texts = [text.show(value, self.session.program.module_name) for value in row]
         return self.applied(texts[: len(self.parameters)]), tuple(texts[len(self.parameters) :])
+
+
+def _names(count: int) -> tuple[str, ...]:
+    return tuple(f"input'{number}" for number in range(count))
 
 
 def _is_open(type_: Type) -> bool:
@@ -155,11 +159,15 @@ class Subjects:
             todo += new
         return list(found)
 
+    def is_explicit(self, subject: Subject) -> bool:
+        """Whether it has a body, as has all that it calls."""
+        return all(one.node.body for one in [subject, *filter(None, map(self.of.get, self.reached(subject)))])
+
     def texts(self, subject: Subject) -> list[Node]:
         """The definitions whose literals may matter to a call."""
         invariants = self.session.program.spec.invariants
         held = types.definitions_in(Type("product", tuple(subject.types)))
-        reached = [one.definition for one in self.reached(subject) if one in self.of or isinstance(one, GlobalValue)]  # type: ignore[attr-defined]
+        reached = [one.definition for one in self.reached(subject) if isinstance(one, _DEFINED)]
         return [subject.node, *(clause.node for one, clause in invariants.items() if one in held), *reached]
 
     def holder(self, location: Location | None) -> Subject | None:

@@ -120,8 +120,10 @@ class _Run:
             dispatch = sweep.Dispatch(functools.partial(job.work, packed), list(map(pickle.dumps, tasks)), self.workers)
             with contextlib.closing(dispatch.run(self.executor)) as arriving:
                 for index, answer in arriving:
-                    lost = isinstance(answer, str) and Checked(tasks[index].name, "unchecked", reason=answer)
-                    yield lost or pickle.loads(answer)  # type: ignore[arg-type]
+                    if isinstance(answer, str):
+                        yield Checked(tasks[index].name, "unchecked", reason=answer)
+                    else:
+                        yield pickle.loads(answer)
 
 
 def _worth(checked: Checked) -> tuple[bool, int, bool, int]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections.abc import Iterator
+from functools import cached_property
 from random import Random
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from loosely._run.session import Session
 from loosely._tools.verify.subjects import Cause, Row, Subject, Subjects, is_refusal_by
 from loosely.logic.engine.history import Histories
 from loosely.logic.engine.search import Search
+from loosely.vdm.core import Proc
+from loosely.vdm.core.analysis import analyse
 from loosely.vdm.program import EXPRESSION
 from loosely.vdm.run import imperative
 from loosely.vdm.run.ends import CutOff, End, Failed, Returned
@@ -63,9 +66,16 @@ class Trials:
 
     def __init__(self, session: Session, subjects: Subjects, subject: Subject, machine: Machine) -> None:
         self.session, self.subjects, self.subject, self.machine = session, subjects, subject, machine
-        self.entry = session.entry(subject.call, subject.names[: len(subject.parameters)])
         self.is_recursive = subject.routine in subjects.reached(subject)
         self.steps = STEPS
+
+    @cached_property
+    def entry(self) -> Proc:
+        return self.session.entry(self.subject.call, self.subject.names[: len(self.subject.parameters)])
+
+    def prepare(self) -> None:
+        """Lowers the call, which takes time but must count as no input's steps."""
+        analyse(self.entry)
 
     def call(self, row: Row) -> Key:
         subject, count = self.subject, len(self.subject.parameters)

@@ -233,6 +233,6 @@ def test_a_strategy_gives_values_of_the_type(value):
 
 def test_a_strategy_shrinks_and_refuses_what_is_no_type():
     assert len(find(JOBS.strategy("seq of Job"), bool)) == 1
-    for text, message in [("Jobb", "Job"), ("1 +", "not a type"), ("nat -> nat", "no strategy")]:
+    for text, message in [("Jobb", "Job"), ("1 +", "is none"), ("nat -> nat", "no strategy")]:
         with pytest.raises(loosely.SpecError, match=message):
             JOBS.strategy(text)
