@@ -16,6 +16,7 @@ CODES = (
     "signature-mismatch", "not-exported", "not-imported", "bad-import", "opaque-type", "foreign-state",
     "unreachable", "repeated", "always-fails", "unknown-code",
 )  # fmt: skip
+_MOST_PLACES = 8
 
 
 class Diagnostic(NamedTuple):
@@ -27,6 +28,11 @@ class Diagnostic(NamedTuple):
     location: Location
     end: Location
     other: Location | None = None  # a place that bears on it, such as the signature that is not met
+    also: tuple[Location, ...] = ()  # the other places where the same slip shows
+
+    @property
+    def places(self) -> tuple[Location, ...]:
+        return self.location, *self.also
 
     def exception(self) -> SpecError:
         return SpecError(self.message, self.location)
@@ -36,7 +42,13 @@ class Diagnostic(NamedTuple):
         other = self.other
         if other and (other.source, other.line) != (self.location.source, self.location.line):
             lines += [f"  see {other}", other.excerpt().partition("\n")[0]]
+        if self.also:
+            more = f" and {len(self.also) - _MOST_PLACES:,} more" * (len(self.also) > _MOST_PLACES)
+            lines.append(f"  also at {', '.join(map(self._short, self.also[:_MOST_PLACES]))}{more}")
         return "\n".join(lines)
+
+    def _short(self, place: Location) -> str:
+        return f"{place.line}:{place.column}" if place.source == self.location.source else str(place)
 
     def _underlined(self) -> str:
         """The first line of the span, with carets under it."""

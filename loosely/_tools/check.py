@@ -61,8 +61,8 @@ def _parts(program: Program) -> list[Initialiser]:
 
 def _definitions_with(program: Program, errors: list[Diagnostic]) -> list[nodes.Definition]:
     offsets: dict[Source, list[int]] = {}
-    for error in errors:  # they come in order
-        offsets.setdefault(error.location.source, []).append(error.location.offset)
+    for place in sorted((place for error in errors for place in error.places), key=lambda place: place.offset):
+        offsets.setdefault(place.source, []).append(place.offset)
     return [
         node
         for module in list(program.modules.values())
@@ -127,9 +127,13 @@ class Check:
     @property
     def is_refused(self) -> bool:
         """Whether some part of the text cannot be executed."""
+        return self._has_fault or any(finding.refusal for finding in self.findings)
+
+    @property
+    def _has_fault(self) -> bool:
+        """Whether a field that no record has, or a measure that does not resolve, is there and is not silenced."""
         faults = {fault.location for fault in self.session.program.faults}
-        has_fault = any(error.location in faults for error in self.diagnostics.errors)
-        return has_fault or any(finding.refusal for finding in self.findings)
+        return any(place in faults for one in self.diagnostics for place in one.places)
 
     def _is_explained(self, place: Location | None) -> bool:
         return place is not None and any(node.holds(place) for node in self._faulty)
@@ -167,6 +171,8 @@ class Check:
         clauses = [plural(problems, "problem")] if problems else []
         if undecided:
             clauses.append(f"INCOMPLETE: cannot tell for {plural(undecided, 'definition')}")
+        if self._has_fault and not self.diagnostics.errors:
+            clauses.append("not all names resolve")
         if not clauses and not self.diagnostics.errors:
             clauses.append("ok: all names resolve" + ", all types fit" * self.types)
         if self.diagnostics:

@@ -43,11 +43,15 @@ class Diagnostics(list[Diagnostic]):
     def _repr_html_(self) -> str:
         from html import escape
 
-        rows = [(str(one.location), one.severity, one.message, one.code) for one in self[: 10 * MOST_SHOWN]]
+        rows = [(_place(one), one.severity, one.message, one.code) for one in self[: 10 * MOST_SHOWN]]
         cells = ("".join(f'<td style="text-align: left">{escape(cell)}</td>' for cell in row) for row in rows)
         head = "<tr><th>Place</th><th>Severity</th><th>Message</th><th>Code</th></tr>" * bool(rows)
         caption = self.counts() + f"; the first {len(rows)}" * (len(rows) < len(self))
         return f"<table><caption>{caption}</caption>{head}{''.join(f'<tr>{row}</tr>' for row in cells)}</table>"
+
+
+def _place(one: Diagnostic) -> str:
+    return str(one.location) + f" and {len(one.also):,} more" * bool(one.also)
 
 
 def _counted(found: list[Diagnostic]) -> str:
@@ -58,7 +62,8 @@ def _counted(found: list[Diagnostic]) -> str:
 def as_json(one: Diagnostic) -> dict[str, Any]:
     places = {"location": one.location, "end": one.end, "other": one.other}
     found = {"severity": one.severity, "code": one.code, "message": one.message}
-    return found | {key: str(place) for key, place in places.items() if place}
+    also = {"also": [str(place) for place in one.also]} if one.also else {}
+    return found | {key: str(place) for key, place in places.items() if place} | also
 
 
 def of_loaded(program: Program, *, types: bool = True) -> Diagnostics:
@@ -69,7 +74,7 @@ def of_loaded(program: Program, *, types: bool = True) -> Diagnostics:
 def of_refused(refusal: SpecError, sources: Sequence[Source], options: Options, *, types: bool = True) -> Diagnostics:
     """Those of texts that do not load. The refusal is among them, even where only the lowering of a field finds it."""
     found = supervised(lambda: diagnosis.of_sources(sources, options.release, options.skip_checks, types=types))
-    if not any(one.severity == "error" and (one.location == refusal.location or one.code == "syntax") for one in found):
+    if not any(one.severity == "error" and (refusal.location in one.places or one.code == "syntax") for one in found):
         others = [one for one in found if one.location != refusal.location]
         code = "unknown-field" if "field" in refusal.message else "unsupported"
         found = diagnosis.in_order(sources, [*others, diagnostics.of_error(code, refusal)])

@@ -115,7 +115,10 @@ def _signature(cx: Context, head: Node, member: Type) -> tuple[list[Need], Type]
     result, *parameters = member.parts
     place = routine.node.location if (routine := routine_of(cx, head)) else None
     nouns = [f"argument {number + 1}" for number in range(len(parameters))] if parameters[1:] else ["the argument"]
-    return [Need(type_, f"{noun} of {name}", place) for type_, noun in zip(parameters, nouns, strict=False)], result
+    return [
+        Need(type_, f"{noun} of {name}", place, declaration=routine and (routine, number))
+        for number, (type_, noun) in enumerate(zip(parameters, nouns, strict=False))
+    ], result
 
 
 def _purity(cx: Context, head: Node, callee: Operation) -> None:

@@ -42,6 +42,7 @@ class Checker:
             interfaces.check(cx)
             interfaces.check_uses(cx)
         everything = [one for module in spec.modules.values() for one in module.definitions]
+        self.blames = self._findings.blames
         self.diagnostics = [
             *self._findings.diagnostics,
             *circles.endless_types(spec.tables),

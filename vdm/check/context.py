@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, MutableMapping
+from collections.abc import Callable, Hashable, MutableMapping
 from typing import Any, NamedTuple, TypeVar
 
 from loosely.vdm.check import wording
+from loosely.vdm.check.causes import Blame
 from loosely.vdm.check.possible import View
 from loosely.vdm.diagnostics import Diagnostic
-from loosely.vdm.resolve.bindings import Binding, GlobalValue, Operation
+from loosely.vdm.resolve.bindings import Binding, GlobalValue, Operation, Routine, StateField
 from loosely.vdm.resolve.modules import Module
 from loosely.vdm.resolve.tables import MOST_HINTS, Tables, diagnostic
 from loosely.vdm.source import Location
@@ -38,6 +39,8 @@ class Findings:
         self.types: dict[Node, Type] = {}  # of each expression and pattern
         self.names: MutableMapping[Binding, Type] = {}  # of each name that a pattern binds, and each routine
         self.diagnostics: list[Diagnostic] = []
+        self.blames: dict[Diagnostic, list[Blame]] = {}
+        self.parameters: dict[Binding, Hashable] = {}  # for each that is a plain name, its routine and its number
         self.results: dict[nodes.CallStatement, Type] = {}
         self.open_ends: dict[Node, Node | None] = {}  # remembered answers of flow.py
         self.tests_types: dict[Node, bool] = {}  # whether a definition has an `is_`
@@ -82,6 +85,27 @@ class Context(NamedTuple):
 
     def suggest(self, node: Node, found: Type, wanted: Type) -> str:
         return wording.suggestion(self.view, node, found, wanted) if self.findings.gives_hints else ""
+
+    def declaration(self, node: Node) -> Hashable:
+        """What gives an expression that has been checked its type, if that is a name, a field or a routine's result."""
+        match node:
+            case nodes.Name() | nodes.OldName() if meaning := self.tables.meanings.get(node):
+                if isinstance(meaning, StateField) and meaning.position:
+                    return meaning.state.definition, meaning.name
+                return self.findings.parameters.get(meaning, meaning)
+            case nodes.FieldSelect(operand, field):
+                records = self.view.records(self.findings.types.get(operand, ANY))
+                return (records[0], field.text) if len(records) == 1 else None
+            case nodes.Apply(head, _) if isinstance(routine := self.tables.meanings.get(head), Routine):
+                return routine
+        return None
+
+    def blame(self, declaration: Hashable, meant: Type, *, is_use: bool = True) -> None:
+        """Notes that the latest diagnostic would go if the declaration had a type like that."""
+        if declaration:
+            shapes = frozenset(shape for shape in self.view.shapes(meant) if shape[0] != "nil")
+            blames = self.findings.blames.setdefault(self.findings.diagnostics[-1], [])
+            blames.append(Blame(declaration, shapes, is_use))
 
     def report(self, severity: str, code: str, node: Node, message: str, other: Location | None = None) -> Type:
         """Gives `ANY`, the type of what is at fault."""

@@ -31,6 +31,9 @@ def _parameters(cx: Context, own: Written, header: Node) -> None:
     types = own.parameters if _counts_agree(cx, own, header) else [ANY] * len(own.patterns)
     patterns.match(cx, zip(own.patterns, types, strict=True))
     cx.findings.names.update(own.results.items())
+    for number, pattern in enumerate(own.patterns):
+        if isinstance(pattern, nodes.NamePattern):
+            cx.findings.parameters[cx.tables.meanings[pattern]] = own, number
 
 
 def _counts_agree(cx: Context, own: Written, header: Node) -> bool:
@@ -58,7 +61,7 @@ def _function(cx: Context, node: nodes.FunctionDef) -> None:
     _parameters(cx, own, node.header)
     statements.conditions(cx, node.pre, node.post)
     if body := node.body:
-        need = Need(own.result, f"the result of `{own.name}`", own.node.location, declared=True)
+        need = Need(own.result, f"the result of `{own.name}`", own.node.location, declared=True, declaration=own)
         narrowing.given(cx, node.pre and node.pre.expression, lambda cx: fitting.expect(cx, body, need))
     if node.measure:
         _measure(cx, own, node.measure.expression)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from loosely.vdm.check import silencing
+from loosely.vdm.check import causes, silencing
 from loosely.vdm.check.checker import Checker
 from loosely.vdm.diagnostics import Diagnostic
 from loosely.vdm.resolve.modules import PREFIXES
@@ -36,15 +36,16 @@ def of_resolved(
     The checker knows more about a field than the resolver does. At any other place where both speak, the resolver wins.
     """
     refusals, faults = spec.tables.errors, spec.tables.faults
-    found = faults
+    found, blames = faults, {}
     if types:
-        checked = Checker(spec, release).diagnostics
+        checker = Checker(spec, release)
+        checked, blames = checker.diagnostics, checker.blames
         taken = {one.location for one in [*refusals, *faults] if one.code != "unknown-field"}
         checked = sorted((one for one in checked if one.location not in taken), key=lambda one: one.severity != "error")
         unsure = [one._replace(severity="warning") if one.code == "unknown-field" else one for one in faults]
         found = silencing.silenced(sources, _one_for_each_place([*checked, *unsure]))
     kept = [one for one in found if not (one.code == "bad-measure" and "measure" in skipped)]
-    return in_order(sources, _one_for_each_place([*refusals, *kept]))
+    return causes.gathered(spec, in_order(sources, _one_for_each_place([*refusals, *kept])), blames)
 
 
 def _one_for_each_place(found: Iterable[Diagnostic]) -> list[Diagnostic]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from loosely.vdm.check import coverage, fitting, narrowing, patterns, wording
 from loosely.vdm.check.context import Context, rule
 from loosely.vdm.check.possible import MOST_PARTS, join, made
+from loosely.vdm.resolve.bindings import GlobalValue
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax import literals, nodes
 from loosely.vdm.syntax.patterns import first_names
@@ -125,11 +126,19 @@ def _value_definition(cx: Context, node: nodes.ValueDef) -> None:
         found = cx.written(node.type)
         what = wording.quoted(node.pattern) if first_names([node.pattern]) else "the value"
         fitting.hold(cx, node.value, fitting.Need(found, what.replace("this", "the value"), declared=True))
-    elif found == types.UNIT and not isinstance(node.pattern, nodes.IgnorePattern):
+    elif found == types.UNIT and _is_needed(cx, node.pattern):
         found = cx.error(
             "type-mismatch", node.value, f"a value is needed, but {wording.quoted(node.value)} returns none"
         )
     patterns.match(cx, [(node.pattern, found)])
+
+
+def _is_needed(cx: Context, pattern: nodes.PatternForm) -> bool:
+    """Whether the value is taken apart or used. `def done = Op() in ...` is a way to call an operation."""
+    if isinstance(pattern, nodes.NamePattern):
+        meaning = cx.tables.meanings[pattern]
+        return isinstance(meaning, GlobalValue) or meaning in cx.tables.uses(cx.definition)
+    return not isinstance(pattern, nodes.IgnorePattern)
 
 
 @rule(nodes.BoundDef)

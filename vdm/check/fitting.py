@@ -7,7 +7,7 @@ signature or a variable's. In an argument, a test or a `return` the types as who
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from loosely.vdm.check import wording
@@ -31,10 +31,11 @@ class Need(NamedTuple):
     what: str
     other: Location | None = None
     declared: bool = False
+    declaration: Hashable = None  # as `Context.declaration` gives them
 
     def part(self, noun: str, type_: Type) -> Need:
         what = self.what if self.what.startswith(f"{noun} of") else f"{noun} of {self.what}"
-        return self._replace(type=type_, what=what)
+        return self._replace(type=type_, what=what, declaration=None)
 
 
 def expect(cx: Context, node: Node, need: Need) -> None:
@@ -106,6 +107,7 @@ def require(cx: Context, node: Node, wanted: str, what: str, hint: str = "") -> 
         return found.kind != "variable"
     hint = hint or cx.suggest(node, found, _EXAMPLES[family])
     cx.error("type-mismatch", node, f"{need}, but {cx.describe(node, found)}{hint}")
+    cx.blame(cx.declaration(node), _EXAMPLES[family])
     return False
 
 
@@ -123,6 +125,9 @@ def _report(cx: Context, severity: str, node: Node, need: Need, hint: str = "") 
     cx.report(
         severity, "type-mismatch", node, f"{need.what} must be {cx.show(need.type)}, but {actual}{hint}", need.other
     )
+    if not cx.view.overlap(found, need.type):
+        cx.blame(cx.declaration(node), need.type)
+        cx.blame(need.declaration, found, is_use=False)
 
 
 def _is_wrong_whole(cx: Context, node: Node, wanted: Type) -> bool:
@@ -140,6 +145,11 @@ def _is_number(node: Node) -> bool:
     return False
 
 
+def _is_too_wide(cx: Context, literal: Type, wanted: Type) -> bool:
+    """Whether a number with that type for its literal is none of the wanted ones. Every literal is rational."""
+    return literal.kind in NUMBERS and min(rank(literal), NUMBERS.index("rat")) > rank(cx.view.widest_number(wanted))
+
+
 def _misfits(cx: Context, node: Node, need: Need) -> Iterator[tuple[Node, Need]]:
     """The innermost parts that cannot be what is needed of them."""
     todo = [(node, need)]
@@ -153,7 +163,7 @@ def _misfits(cx: Context, node: Node, need: Need) -> Iterator[tuple[Node, Need]]
         elif (
             not cx.view.overlap(found, need.type)
             or _is_wrong_whole(cx, node, need.type)
-            or (found.kind in NUMBERS and _is_number(node) and rank(found) > rank(cx.view.widest_number(need.type)))
+            or (_is_number(node) and _is_too_wide(cx, found, need.type))
         ):
             yield node, need
 
@@ -198,16 +208,23 @@ def _parts(cx: Context, node: Node, need: Need) -> list[tuple[Node, Need]]:
             keys, values = need.part("a key", element), need.part("a value", whole.parts[1])
             return [pair for maplet in maplets for pair in ((maplet.key, keys), (maplet.value, values))]
         case nodes.Binary(left, "++", _, right) if family == "seq":
-            return [(left, need), (right, need._replace(type=map_of(ANY, element), what=f"a change to {need.what}"))]
-        case nodes.Binary(left, "union" | "^" | "munion" | "++", _, right):
+            changes = need._replace(type=map_of(ANY, element), what=f"a change to {need.what}")
+            return [(left, _overridden(left, need)), (right, changes)]
+        case nodes.Binary(left, "union" | "^" | "munion" | "++" as operator, _, right):
             is_plain = all(one.kind == family for one in view.of_family(need.type, family))
-            return [(side, need if is_plain else need.part("each part", whole)) for side in (left, right)]
+            each = need if is_plain else need.part("each part", whole)
+            return [(left, _overridden(left, each) if operator == "++" else each), (right, each)]
         case nodes.Unary("reverse", operand):
             return [(operand, need)]
         case nodes.Unary("elems" | "dunion" | "merge" | "conc" as operator, operand) if _is_listed(operand):
             outer = seq_of(element) if operator == "elems" else seq_of(whole) if operator == "conc" else set_of(whole)
             return [(operand, need._replace(type=outer, what=f"the operand of `{operator}` in {need.what}"))]
     return []
+
+
+def _overridden(left: Node, need: Need) -> Need:
+    """The need for the left side of `++`. What does not fit there may be replaced, so it gets only a warning."""
+    return need._replace(declared=False) if isinstance(left, nodes.MapEnumeration | nodes.SeqEnumeration) else need
 
 
 def _is_listed(node: Node) -> bool:

@@ -156,7 +156,7 @@ def _same_structure(cx: Context, origin: Module, form: nodes.TypeDef | nodes.Rec
 
 
 def check_uses(cx: Context) -> None:
-    """Reports each name of another module that this one uses and does not import, once, and each use of its state.
+    """Reports each name of another module that this one uses and does not import, and each use of its state.
 
     The flat part has no imports, and a built-in module needs none.
     """
@@ -182,9 +182,8 @@ def check_uses(cx: Context) -> None:
         if not node.text.startswith(f"{home.name}`") or node.text.rpartition("`")[2] != name:  # it is a new name
             continue
         if not any((home.name, name.removeprefix(prefix)) in known for prefix in ("", *PREFIXES)):
-            known.add((home.name, name))
-            if new := renamed.get((home.name, name)):
-                cx.error("not-imported", node, f"`{name}` is imported as `{new.text}`; use that name", new.location)
-            else:
+            if not (new := renamed.get((home.name, name))):
                 message = f"module `{module.name}` does not import `{name}` from `{home.name}`"
                 cx.error("not-imported", node, message, module.node.location)
+            elif not isinstance(node, nodes.TypeName):  # a type keeps its old name too
+                cx.error("not-imported", node, f"`{name}` is imported as `{new.text}`; use that name", new.location)

@@ -222,6 +222,7 @@ def _equality(cx: Context, node: nodes.Binary, left: Type, right: Type) -> None:
     else:
         hint = cx.suggest(node.right, right, left) or cx.suggest(node.left, left, right)
     cx.warn("no-common-value", node, f"{message}, which have no value in common{hint}")
+    cx.blame(cx.declaration(node.left), right, is_use=False)
 
 
 def _shares(cx: Context, node: nodes.Binary, left: Type, right: Type, nouns: str) -> bool:

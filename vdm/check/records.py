@@ -28,11 +28,15 @@ def _constructor(cx: Context, node: nodes.RecordConstructor) -> Type:
         return ANY
     if visible(cx, node.name, record):
         needs = [
-            Need(type_, f"field {f'`{name}`' if name else number} of `{record.name}`", record.location, declared=True)
+            _field_need(record, name, type_, f"field {f'`{name}`' if name else number} of `{record.name}`")
             for number, (name, type_) in enumerate(record.fields, 1)
         ]
         fitting.hold_each(cx, node.fields, needs)
     return record.type
+
+
+def _field_need(record: TypeDefinition | None, name: str, type_: Type, what: str) -> Need:
+    return Need(type_, what, record.location if record else None, declared=True, declaration=record and (record, name))
 
 
 def _field(cx: Context, operand: Node, name: Lexeme) -> Type:
@@ -74,8 +78,8 @@ def _modifier(cx: Context, node: nodes.RecordModifier) -> Type:
         found = cx.error("not-a-record", node.record, message)
     for change in node.modifications:
         wanted = _field(cx, node.record, change.field) if records else ANY
-        place = records[0].location if len(records) == 1 else None
-        fitting.expect(cx, change.value, Need(wanted, f"field `{change.field.text}`", place, declared=True))
+        record, name = records[0] if len(records) == 1 else None, change.field.text
+        fitting.expect(cx, change.value, _field_need(record, name, wanted, f"field `{name}`"))
         if change.field.text in seen:
             cx.warn("repeated", change.field, f"this `mu` has already changed `{change.field.text}`")
         seen.add(change.field.text)

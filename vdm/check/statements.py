@@ -26,7 +26,7 @@ def _block(cx: Context, node: nodes.BlockStatement) -> None:
     for declaration in node.declarations:
         if declaration.initial:
             need = Need(cx.written(declaration.type), f"`{declaration.name.text}`", declared=True)
-            fitting.expect(cx, declaration.initial, need)
+            fitting.expect(cx, declaration.initial, need._replace(declaration=cx.tables.meanings[declaration]))
     for statement in node.statements:
         cx.check(statement)
     for statement, following in itertools.pairwise(node.statements):
@@ -62,7 +62,7 @@ def _assignment(cx: Context, node: nodes.Assignment) -> None:
             wanted = cx.error("not-a-variable", node.target.function, message)
     what = wording.quoted(node.target)
     need = Need(wanted, "the target" if what == "this" else what, variable.node.location, declared=True)
-    fitting.expect(cx, node.value, need)
+    fitting.expect(cx, node.value, need._replace(declaration=cx.declaration(node.target)))
 
 
 @rule(nodes.Atomic, nodes.Nondeterministic)
@@ -130,10 +130,12 @@ def _return(cx: Context, node: nodes.ReturnStatement) -> None:
     own = cx.operation
     assert own
     if node.value and own.result == UNIT:
-        cx.check(node.value)
+        found = cx.infer(node.value)
         cx.error("type-mismatch", node, f"`{own.name}` returns nothing, but this returns a value", own.node.location)
+        cx.blame(own, found, is_use=False)
     elif node.value:
-        fitting.expect(cx, node.value, Need(own.result, f"the result of `{own.name}`", own.node.location))
+        need = Need(own.result, f"the result of `{own.name}`", own.node.location, declaration=own)
+        fitting.expect(cx, node.value, need)
     elif not cx.view.overlap(own.result, UNIT):
         message = f"`{own.name}` must return {cx.show(own.result)}, but this `return` has no value"
         cx.error("missing-return", node, message, own.node.location)

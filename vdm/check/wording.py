@@ -80,7 +80,7 @@ def suggestion(view: View, node: Node, found: Type, wanted: Type) -> str:
             return "; the empty map is `{|->}`"
     if isinstance(node, nodes.PatternForm):
         return ""
-    fixes = (form for form, type_ in _conversions(view, found) if view.overlap(type_, wanted, rigid=True))
+    fixes = (form for form, type_ in _conversions(view, found, wanted) if view.overlap(type_, wanted, rigid=True))
     return next((f"; did you mean `{form.replace('_X', text)}`?" for form in fixes), "")
 
 
@@ -90,7 +90,7 @@ def _is_mistaken(view: View, operator: str, found: Type, wanted: Type) -> bool:
     return view.overlap(view.part(found, "seq"), wanted) if operator == "tl" else bool(view.of_family(wanted, "set"))
 
 
-def _conversions(view: View, found: Type) -> list[tuple[str, Type]]:
+def _conversions(view: View, found: Type, wanted: Type) -> list[tuple[str, Type]]:
     """What is often left out around a value `_X` of the type, and the type that it would give."""
     forms = []
     for one in view.members(found)[:_MOST_MEMBERS]:
@@ -104,4 +104,7 @@ def _conversions(view: View, found: Type) -> list[tuple[str, Type]]:
             forms.append(("_X(...)" if one.parts[1:] else "_X()", one.parts[0]))
     if is_empty(found) or found == NIL:
         return forms
+    is_collection = any(view.of_family(found, one) for one in _EMPTY)
+    if is_collection and any(view.is_open(one.parts[0]) for one in view.members(wanted) if one.parts):
+        return forms  # `hd [s]` is no repair for `hd s`
     return [*forms, ("{_X}", Type("set", (found,))), ("[_X]", Type("seq", (found,))), ("mk_token(_X)", TOKEN)]

@@ -26,6 +26,7 @@ _CONFUSED = {  # what is written, and what it is written for
     ("|->",): ["->"],
     ("=>",): ["->", "==>"],
     ("==>",): ["->"],
+    ("|",): ["&"],
     ("in",): ["in set"],
     ("||",): ["or"],
     ("!",): ["not"],
@@ -81,15 +82,15 @@ class Reading:
         token, states = self.tokens[index], self.replayed(before, start, index)
         if string := self.open_string(start, index):
             line = token.location.line
-            return _at(
+            return at(
                 string, f'this string runs on to line {line}, where it makes no sense; is its closing `"` missing?'
             )
         if token in self.bad:
             return diagnostics.of_error("syntax", self.bad[token])
         if token.text in OTHER_DIALECTS and allows(states, "module"):
-            return _at(token, f"this is a {OTHER_DIALECTS[token.text]} specification; loosely reads VDM-SL")
+            return at(token, f"this is a {OTHER_DIALECTS[token.text]} specification; loosely reads VDM-SL")
         if arrow := self._function_arrow(before, start, index):
-            return _at(arrow, f"the type of an operation has `==>`, not `{arrow.text}`")
+            return at(arrow, f"the type of an operation has `==>`, not `{arrow.text}`")
         terminals = {*self.keywords, *_TOKEN_NAMES, lexer.END}
         expected = {
             kind for kind in automaton.table().actions[states[-1]] if kind in terminals and allows(states, kind)
@@ -97,12 +98,12 @@ class Reading:
         found = "the end of the text" if token.kind == lexer.END else f"`{token.text[:40]}`"
         message = f"expected {_describe(expected)}, found {found}"
         if self._is_reserved(index) and (expected == {"NAME"} or allows(states, "NAME", *self.kinds(index + 1))):
-            return _at(token, f"{message}, which is a reserved word")
+            return at(token, f"{message}, which is a reserved word")
         if index > start and self._is_reserved(index - 1) and not self.starts_line(index):
             word = self.tokens[index - 1]
             if allows(self.replayed(before, start, index - 1), "NAME", *self.kinds(index)):
-                return _at(word, f"`{word.text}` is a reserved word, so it cannot be a name")
-        return _at(token, message + self._hint(before, start, index, expected))
+                return at(word, f"`{word.text}` is a reserved word, so it cannot be a name")
+        return at(token, message + self._hint(before, start, index, expected))
 
     def open_string(self, start: int, index: int) -> Lexeme | None:
         """The likelier cause of an error that closely follows a string of several lines: its `"` was left out."""
@@ -163,7 +164,8 @@ def first(source: Source, start: str, release: str) -> Diagnostic:
     return reading.explain(automaton.initial(start), 0, index)
 
 
-def _at(token: Lexeme, message: str) -> Diagnostic:
+def at(token: Lexeme, message: str) -> Diagnostic:
+    """The syntax error that spans the token."""
     return Diagnostic("error", "syntax", message, token.location, Location(token.source, token.end))
 
 

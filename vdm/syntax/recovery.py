@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple, cast
 
 from loosely.vdm import diagnostics
@@ -20,6 +21,7 @@ _SECOND_TOKENS = {  # what follows the name at the start of a definition
     "operations": (":", "("),
     "traces": (":", "/"),
 }
+_CONTINUATIONS = ("inv", "eq", "ord", "ext", "pre", "post", "errs", "measure", "else", "elseif")
 _LONGEST_HEADER = 200  # tokens
 
 
@@ -53,6 +55,14 @@ def _read(sources: Sequence[Source], release: str) -> Recovered:
     return Recovered(release, trees if len(trees) == len(sources) else None, errors, lost)
 
 
+class _Mark(NamedTuple):
+    """The start of a definition that has been kept: its token, the stack there, and how many were kept before it."""
+
+    start: int
+    before: list[int]
+    kept: int
+
+
 class _Recovery(mistakes.Reading):
     """Finds the tokens that fit. `start` is the first of the present definition, and `before` the stack there."""
 
@@ -62,6 +72,7 @@ class _Recovery(mistakes.Reading):
         self.errors: list[Diagnostic] = []
         self.lost: set[str] = set()
         self.start, self.before, self.section = 0, automaton.initial("document"), ""
+        self.earlier: list[_Mark] = []  # in this section
 
     def run(self) -> bool:
         """Whether the tokens that are kept form a document."""
@@ -95,8 +106,17 @@ class _Recovery(mistakes.Reading):
         return (last.kind == ";" or last.kind in _OPENERS) and allows(states, "traces")
 
     def _keep(self, states: list[int], index: int, section: str) -> None:
+        if self.section and self.tokens[index - 1].kind == ";" and section == self.section:
+            self.earlier.append(_Mark(self.start, self.before, len(self.kept)))
+        else:
+            self.earlier.clear()
         self.kept += self.tokens[self.start : index]
         self.start, self.before, self.section = index, states[:], section
+
+    def _take_back(self, count: int) -> None:
+        """Makes the latest definitions part of the present one."""
+        self.start, self.before, kept = self.earlier[-count]
+        del self.earlier[-count:], self.kept[kept:]
 
     def _insert(self, kind: str, index: int, skipped: int = 0) -> int:
         """Keeps all before the index, and a token that is not in the text. Gives the index at which to go on."""
@@ -104,6 +124,7 @@ class _Recovery(mistakes.Reading):
         automaton.shift(states, kind)
         self._keep(states, index, kind if kind in _SECOND_TOKENS else self.section)
         self.kept.append(Lexeme(kind, kind, self.source, place, place))
+        self.earlier.clear()
         self.start += skipped
         return self.start
 
@@ -116,8 +137,18 @@ class _Recovery(mistakes.Reading):
                     error._replace(message=f"{error.message}; is `{section}` missing before this definition?")
                 )
                 return self._insert(section, self.start)
+        if self._follows_stray_semicolon():
+            message = f"`{self.tokens[self.start].text}` goes on with the definition, so no `;` may stand before it"
+            self.errors.append(mistakes.at(self.tokens.pop(self.start - 1), message))
+            self._take_back(1)
+            return self.start
+        if count := self._unbracketed():
+            self._take_back(count)
+            error = error._replace(message=f"{error.message}; several statements need `(` and `)` around them")
         if not self.errors or self.errors[-1].location != error.location:
             self.errors.append(error)
+        if token.kind == "module" and allows(self.replayed(self.before, self.start, index), "end", "NAME", "module"):
+            return self._end_module(index)
         if self.open_string(self.start, index) or token.text in mistakes.OTHER_DIALECTS:
             return None
         section = self.misspelt_section(self.start)
@@ -134,8 +165,35 @@ class _Recovery(mistakes.Reading):
         for one in dropped:
             self.lost.update(one.text.split("`") if one.kind == "NAME" else ())
         self.start = resumed
+        self.earlier.clear()
         is_stuck = self.tokens[resumed].kind == lexer.END and not allows(self.before, lexer.END)
         return None if is_stuck else resumed
+
+    def _follows_stray_semicolon(self) -> bool:
+        """Whether the present text would continue the definition before it, as in `f(x) == x; pre x > 0`."""
+        kinds = self.kinds(self.start, 4)
+        if not self.earlier or not (kinds[0] in _CONTINUATIONS or (self.section, *kinds[:2]) == ("types", "NAME", ":")):
+            return False
+        last = self.earlier[-1]
+        return allows(self.replayed(last.before, last.start, self.start - 1), *kinds)
+
+    def _unbracketed(self) -> int:
+        """How many of the definitions before this text are one operation, whose indented statements lack brackets."""
+        if self.section != "operations" or self.kinds(self.start + 1, 1) == [":"] or not self.earlier:
+            return 0
+        depth = self._indentation(self.start)
+        for count, mark in enumerate(reversed(self.earlier), 1):
+            if self._has_header(mark.start, self.section):
+                return count if self._indentation(mark.start) < depth and not self._starts_definition(self.start) else 0
+        return 0
+
+    def _end_module(self, index: int) -> int:
+        """Supplies the `end` of the module that is open at the index."""
+        self._insert("end", index)
+        self._insert("NAME", index)
+        names = [name for word, name in pairwise(self.kept) if word.kind in ("module", "dlmodule")]
+        self.kept[-1], self.section = names[-1], ""
+        return index
 
     def _resumption(self, index: int) -> int:
         """The index of the next definition or section after an error at this one, or else that of the end."""
@@ -145,12 +203,16 @@ class _Recovery(mistakes.Reading):
                 return later
             is_after_semicolon = self.tokens[later - 1].kind == ";"
             if self.starts_line(later):
-                is_placed = self._indentation(later) <= margin or (is_after_semicolon and self.section != "values")
+                is_placed = self._indentation(later) <= margin or (is_after_semicolon and self._is_no_part(later))
             else:
                 is_placed = is_after_semicolon
             if is_placed and self._starts_definition(later):
                 return later
         return len(self.tokens) - 1
+
+    def _is_no_part(self, index: int) -> bool:
+        """Whether an indented line after a `;` cannot well belong to the definition above, as `y: nat := 1` may."""
+        return self._has_header(index, self.section) if self.section == "operations" else self.section != "values"
 
     def _indentation(self, index: int) -> int:
         token = self.tokens[index]

@@ -32,8 +32,13 @@ REFUSED = "let f: nat -> nat be st f(1) = 1 in 2"
         ("values a = 2 ** 10 ** 10; b = 1", 3, "INCOMPLETE: cannot tell for 1 definition; 1 of 2 values and 0 states"),
         (
             "values a = 1 functions f: ? -> nat f(r) == r.absent",
+            2,
+            "not all names resolve; 1 warning; 1 value and 0 states",
+        ),
+        (
+            "functions f: ? -> nat f(r) == r.absent -- loosely: ignore unknown-field",
             0,
-            "ok: all names resolve, all types fit; 1 warning; 1 value and 0 states",
+            "ok: all names resolve, all types fit; 0 values and 0 states",
         ),
         ("values a: nat = true; b = a; c = 1", 1, "1 error; 1 of 3 values and 0 states"),
         ("values a = b; b = a", 2, "1 error; 0 of 2 values and 0 states"),

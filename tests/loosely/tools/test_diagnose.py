@@ -42,6 +42,21 @@ def test_a_near_miss_gets_a_suggestion(expression, underlined, ending):
     assert found.message.endswith(ending)
 
 
+def test_a_collection_of_the_wrong_kind_is_not_to_be_wrapped():
+    assert diagnosed(DEFINITIONS + "hd s")[0].message.endswith("but `s` is `set of nat`")
+
+
+def test_a_slip_that_shows_in_several_places_is_one_error_with_them_all(command):
+    text = "values a: nat = 1; b = len a;\n c = hd a; d = tl a"
+    status, out, _ = command("check", "a.vdmsl", a=text)
+    assert (status, out.splitlines()[3]) == (1, "  also at 2:9, 2:19")
+    assert out.splitlines()[-1].startswith("1 error; 1 of 4 values")
+    assert json.loads(command("check", "a.vdmsl", "--json")[1].splitlines()[0])["also"] == [
+        "a.vdmsl:2:9",
+        "a.vdmsl:2:19",
+    ]
+
+
 def test_the_report_underlines_the_span_and_shows_the_other_place():
     (found,) = diagnosed("functions\n  f: nat -> bool\n  f(x) ==\tx + 1")
     assert str(found).splitlines() == [

@@ -35,6 +35,13 @@ EXAMPLES = Path(__file__).parents[3] / "examples"
         ("values a = 1;\n f: nat -> nat\n f(x) == a;\n g: nat -> nat\n g(x) == f(x)", "f", "`functions` missing"),
         ("values a = # 3; b = a", "#", "unexpected character"),
         ("state S of n: nat inv s == s.n > end\noperations Op() == n := 1", "end", "an expression"),
+        ("functions\n f: nat -> nat\n f(x) == x;\n pre x > 0;\n g(x: nat) r: nat post pre_f(x)", ";", "`pre` goes on"),
+        ("operations\n Op: bool ==> nat\n Op(b) == if b then return 1; else return 2", ";", "`else` goes on"),
+        ("types\n R :: a: nat; b: nat;\nvalues v = mk_R(1, 2).b", ";", "`b` goes on"),
+        ("operations\n Op: () ==> nat\n Op() ==\n  skip;\n  P();\n  return 1;\n P() == skip", "return", "need `(` and"),
+        ("operations\n Op: () ==> nat\n Op() ==\n  skip;\n  n := 1;\n  return 1;\n P() == skip", ":=", "need `(` and"),
+        ("operations\n Op: () ==> ()\n Op() == (dcl y: nat = 1;\n  z: nat := 2;\n  skip)", "=", "did you mean `:=`"),
+        ("values a = forall x in set {1} | x > 0", "|", "did you mean `&`"),
         ("operations Op() == skip\ntraces\n T: Op(;\n U: Op()", ";", "an expression"),
     ],
 )
@@ -53,6 +60,13 @@ def test_each_module_is_read_whatever_the_others_hold():
     )
     lines = [(one.code, one.location.line) for one in found]
     assert lines == [("syntax", 1), ("type-mismatch", 1), ("syntax", 3), ("type-mismatch", 4)]
+
+
+def test_a_module_with_no_end_does_not_take_in_the_next():
+    found = diagnosed(
+        "module A definitions values a = 1\nmodule B imports from A all definitions values b = not A`a end B"
+    )
+    assert [one.code for one in found] == ["syntax", "type-mismatch"]
 
 
 @pytest.mark.parametrize(
