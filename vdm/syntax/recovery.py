@@ -21,7 +21,6 @@ _SECOND_TOKENS = {  # what follows the name at the start of a definition
     "operations": (":", "("),
     "traces": (":", "/"),
 }
-_CONTINUATIONS = ("inv", "eq", "ord", "ext", "pre", "post", "errs", "measure", "else", "elseif")
 _LONGEST_HEADER = 200  # tokens
 
 
@@ -142,6 +141,9 @@ class _Recovery(mistakes.Reading):
             self.errors.append(mistakes.at(self.tokens.pop(self.start - 1), message))
             self._take_back(1)
             return self.start
+        if self._parts_signature(index):
+            self.errors.append(mistakes.at(self.tokens.pop(index), "no `;` may stand after a signature"))
+            return self.start
         if count := self._unbracketed():
             self._take_back(count)
             error = error._replace(message=f"{error.message}; several statements need `(` and `)` around them")
@@ -172,10 +174,21 @@ class _Recovery(mistakes.Reading):
     def _follows_stray_semicolon(self) -> bool:
         """Whether the present text would continue the definition before it, as in `f(x) == x; pre x > 0`."""
         kinds = self.kinds(self.start, 4)
-        if not self.earlier or not (kinds[0] in _CONTINUATIONS or (self.section, *kinds[:2]) == ("types", "NAME", ":")):
+        is_field = (self.section, *kinds[:2]) == ("types", "NAME", ":")
+        if not self.earlier or (allows(self.before, kinds[0]) and not is_field):
             return False
         last = self.earlier[-1]
         return allows(self.replayed(last.before, last.start, self.start - 1), *kinds)
+
+    def _parts_signature(self, index: int) -> bool:
+        """Whether the token is a `;` between a signature and the parameters, as in `f: nat -> nat; f(x) == x`."""
+        name = self.tokens[self.start + (self.kinds(self.start, 1) == ["pure"])]
+        return (
+            self.section in ("functions", "operations")
+            and self.kinds(index) == [";", "NAME", "("]
+            and self.tokens[index + 1].text == name.text
+            and allows(self.replayed(self.before, self.start, index), "NAME", "(")
+        )
 
     def _unbracketed(self) -> int:
         """How many of the definitions before this text are one operation, whose indented statements lack brackets."""
