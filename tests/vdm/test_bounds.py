@@ -89,12 +89,17 @@ functions
         ("{r | r: nat & even(r, 5)}", ["{0, 2, 4}"]),
         ("let s = tl [1] in {r | r: nat & r > 0 and s <> [] and below(r, hd s)}", ["{}"]),
         ("let s = tl [1] in {r | r: nat & below(r, hd s)}", ["runtime"]),
-        ("{r | r: nat & later(r, 2) and below(r, 5)}", ["{3, 4}"]),
-        ("{r | r: nat & late(r) and below(r, 5)}", ["{3, 4}"]),
     ],
 )
 def test_a_bound_may_stand_in_a_function_with_other_arguments(expression, expected):
     assert outcomes(CALLED, expression) == expected
+
+
+@pytest.mark.parametrize("semantics", ["relational", "imperative"])
+@pytest.mark.parametrize("call", ["later(r, 2)", "late(r)"])
+def test_a_bound_may_follow_a_recursion_that_the_solver_alone_would_unfold_for_ever(call, semantics):
+    result = loosely.loads(CALLED).evaluate(f"{{r | r: nat & {call} and below(r, 5)}}", semantics=semantics)
+    assert (result.values, result.complete) == (({3, 4},), True)
 
 
 def test_a_bound_behind_a_recursion_is_left_to_the_solver():
