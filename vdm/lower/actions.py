@@ -6,24 +6,24 @@ They take every state to have its initial value already, and leave what they cha
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
 
 from loosely.vdm import core
-from loosely.vdm.core import Const, Expr, Proc, Ref, Var
+from loosely.vdm.core import Block, Const, Expr, Proc, Ref, Stmt, Var
 from loosely.vdm.core.analysis import FIRST_USE, analyse
 from loosely.vdm.lower import callees, checks, exits, operations, patterns, state
 from loosely.vdm.lower.bounds import domains, facts, solved
 from loosely.vdm.lower.bounds.case_analysis import UnboundedError
 from loosely.vdm.lower.bounds.scoped import ScopedLister, Scopes, Small, SmallLister
 from loosely.vdm.lower.context import Context, Lowering
-from loosely.vdm.lower.prims import NONE, YES, item, negate, prim
+from loosely.vdm.lower.prims import NONE, YES, item, negate, prim, typed
 from loosely.vdm.resolve.bindings import Operation
 from loosely.vdm.syntax.nodes import PatternForm
 from loosely.vdm.syntax.patterns import chooses, is_loose
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import VOID, Atom, types
-from loosely.vdm.values.types import Type
+from loosely.vdm.values import VOID, Atom, Map, Record, Value, types, unbranded
+from loosely.vdm.values.types import Type, TypeDefinition
 
 DISABLED = Atom("disabled")  # what an attempt gives where the call cannot be made
 
@@ -31,6 +31,25 @@ DISABLED = Atom("disabled")  # what an attempt gives where the call cannot be ma
 def _helper(cx: Context, node: Node, parameters: Sequence[Type], lower: Callable[..., Expr]) -> Proc:
     with FIRST_USE:
         return analyse(cx._replace(access="write").procedure("action", "helper", node, parameters, lower))
+
+
+def rewritten(block: Block, change: Callable[[Stmt], Block]) -> Block:
+    """The block with each statement changed, also within `If` and `Try`. Its choices have the same sites."""
+
+    def changed(statement: Stmt) -> Block:
+        match statement:
+            case core.If(test, yes, no):
+                return [core.If(test, rewritten(yes, change), rewritten(no, change))]
+            case core.Try(body, target, handler):
+                return [core.Try(rewritten(body, change), target, rewritten(handler, change))]
+        return change(statement)
+
+    return [new for statement in block for new in changed(statement)]
+
+
+def variant(proc: Proc, change: Callable[[Stmt], Block]) -> Proc:
+    """A copy of the procedure, whose body is `rewritten`."""
+    return Proc(proc.name, proc.kind, proc.location, lambda: (proc.params, rewritten(proc.body, change)), proc.module)
 
 
 def opening(lowering: Lowering) -> Proc:
@@ -46,10 +65,14 @@ def opening(lowering: Lowering) -> Proc:
 
 def certain_invariants(lowering: Lowering) -> list[Proc]:
     """The procedures of those invariants of states that give one verdict in all models."""
-    clauses = filter(None, (lowering.spec.invariants.get(one.definition) for one in lowering.spec.states))
-    with FIRST_USE:
-        procs = [analyse(callees.of(lowering, clause).proc) for clause in clauses]
+    procs = _invariants(lowering, [one.definition for one in lowering.spec.states])
     return [proc for proc in procs if not proc.loose]
+
+
+def _invariants(lowering: Lowering, definitions: Iterable[TypeDefinition]) -> list[Proc]:
+    clauses = filter(None, map(lowering.spec.invariants.get, definitions))
+    with FIRST_USE:
+        return [analyse(callees.of(lowering, clause).proc) for clause in clauses]
 
 
 def membership(lowering: Lowering, type_: Type) -> Proc:
@@ -68,6 +91,28 @@ def _disable_unless(cx: Context, test: Expr) -> None:
             cx.emit(core.Return(Const(DISABLED)))
 
 
+def _disable_unless_made(cx: Context, value: Expr, type_: Type) -> None:
+    """Emits code that checks each record in the value as its `mk_` would. A test of type takes that on trust."""
+    record = Ref(Var())
+    with cx.nested() as body:
+        for definition in sorted(types.definitions_in(type_), key=lambda one: (one.module, one.name)):
+            if types.family(definition.type) == "record":
+                with cx.when(checks.is_record(record, definition)):
+                    for position, field in enumerate(definition.fields, 1):
+                        _disable_unless(cx, checks.belongs(cx, item(record, position), field.type))
+                    _disable_unless(cx, checks.invariant_holds(cx, record, definition))
+    cx.emit(core.For(record.var, prim(lambda whole: tuple(_records_in(whole)), value), body))
+
+
+def _records_in(value: Value) -> Iterator[Record]:
+    """Each record that the value is or holds, after those within it."""
+    value = unbranded(value)
+    for part in value.items() if type(value) is Map else value if isinstance(value, (tuple, frozenset)) else ():
+        yield from _records_in(part)
+    if isinstance(value, Record):
+        yield value
+
+
 class Procedures:
     """Those of one operation. A *row* is a tuple of arguments."""
 
@@ -82,6 +127,12 @@ class Procedures:
             or any(map(chooses, self.condition.walk()))
             or any(isinstance(one, Operation) and self._is_loose(one) for one in self.cx.tables.uses(self.condition))
         )
+
+    @cached_property
+    def has_loose_types(self) -> bool:
+        """Whether an argument may be of its type in one model and not in another."""
+        definitions = [one for type_ in self.operation.parameters for one in types.definitions_in(type_)]
+        return any(proc.loose for proc in _invariants(self.cx.lowering, definitions))
 
     def _is_loose(self, operation: Operation) -> bool:
         with FIRST_USE:
@@ -181,19 +232,41 @@ class Procedures:
     def attempt(self) -> Proc:
         """The procedure that calls the operation, or gives `DISABLED` in a model that does not allow the arguments.
 
-        A condition that makes choices of its own is left to the operation, since it would make them twice.
+        A condition that makes choices of its own is tested within the operation, since it would make them twice.
         """
 
         def lower(cx: Context, *given: Expr) -> Expr:
             args = []
             for arg, type_ in zip(given, self.operation.parameters, strict=True):
+                if self.has_loose_types:
+                    _disable_unless_made(cx, arg, type_)
                 _disable_unless(cx, checks.belongs(cx, arg, type_))
                 args.append(checks.as_member(cx, arg, type_))
-            if self.condition and not self.chooses_in_condition:
+            if self.chooses_in_condition:
+                return self._call_unless_disabled(cx, args)
+            if self.condition:
                 _disable_unless(cx, self._may_start(cx, args))
             return self._call(cx, *args)
 
         return _helper(self.cx, self.node, [types.ANY] * len(self.operation.parameters), lower)
+
+    def _call_unless_disabled(self, cx: Context, args: Sequence[Expr]) -> Expr:
+        """The result, or `DISABLED` if this call's pre-condition is false. That of a recursive call still fails."""
+        body, pre = self.body(), self.pre and self.pre.location
+
+        def disabling(statement: Stmt) -> Block:
+            is_check = isinstance(statement, core.Fail) and statement.location == pre
+            return [core.Return(Const(DISABLED)) if is_check else statement]
+
+        def redirecting(statement: Stmt) -> Block:
+            if isinstance(statement, core.Call) and statement.callee is body:
+                return [statement._replace(callee=variant(body, disabling))]
+            return [statement]
+
+        with cx.nested() as block:
+            result = self._call(cx, *args)
+        cx.emit(*rewritten(block, redirecting))
+        return typed(result, types.ANY)
 
     def _may_start(self, cx: Context, args: Sequence[Expr]) -> Expr:
         assert self.condition

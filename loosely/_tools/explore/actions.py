@@ -16,7 +16,7 @@ from loosely.vdm.lower import actions
 from loosely.vdm.lower.bounds.scoped import Scopes, Small, is_within
 from loosely.vdm.resolve.bindings import Operation
 from loosely.vdm.run import imperative
-from loosely.vdm.run.ends import CutOff, End, Failed, Returned, Store
+from loosely.vdm.run.ends import CutOff, End, Returned, Store
 from loosely.vdm.run.machine import Machine
 from loosely.vdm.run.models import Ordinary
 from loosely.vdm.run.supervisor import Budget, deadline_in
@@ -122,10 +122,7 @@ class Action:
 
     def is_disabled(self, end: End) -> bool:
         """Whether an attempt that ends like this could not make its call."""
-        if isinstance(end, Returned):
-            return end.value is actions.DISABLED
-        pre = self.procedures.pre if self.procedures.chooses_in_condition else None
-        return isinstance(end, Failed) and end.kind == "pre" and pre is not None and end.location == pre.location
+        return isinstance(end, Returned) and end.value is actions.DISABLED
 
     def text(self, row: Row) -> str:
         return f"{self.name}({', '.join(text.show(argument, self.module) for argument in row)})"
@@ -150,7 +147,8 @@ class Action:
         is_cut, is_certain = bool(self._noted), len(moves) == 1 and not moves[0][2]
         if len(lists) < len(moves):  # a bound has failed, and any call will show how
             lists, is_cut, is_certain = [*lists, self._any_rows], True, False
-        found = Candidates(self._within_scopes(lists), is_certain, is_cut or bool(self.used_scopes and not is_certain))
+        are_typed = is_certain and not self.procedures.has_loose_types
+        found = Candidates(self._within_scopes(lists), are_typed, is_cut or bool(self.used_scopes and not is_certain))
         self.constant = None if proc.stateful else found
         return found
 

@@ -17,6 +17,7 @@ from loosely._tools.explore.moves import Made, Mover
 from loosely.vdm import core
 from loosely.vdm.core import Block, Const, Proc, Stmt
 from loosely.vdm.core.analysis import FIRST_USE, analyse
+from loosely.vdm.lower.actions import variant
 from loosely.vdm.lower.prims import negate, prim
 from loosely.vdm.run import codegen
 from loosely.vdm.run.codegen import Exited
@@ -59,24 +60,16 @@ class Pool:
         if not (self.invariants and proc.stateful and proc.kind in ("operation", "helper")):
             return proc
         if proc not in self._trusting:
-            lower = lambda: (proc.params, self._block(proc.body))  # noqa: E731
-            self._trusting[proc] = Proc(proc.name, proc.kind, proc.location, lower, proc.module)
+            self._trusting[proc] = variant(proc, self._statements)
         return self._trusting[proc]
 
-    def _block(self, block: Block) -> Block:
-        return [new for statement in block for new in self._statements(statement)]
-
-    def _statements(self, statement: Stmt) -> list[Stmt]:
+    def _statements(self, statement: Stmt) -> Block:
         match statement:
             case core.Call(target, Proc() as callee, args) if callee in self.invariants:
                 is_new = negate(prim(self.values.__contains__, *args))
                 return [core.Assign(target, Const(TRUE)), core.If(is_new, [statement], [])]
             case core.Call(_, Proc() as callee):
                 return [statement._replace(callee=self.trusting(callee))]
-            case core.If(test, yes, no):
-                return [core.If(test, self._block(yes), self._block(no))]
-            case core.Try(body, target, handler):
-                return [core.Try(self._block(body), target, self._block(handler))]
         return [statement]
 
 

@@ -86,8 +86,9 @@ def test_a_deadlock_needs_one_model_in_which_all_calls_are_disabled():
     assert "x = 2  in pick({1, 2})" in str(explored(machine(two + "1", before=PICK)).deadlock)
 
 
-def test_a_precondition_that_is_false_within_a_call_is_a_failure():
-    down = "Down: nat ==> ()  Down(k) == if k > 0 then Down(k - 1)  pre k = pick({1, 2})"
+@pytest.mark.parametrize("chosen", ["pick({1, 2})", "let x in set {1, 2} in x"])
+def test_a_precondition_that_is_false_within_a_call_is_a_failure(chosen):
+    down = f"Down: nat ==> ()  Down(k) == if k > 0 then Down(k - 1)  pre k = {chosen}"
     (path,) = explored(machine(down, before=PICK)).failures
     assert (path.calls, path.outcome.kind, len(path.outcome.stack)) == (("Down(1)",), "pre", 2)
 
@@ -184,6 +185,19 @@ def test_arguments_come_from_a_finite_type_or_from_the_precondition():
     ]
 
 
+@pytest.mark.parametrize(
+    ("parameter", "number", "scope"),
+    [("T", "x", {"T": "{2}"}), ("R", "x.a", {}), ("R", "x.a", {"T": "{2}"}), ("Q", "x.a", {}), ("W", "x.q.a", {})],
+)
+def test_an_argument_is_used_only_in_the_models_in_which_it_is_of_its_type(parameter, number, scope):
+    types = "types T = nat inv t == t <= M; R :: a: T; Q :: a: nat inv q == q.a <= M; W :: q: Q"
+    put = f"Put: {parameter} ==> ()  Put(x) == n := {number}"
+    text = machine(put, before=f"{types}  values M = let m in set {{1, 2}} in m")
+    space = explored(text, always=["n <= M"], reach="n = 2", scope=scope)
+    assert (space.failures, space.complete, len(space.path.calls)) == ((), True, 1)
+    assert "m = 2  in M" in str(space.path)
+
+
 def test_the_solver_gives_arguments_and_results_that_no_bound_lists():
     assert first_calls("int", "x * x = 9")[0] == ["-3", "3"]
     spec = loosely.loads(machine("Root() ext wr n  pre n = 0  post n * n = 16", "n: int"))
@@ -275,6 +289,7 @@ def test_what_cannot_be_executed_is_named_and_the_rest_is_explored():
         (["--op", "n"], 2, "that is no operation"),
         (["--scope", "Nam={1}"], 2, "unknown type `Nam`"),
         (["--scope", "1 +={1}"], 2, "`1 +` is none"),
+        (["--scope", "nat, y: bool={1}"], 2, "`nat, y: bool` is none"),
         (["--scope", "nat"], 2, "TYPE=SET"),
         (["--scope", "nat=3"], 2, "must be a set"),
         (["--scope", "nat={-1}"], 2, "holds -1, which is not of that type"),
