@@ -19,7 +19,7 @@ from loosely._tools.explore.space import Space
 from loosely.vdm.lower.actions import certain_invariants, opening
 from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, Stop, deadline_in, supervised
 from loosely.vdm.source import SpecError
-from loosely.vdm.values import text
+from loosely.vdm.values import text, unbranded
 
 Progress = Callable[[str], None] | None
 _SCOPE_WIDTH, _MOST_NAMED = 400, 3
@@ -75,6 +75,7 @@ class _Exploration:
         if request.depth is not None and (type(request.depth) is not int or request.depth < 0):
             raise ValueError("depth must be a whole number, and cannot be negative")
         self.session, self.request, self.progress = session, request, progress
+        self.started, self.deadline = time.monotonic(), deadline_in(request.timeout)
         self.store = session.store(request.state, request.timeout)
         self.scopes = scopes_of(session, request.scope, request.timeout)
         self.operations, self.actions = operations_named(session, request.operations), list[Action]()
@@ -94,7 +95,6 @@ class _Exploration:
             only_seeks=request.only_seeks,
         )
         self.search = Search(machine, self.questions)
-        self.started, self.deadline = time.monotonic(), deadline_in(request.timeout)
         self.watched: tuple[object, float] = None, self.started  # the latest work seen in progress, and since when
 
     def lower_operations(self) -> None:
@@ -132,7 +132,8 @@ class _Exploration:
                 used.setdefault(name, set()).update(scope)
         scopes = {**used, **dict(zip(self.request.scope, self.scopes.values(), strict=True))}
         module = self.session.program.module_name
-        texts = {name: text.brief(frozenset(scope), _SCOPE_WIDTH, module) for name, scope in scopes.items()}
+        members = {name: frozenset(map(unbranded, scope)) for name, scope in scopes.items()}  # `eq` must merge none
+        texts = {name: text.brief(scope, _SCOPE_WIDTH, module) for name, scope in members.items()}
         origin = Origin(self.session, self.store, shlex.join(["loosely", "eval", *self.reading()]))
         return Space(origin, search, "; ".join(self.reasons()) or None, texts, self.notes())
 
@@ -150,7 +151,9 @@ class _Exploration:
         """All that keeps the search from being complete."""
         search, actions = self.search, self.questions.actions
         reasons = [search.reason] if search.reason else []
-        has_hung = self.watched[1] - self.started < time.monotonic() - self.watched[1]
+        work, since = self.watched
+        is_same = work == (search.current.expanding, search.current.calling)
+        has_hung = is_same and since - self.started < time.monotonic() - since
         if search.reason == OUT_OF_TIME and has_hung and search.current.calling:
             reasons = [f"{OUT_OF_TIME}, most of it on `{search.current.calling.name}` in one state"]
         if search.reason and not search.best.states:

@@ -237,6 +237,11 @@ def test_what_has_no_end_gets_a_small_scope_that_is_named(parameter, pre, scopes
     assert "nothing fails" not in str(space)
 
 
+def test_a_scope_is_named_whole_though_an_eq_clause_makes_its_members_equal():
+    calls, space = first_calls("T", before="types T = nat eq a = b == a mod 2 = b mod 2", scope={"T": "{1, 3}"})
+    assert (calls, space.scopes) == (["1", "3"], {"T": "{1, 3}"})
+
+
 def test_no_deadlock_is_claimed_for_want_of_arguments():
     assert explored(machine("Go: nat ==> ()  Go(k) == skip  pre k > n + 50")).deadlock is None
 
@@ -259,6 +264,7 @@ def test_an_endless_space_ends_with_the_time_and_tells_its_depth(counted_time):
 def test_an_operation_that_never_ends_is_named(counted_time):
     space = explored(machine("Spin: () ==> ()  Spin() == while true do skip"), timeout=0.5)
     assert space.reason == "time ran out, most of it on `Spin` in one state"
+    assert explored(COUNTER, timeout=0).reason == "time ran out"
 
 
 def test_an_endless_space_ends_with_the_memory(monkeypatch):
