@@ -22,7 +22,6 @@ from tests.helpers import PICK, outcomes
         ("((lambda x: nat & x + 1) ** 0)(5)", "5"),
         ("[1, 2, 3](0, ..., 2) ^ [1, 2, 3](3, ..., 9)", "[1, 2, 3]"),
         ("10 ** 11 in set {1, ..., 10 ** 12}", "true"),
-        ("exists x in set {1, ..., 10 ** 12} & x = 3", "true"),
         ("['\\u00e9', '\\'', '\\x01']", '"é\'\\u0001"'),
         (" + ".join(["1"] * 3000), "3000"),
         ("cases 150: " + ", ".join(f"[-, x] ^ -, {n} -> {n}" for n in range(200)) + " end", "150"),
@@ -32,6 +31,12 @@ from tests.helpers import PICK, outcomes
 )
 def test_value(expression, text):
     assert outcomes("", expression) == [text]
+
+
+@pytest.mark.parametrize("semantics", ["relational", "imperative"])
+def test_a_quantifier_over_a_huge_range_ends_at_its_witness(semantics):
+    result = loosely.loads("").evaluate("exists x in set {1, ..., 10 ** 12} & x = 3", semantics=semantics)
+    assert (result.values, result.complete) == ((True,), True)
 
 
 def test_the_text_of_a_value_evaluates_to_it_from_the_default_module():
