@@ -34,7 +34,7 @@ class Carried:
         self._fractional: set[Place] = set()
         self.counters: set[Place] = set()  # that go down with the size of what is left, as a measure does
         self._readers: dict[Place, set[int]] = defaultdict(set)  # of the map entries that are known, by step
-        self._writers: dict[Place, set[int]] = defaultdict(set)
+        self._writes: list[tuple[list[int], list[Place]]] = []  # of those: steps, with the entry that each writes
         self._empty: dict[Place, Value] = {}  # what each entry counts as until it is made
         self.left: dict[Place, Value] = {}  # by the latest path, in the places that are unknown
         self.batch: list[int] = []  # the steps that are being taken
@@ -135,8 +135,7 @@ class Carried:
             elif not is_known(item):
                 raise Unproved
             else:
-                for step, one in zip(self.batch, entries, strict=True):
-                    self._writers[one].add(step)
+                self._writes.append((self.batch, entries))
                 self._empty.update(dict.fromkeys(entries, _EMPTY.get(kind_of(item), NOTHING)))
                 yield entry, Effect(":=", item)
 
@@ -156,11 +155,15 @@ class Carried:
 
     def look_for_races(self) -> None:
         """Makes each entry of a map unknown that one step reads and another writes."""
-        for place, writers in self._writers.items():
-            if (readers := self._readers.get(place)) and len(readers | writers) > 1:
+        writers: dict[Place, set[int]] = defaultdict(set)
+        for steps, places in self._writes if self._readers else ():
+            for step, place in zip(steps, places, strict=True):
+                writers[place].add(step)
+        for place, writing in writers.items():
+            if (readers := self._readers.get(place)) and len(readers | writing) > 1:
                 self.forget(place)
         self._readers.clear()
-        self._writers.clear()
+        self._writes.clear()
 
 
 def _maps_in(value: Value) -> Iterator[Map]:

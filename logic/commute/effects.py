@@ -129,7 +129,12 @@ def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[P
         for place, effect in step.effects.items():
             if effect.operation:
                 by_place[place].append(effect)
-    final = {place: _after(start(place), effects) for place, effects in by_place.items()}
+    final = {
+        place: effects[0].amount
+        if len(effects) == 1 and effects[0].operation == ":="
+        else _after(start(place), effects)
+        for place, effects in by_place.items()
+    }
 
     @functools.cache
     def reach(place: Place) -> Bounds:
@@ -150,8 +155,6 @@ def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[P
 
 def _after(value: Value, effects: list[Effect]) -> Value:
     operation, first, modulus = effects[0]
-    if operation == ":=" and len(effects) == 1:
-        return first
     if any((effect.operation, effect.modulus) != (operation, modulus) for effect in effects):
         raise Unproved("its steps change one value in ways that do not commute")
     amounts = [effect.amount for effect in effects]

@@ -17,7 +17,7 @@ from loosely.vdm.core import Const, Expr, Load, Prim, Proc, Ref, Var, ops
 from loosely.vdm.core.analysis import analyse
 from loosely.vdm.run.codegen import Exited
 from loosely.vdm.run.machine import ENDINGS, Machine, ending
-from loosely.vdm.values import Atom, Value, exact
+from loosely.vdm.values import Atom, Value, exact, types
 
 Numbered = tuple[int, Value]  # an item, after its position
 _CHANGED, _FINISHED = Atom("changed"), Atom("finished")
@@ -39,7 +39,7 @@ class Passes:
         ]
         code: core.Block = [
             *map(core.Assign, before, watched),
-            core.For(choice.target, Ref(items := Var()), [*body, *checks]),
+            core.For(choice.target, Ref(items := Var(), types.seq_of(types.ANY)), [*body, *checks]),
             core.Return(Const(_FINISHED)),
         ]
         self.proc = analyse(Proc("passes", "helper", loop.location, lambda: ([items, *live], code)))

@@ -12,8 +12,9 @@ from typing import Any
 from loosely.logic.engine.plan import EXITED, FAILED, RETURNED, BasicBlock, Body, CompiledFirst, Goto, Plan
 from loosely.logic.engine.rows import SEEN, Derivation, Event, Row, Rows, Seen, Tag, widen
 from loosely.vdm import core
-from loosely.vdm.core import Proc, Var, ops
+from loosely.vdm.core import Proc, Var
 from loosely.vdm.run import codegen
+from loosely.vdm.run.brevity import is_brief
 from loosely.vdm.run.drafting import Drafting
 from loosely.vdm.run.machine import ENDINGS
 from loosely.vdm.run.models import Escape
@@ -24,14 +25,6 @@ Forked = tuple[Row, Seen, Derivation, Tag, Iterable[tuple[Row, Event]]]
 # `segment(m, d, arguments, work)` gives each block that some row has reached, with its rows.
 # The work is `Forked` rows or, at a block with no fork, `(row, derivation)` pairs.
 Segment = Callable[..., list[tuple[BasicBlock, Rows]]]
-
-
-_BRIEF = {
-    ops.ON_INTEGERS["+"],
-    ops.ON_INTEGERS["-"],
-    ops.NOT,
-    *(ops.ON_NUMBERS[sign] for sign in ("<", "<=", ">", ">=")),
-}
 
 
 class _Placed(Exception):
@@ -56,21 +49,10 @@ def _assigned(code: Body) -> set[Var]:
     return {var for statement in _statements(code) for var in core.changed(statement)}
 
 
-def _is_arithmetic(code: Body) -> bool:
-    """Whether the code is so brief that one look at the budget will do for all the results of a row."""
-    return all(
-        isinstance(statement, (core.Assign, core.If, core.Fail, Goto))
-        and (type(statement) is not Goto or statement.block is RETURNED)
-        and (
-            type(statement) is core.Fail
-            or all(type(one) is not core.Prim or one.op in _BRIEF for one in _expressions(statement))
-        )
-        for statement in _statements(code)
-    )
-
-
-def _expressions(statement: Any) -> Iterator[core.Expr]:
-    return core.expressions(core.Return(statement.value) if type(statement) is Goto and statement.value else statement)
+def _only_returns(code: Body) -> bool:
+    """Whether the code returns so soon that one look at the budget will do for all the results of a row."""
+    *before, last = code or [None]
+    return isinstance(last, Goto) and last.value is not None and is_brief([*before, core.Return(last.value)])
 
 
 def _drafting(code: Body) -> Drafting:
@@ -114,14 +96,14 @@ class _SegmentCode(codegen.Code):
                 contextlib.ExitStack() as loops,
             ):
                 self.line(unpack)
-                if not fork or (is_brief := _is_arithmetic(code)):
-                    self.line("if m.limit < 0: m.check(d)")
+                if not fork or (is_quick := _only_returns(code)):
+                    self.line(codegen.LOOK_AT_BUDGET)
                 if fork:
                     gives_store = isinstance(fork, core.Call) and isinstance(fork.callee, Proc) and fork.callee.stateful
                     targets = _names(core.targets(fork)) + ["store"] * gives_store
                     loops.enter_context(self.suite(f"for [{', '.join(targets)}], event in results:"))
-                    if not is_brief:
-                        self.line("if m.limit < 0: m.check(d)")
+                    if not is_quick:
+                        self.line(codegen.LOOK_AT_BUDGET)
                     if self.store or _assigned(code) & set(block.live):
                         self.line(unpack)
                     if gives_store:

@@ -14,12 +14,14 @@ from typing import Any
 from loosely.vdm import core
 from loosely.vdm.core import Block, Expr, Proc, Stmt, Var, ops
 from loosely.vdm.core.analysis import FIRST_USE, analyse
+from loosely.vdm.run.brevity import is_bounded, is_brief
 from loosely.vdm.run.drafting import PLAIN, Drafting
 from loosely.vdm.source import Location, SpecError
 from loosely.vdm.values import NOTHING, Closure, Value, drafts, exact_key
 
 PLACES, PROC = "__places__", "__proc__"  # globals of generated code: its lines' locations, and its procedure
 BODY = "body"  # the name of the generated function whose frame stands for a call
+LOOK_AT_BUDGET = "if m.limit < 0: m.check(d)"
 _MARK = "\0"
 
 
@@ -56,7 +58,7 @@ def _compile(proc: Proc, exact_keys: bool) -> Compiled:
     signature = ", ".join(["m", "d", *names])
     with code.suite(f"def {BODY}({signature}):"):
         code.line("if d > m.limit: m.check(d)")
-        code.block(proc.body)
+        code.block(_returning_in_branches(proc.body))
     if code.runner(proc) != BODY:
         with code.suite(f"def run({signature}):"):
             _taking_drafts(code, names)
@@ -66,6 +68,16 @@ def _compile(proc: Proc, exact_keys: bool) -> Compiled:
         _giving_no_drafts(code, f"{code.runner(proc)}({signature})")
     namespace = code.finish()
     return Compiled(namespace[code.runner(proc)], namespace["apply"])
+
+
+def _returning_in_branches(block: Block) -> Block:
+    """The statements, where an `if` whose value is returned next returns that in each branch."""
+    match block:
+        case [*before, core.Assign(Var() as var, value), core.Return(core.Ref(result))] if var is result:
+            return [*before, core.Return(value)]
+        case [*before, core.If(test, yes, no), core.Return(core.Ref()) as last]:
+            return [*before, core.If(test, *(_returning_in_branches([*part, last]) for part in (yes, no)))]
+    return block
 
 
 def _giving_no_drafts(code: Code, call: str) -> None:
@@ -297,24 +309,29 @@ class Code:
             with self.suite("else:"):
                 self.block(statement.no)
 
-    def loop(self, header: str, body: Block) -> None:
+    def loop(self, header: str, body: Block, *, is_bounded: bool = False) -> None:
+        """Writes a loop that looks at the budget on each pass, or only once if it is bounded and brief."""
+        if is_quick := is_bounded and is_brief(body):
+            self.line(LOOK_AT_BUDGET)
         with self.suite(header):
-            self.line("if m.limit < 0: m.check(d)")
+            if not is_quick:
+                self.line(LOOK_AT_BUDGET)
             self.block(body)
 
     def in_any_order(self, loop: core.Loop) -> None:
         """Writes a loop that takes its items from the model, and so needs no mask."""
         choice, body = core.one_pass(loop)
         order = f"m.model.in_any_order({self.constant(choice.site)}, {core.items_of(loop).identifier}.items)"
-        self.loop(f"for {choice.target.identifier} in {self.placed(loop.location, lambda _: order)}:", body)
+        self.loop(
+            f"for {choice.target.identifier} in {self.placed(loop.location, lambda _: order)}:", body, is_bounded=True
+        )
 
     def for_loop(self, loop: core.For) -> None:
         if loop.gathers:
             self.line(f"{loop.gathers.identifier} = []")
         is_check = type(loop.items) is core.Prim and loop.items.op is ops.TO_CHECK
-        self.loop(
-            f"for {loop.target.identifier} in {(self.kept if is_check else self.expression)(loop.items)}:", loop.body
-        )
+        items = self.kept(loop.items) if is_check else self.expression(loop.items)
+        self.loop(f"for {loop.target.identifier} in {items}:", loop.body, is_bounded=is_bounded(loop.items))
         if loop.gathers:
             self.line(f"{loop.gathers.identifier} = {self.constant(loop.collection)}({loop.gathers.identifier})")
 

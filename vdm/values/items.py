@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 
 from loosely.vdm.values import Value, exact, operators
@@ -43,11 +44,15 @@ def only_waiting(position: int) -> int:
 
 
 def positions(waiting: int) -> list[int]:
-    return [position for position, bit in enumerate(bin(waiting >> CHECKSUM_BITS)[:1:-1]) if bit == "1"]
+    return [position for position, bit in enumerate(_bits(waiting)) if bit == "1"]
 
 
 def waiting_items(items: Items, waiting: int) -> list[tuple[int, Value]]:
     """Each item that is waiting, after its position."""
     if waiting == all_waiting(items):
         return list(enumerate(items.items))
-    return [(position, items.items[position]) for position in positions(waiting)]
+    return list(itertools.compress(enumerate(items.items), map("1".__eq__, _bits(waiting))))
+
+
+def _bits(waiting: int) -> str:
+    return bin(waiting >> CHECKSUM_BITS)[:1:-1]
