@@ -28,14 +28,15 @@ class Cut(NamedTuple):
         """What `evaluate` has when it is cut. In full it takes `needed` steps; past `most`, the test fails."""
         steps, options = self.tenths * needed // 10 + 1, {}
         with counted(most, tick=1) as count, pytest.MonkeyPatch.context() as patch:
+            patch.setattr(machine, "_STEPS_PER_CHECK", 1)
             if self.cause == "time":
                 options["timeout"] = steps / STEPS_PER_SECOND
             elif self.cause == "memory":  # each step takes a megabyte
                 patch.setenv("LOOSELY_MEMORY_MB", str(steps))
-                patch.setattr(supervisor, "_megabytes_in_use", lambda: count.steps)
+                patch.setattr(supervisor.Budget, "_megabytes", lambda _: count.steps)
                 patch.setattr(evaluation, "_SAMPLING_SECONDS", steps / STEPS_PER_SECOND)
             elif self.cause == "interrupt":
-                patch.setattr(supervisor, "_megabytes_in_use", lambda: _interrupt_if(count.steps == steps))
+                patch.setattr(supervisor.Budget, "_megabytes", lambda _: _interrupt_if(count.steps == steps))
             elif self.cause == "outcomes":  # with so little fuel that even a small search goes in rounds
                 options["max_outcomes"] = self.tenths // 4 + 1
                 patch.setattr(evaluation, "_FIRST_FUEL", self.tenths - 20 * options["max_outcomes"])
