@@ -167,6 +167,16 @@ class Procedures:
 
         return _helper(self.cx, self.node, [], lower)
 
+    def solved_rows(self) -> Proc:
+        """The procedure that lists those rows by the solver alone; it refuses unless it finds them all."""
+        sources = [Const(self.scopes[one]) if one in self.scopes else one for one in self.operation.parameters]
+
+        def lower(cx: Context) -> Expr:
+            found = solved.rows(cx, self.operation.patterns, sources, facts.conjuncts(self.condition))
+            return prim(solved.whole_or_refused, found, Const(self.node))
+
+        return _helper(self.cx, self.node, [], lower)
+
     def _is_plainly_endless(self, cx: Context, pattern: PatternForm, type_: Type) -> bool:
         """Whether the parameter's type has no end, and neither the pre-condition nor an invariant speaks of it."""
         mentioned = cx.tables.uses(self.condition) if self.condition else []
@@ -181,14 +191,14 @@ class Procedures:
             return True
         return False
 
-    def small_rows(self, small: Small, *, only_short: bool, bounded: bool = True) -> Proc:
+    def small_rows(self, small: Small, *, only_short: bool) -> Proc:
         """The procedure that lists rows from small scopes. If it lists `only_short`, it may give `None`."""
 
         def listing(cx: Context) -> Expr:
             operation, unknowns = self.operation, facts.Unknowns()
             for number, (pattern, type_) in enumerate(zip(operation.patterns, operation.parameters, strict=True), 1):
                 unknowns |= facts.unknowns(cx, pattern, (number,), type_)
-            stated = [facts.Fact(cx, one, unknowns) for one in facts.conjuncts(self.condition if bounded else None)]
+            stated = [facts.Fact(cx, one, unknowns) for one in facts.conjuncts(self.condition)]
             lister = SmallLister(cx, self.node, stated, {}, only_short=only_short, scopes=self.scopes, small=small)
             return lister.all_rows(operation.parameters, stated)
 

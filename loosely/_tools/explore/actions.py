@@ -15,10 +15,7 @@ from loosely.vdm.core import Proc
 from loosely.vdm.lower import actions
 from loosely.vdm.lower.bounds.scoped import Scopes, Small, is_within
 from loosely.vdm.resolve.bindings import Operation
-from loosely.vdm.run import imperative
-from loosely.vdm.run.ends import CutOff, End, Returned, Store
-from loosely.vdm.run.machine import Machine
-from loosely.vdm.run.models import Ordinary
+from loosely.vdm.run.ends import CutOff, End, Failed, Returned, Store
 from loosely.vdm.run.supervisor import Budget, deadline_in
 from loosely.vdm.source import SpecError, did_you_mean
 from loosely.vdm.values import Exact, Value, order, text
@@ -112,6 +109,7 @@ class Action:
         self.cut_off: CutOff | None = None  # why its arguments could not be listed, in some state
         self.constant: Candidates | None = None  # if they are the same in every state
         self._noted: UsedScopes = {}  # by the latest listing
+        self._failed: Failed | None = None  # how a listing has failed, if one has
         self._listings = self._each_listing()
         self.listing, self._most = next(self._listings)
 
@@ -128,34 +126,41 @@ class Action:
         return f"{self.name}({', '.join(text.show(argument, self.module) for argument in row)})"
 
     def candidates(self, mover: Mover, store: Store) -> Candidates:
-        """The rows to try. A way of listing them that fails once, by having no end, is not used again."""
+        """The rows to try. A way of listing them that once fails, or has no end, is not used again."""
         while True:
             proc, most = self.listing, self._most
             self._noted.clear()
             moves = list(mover.moves((proc,), store))
             lists = [end.value for end, _, _ in moves if isinstance(end, Returned)]
             cut_off = next((end for end, _, _ in moves if isinstance(end, CutOff)), None)
-            if not cut_off and all(rows is not None and (not most or len(rows) <= most) for rows in lists):
+            self._failed = next((end for end, _, _ in moves if isinstance(end, Failed)), self._failed)
+            if len(lists) == len(moves) and all(rows is not None and (not most or len(rows) <= most) for rows in lists):
                 break
             if (following := next(self._listings, None)) is None:
-                self.cut_off = cut_off or CutOff(f"the arguments of `{self.name}` cannot be listed", proc.location)
+                self.cut_off = cut_off or self._unlisted()
                 self.constant = Candidates((), are_cut=True)
                 return self.constant
             self.listing, self._most = following
         for name, used in self._noted.items():
             self.used_scopes.setdefault(name, set()).update(used)
         is_cut, is_certain = bool(self._noted), len(moves) == 1 and not moves[0][2]
-        if len(lists) < len(moves):  # a bound has failed, and any call will show how
-            lists, is_cut, is_certain = [*lists, self._any_rows], True, False
         are_typed = is_certain and not self.procedures.has_loose_types
         found = Candidates(self._within_scopes(lists), are_typed, is_cut or bool(self.used_scopes and not is_certain))
         self.constant = None if proc.stateful else found
         return found
 
+    def _unlisted(self) -> CutOff:
+        message = f"the arguments of `{self.name}` cannot be listed"
+        if self._failed:
+            return CutOff(f"{message}: {self._failed.message}", self._failed.location)
+        return CutOff(message, self.listing.location)
+
     def _each_listing(self) -> Iterator[tuple[Proc, int | None]]:
         """The ways to list rows, best first, each with the most that it may give."""
         yield self.procedures.every_row(), None
         yield self.procedures.bounded_rows(), None
+        if self._failed:  # as an invariant may on a value that is no member; the solver passes over those
+            yield self.procedures.solved_rows(), None
         for cuts_ranges, width in itertools.product((False, True), _WIDTHS):
             small, is_last = Small(width, self._note, cuts_ranges), width == _WIDTHS[-1]
             yield self.procedures.small_rows(small, only_short=not is_last), None if is_last else _MOST_SMALL_ROWS
@@ -163,15 +168,6 @@ class Action:
     def _note(self, name: str, scope: tuple[Value, ...]) -> tuple[Value, ...]:
         self._noted.setdefault(name, set()).update(scope)
         return scope
-
-    @cached_property
-    def _any_rows(self) -> tuple[Row, ...]:
-        """A few rows, whatever the pre-condition says."""
-        proc = self.procedures.small_rows(Small(1, lambda _, scope: scope), only_short=False, bounded=False)
-        machine = Machine.current()
-        assert machine
-        end = imperative.run(machine, (proc,), Ordinary())
-        return (end.value or ())[:1] if isinstance(end, Returned) else ()
 
     def _within_scopes(self, lists: list[tuple[Row, ...]]) -> tuple[Row, ...]:
         rows = lists[0] if len(lists) == 1 else tuple({Exact(row): row for one in lists for row in one}.values())

@@ -198,6 +198,24 @@ def test_an_argument_is_used_only_in_the_models_in_which_it_is_of_its_type(param
     assert "m = 2  in M" in str(space.path)
 
 
+@pytest.mark.parametrize(
+    ("definition", "arguments"),
+    [
+        ("= nat inv t == t < 3 and 1 / t > 0", ["1", "2"]),
+        ("= bool inv t == t or 1 / 0 > 0", ["true"]),
+        (":: a: bool inv t == t.a or 1 / 0 > 0", ["mk_T(true)"]),
+    ],
+)
+def test_an_invariant_that_fails_on_one_value_hides_no_other(definition, arguments):
+    assert first_calls("T", before=f"types T {definition}")[0] == arguments
+
+
+def test_arguments_that_cannot_be_listed_leave_the_search_incomplete():
+    _, space = first_calls("T", before="types T = nat inv t == 1 / t > 0")
+    assert "the arguments of `Put` cannot be listed: division by zero" in space.reason
+    assert (space.deadlock, space.never_enabled) == (None, ())
+
+
 def test_the_solver_gives_arguments_and_results_that_no_bound_lists():
     assert first_calls("int", "x * x = 9")[0] == ["-3", "3"]
     spec = loosely.loads(machine("Root() ext wr n  pre n = 0  post n * n = 16", "n: int"))
