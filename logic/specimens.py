@@ -23,7 +23,7 @@ T = TypeVar("T")
 Part = tuple["Kind", Value]
 _MOST_POOLED, _MOST_LISTED = 48, 4096
 _TRIES, _TRIES_WITHOUT_POOL = 3, 24  # to meet an invariant
-_FUEL_PER_SIZE = 8
+_FUEL_PER_SIZE = 4
 
 
 class Rejected(Exception):
@@ -54,7 +54,7 @@ class Specimens:
         self.kinds: dict[Type, Kind] = {}
         self.heights: dict[TypeDefinition, float] = {}
         self.width = 1  # how many distinct atoms are in play
-        self.fuel = 0  # for more parts; without any, each is as small as it can be
+        self.fuel = 0  # for unions and collections; without any, each is as small as it can be
         self.sharing = self.pooling = 0  # in tenths: how often a part is one of this value's, and one of the pool's
         self.edging = 0  # and how often a number is the largest that its invariant is known to allow
         self.recent: dict[Kind, list[Value]] = {}  # the parts of this value
@@ -171,7 +171,7 @@ class Kind:
     def drawn(self, size: int) -> Value:
         """A new value, or one that has been seen."""
         maker = self.maker
-        maker.fuel -= 1
+        maker.fuel -= isinstance(self, _Union | _Collection)
         if (recent := maker.recent.setdefault(self, [])) and maker.happens(maker.sharing):
             return maker.pick(recent)
         if maker.happens(maker.edging) and self.is_bounded and self.pool:

@@ -28,6 +28,7 @@ from loosely.vdm.source import Location, SpecError, plural
 from loosely.vdm.values import order, text
 
 _SEARCH_SHARE = 0.85  # of a definition's time; the rest is for shrinking
+_SHARE_FOR_VALUES = 0.25  # of all the time
 _LEAST_SECONDS, _WIND_UP_SECONDS = 0.02, 2.0  # for shrinking, and at most for confirming, whatever is left
 _MOST_CHOICES = 4
 
@@ -59,11 +60,13 @@ class Bench:
     def _check(self, task: Task, seconds: float) -> Checked:
         started, stopped = time.monotonic(), None
         with Budget(self.supply.machine).running() as budget:
+            budget.until(started + _SHARE_FOR_VALUES * seconds / task.share)  # all will use them
+            self.supply.constants()
+            started = time.monotonic()
             search = Search(self.subjects, self.subjects.by_name[task.name], self.supply, budget, task.seed)
             try:
                 budget.until(started + _SEARCH_SHARE * seconds)
                 search.trials.prepare()
-                self.supply.constants()
                 search.run(task.inputs)
             except Stop as stop:
                 stopped = stop.reason

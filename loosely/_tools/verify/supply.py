@@ -17,6 +17,7 @@ from loosely.vdm.run import imperative
 from loosely.vdm.run.ends import CutOff, Failed, Returned
 from loosely.vdm.run.machine import ENDINGS, Impatient, Key
 from loosely.vdm.run.models import Ordinary
+from loosely.vdm.run.supervisor import INTERRUPTED, Stop
 from loosely.vdm.source import SpecError
 from loosely.vdm.syntax import literals, nodes
 from loosely.vdm.syntax.tree import Node
@@ -50,7 +51,8 @@ class Supply:
         self.literals: list[Value] = []  # of the definitions in hand
         self.doubts = 0  # invariants whose verdict was not that of every model
         self._invariants: dict[TypeDefinition, Proc] = {}
-        self._constants: list[Value] | None = None
+        self._constants: dict[object, Value] = {}
+        self._unread = [*self.program.values, *(state.initial for state in self.program.states)][::-1]
         self._fitting: dict[Type, list[Value]] = {}
         self._solved: dict[Type, list[Value]] = {}
         self._functions: dict[Type, list[Value]] = {}
@@ -81,17 +83,19 @@ class Supply:
                 self._literals[node] = list(_literals_in(node))
         self.literals = list(dict.fromkeys(one for node in texts for one in self._literals[node]))
 
-    def constants(self) -> list[Value]:
-        """The parts of the specification's values and initial states."""
-        if self._constants is None:
-            found: dict[object, Value] = {}
-            for proc in [*self.program.values, *(state.initial for state in self.program.states)]:
+    def constants(self) -> Iterable[Value]:
+        """The parts of the specification's values and initial states, as far as the first budget to ask allows."""
+        try:
+            while self._unread:
                 with contextlib.suppress(SpecError):
-                    if (result := self.result((self.program.initialiser(proc),), _STEPS_FOR_A_VALUE)) is not NOTHING:
-                        parts = itertools.islice(_parts(result[1]), _MOST_PARTS)
-                        found |= {exact(part): part for part in parts if is_portable(part)}
-            self._constants = list(found.values())
-        return self._constants
+                    result = self.result((self.program.initialiser(self._unread.pop()),), _STEPS_FOR_A_VALUE)
+                    parts = itertools.islice(_parts(result[1]), _MOST_PARTS) if result is not NOTHING else ()
+                    self._constants |= {exact(part): part for part in parts if is_portable(part)}
+        except Stop as stop:
+            self._unread.clear()
+            if stop.reason == INTERRUPTED:
+                raise
+        return self._constants.values()
 
     def mentioned(self, type_: Type) -> Sequence[Value]:
         if type_ not in self._fitting:
