@@ -16,7 +16,7 @@ from typing import Protocol, TypeVar
 from loosely.logic.constraints.unknowns import CHARACTERS
 from loosely.logic.inhabitants import LEAST, atoms_of, parts_of
 from loosely.vdm import values
-from loosely.vdm.values import FALSE, TRUE, Branded, Map, Value, order, types
+from loosely.vdm.values import FALSE, TRUE, Branded, Fault, Map, Value, order, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
 T = TypeVar("T")
@@ -225,7 +225,7 @@ def _made(make: Callable[[T], Value], sources: Iterator[T] | Sequence[T]) -> Ite
     for source in sources:
         try:
             yield make(source)
-        except Rejected:
+        except (Rejected, Fault):  # an `eq` clause runs as a set is built, and may fail
             continue
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import math
 import pickle
@@ -15,7 +14,7 @@ from loosely._results.outcomes import outcome
 from loosely._results.replay import Replayer
 from loosely._run.session import Session
 from loosely._tools import transport
-from loosely._tools.verify.records import CONTRACT, OTHER_MODEL, UNGUARDED, Checked, Found, Place, Varying
+from loosely._tools.verify.records import CONTRACT, OTHER_MODEL, PROMISES, UNGUARDED, Checked, Found, Place, Varying
 from loosely._tools.verify.search import Aim, Search, aims
 from loosely._tools.verify.subjects import Cause, Subject, Subjects
 from loosely._tools.verify.supply import Supply
@@ -29,7 +28,7 @@ from loosely.vdm.values import order, text
 
 _SEARCH_SHARE = 0.85  # of a definition's time; the rest is for shrinking
 _SHARE_FOR_VALUES = 0.25  # of all the time
-_LEAST_SECONDS, _WIND_UP_SECONDS = 0.02, 2.0  # for shrinking, and at most for confirming, whatever is left
+_LEAST_SECONDS, _WIND_UP_SECONDS = 0.02, 5.0  # for shrinking, and at most for confirming, whatever is left
 _MOST_CHOICES = 4
 
 
@@ -79,9 +78,11 @@ class Bench:
             budget.floor = None
             budget.until(time.monotonic() + _WIND_UP_SECONDS + (seconds if seconds == math.inf else 0))
             shown = []
-            with contextlib.suppress(Stop):
+            try:
                 for aim in search.aims():
                     shown.append(self._confirmed(search, aim))
+            except Stop as stop:
+                stopped = stop.reason
         findings = tuple(one for one in shown if isinstance(one, Found))
         varies = next((one for one in shown if isinstance(one, Varying)), None)
         status, reason = _status(search, bool(findings), stopped)
@@ -133,7 +134,7 @@ def _rank(failing: Failing) -> int:
     culprit, kind, _ = failing.cause
     if not failing.is_ordinary or culprit.node.body is None:
         return OTHER_MODEL
-    is_promise = kind in ("post", "measure", "diverges") or (kind == "invariant" and bool(culprit.states))
+    is_promise = kind in PROMISES or (kind == "invariant" and bool(culprit.states))
     return CONTRACT if culprit.pre or is_promise else UNGUARDED
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 OTHER_MODEL, CONTRACT, UNGUARDED = range(3)  # the ranks of findings, in the order of a report
+PROMISES = ("post", "measure", "diverges")  # the kinds of failure that break a contract, pre-condition or not
 
 
 class Place(NamedTuple):

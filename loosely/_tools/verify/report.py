@@ -13,7 +13,7 @@ from loosely._results import html, tokens
 from loosely._results.outcomes import Outcome, outcome
 from loosely._results.replay import Replayer
 from loosely._run.session import Session
-from loosely._tools.verify.records import CONTRACT, OTHER_MODEL, UNGUARDED, Checked, Found, Place, Varying
+from loosely._tools.verify.records import CONTRACT, OTHER_MODEL, PROMISES, UNGUARDED, Checked, Found, Place, Varying
 from loosely.vdm import library
 from loosely.vdm.run.recording import Scripted, by_script
 from loosely.vdm.run.supervisor import supervised
@@ -132,7 +132,9 @@ def entries(report: Report) -> list[Entry]:
     for group in groups.values():
         group.sort(key=lambda one: (one.rank, one.ordinary, one.definition != one.culprit, len(one.call)))
         made.append(Entry(located(report, group[0].place), group))
-    return sorted(made, key=lambda one: (one.first.rank, one.first.ordinary, one.first.kind != "post", one.first.place))
+    return sorted(
+        made, key=lambda one: (one.first.rank, one.first.ordinary, one.first.kind not in PROMISES, one.first.place)
+    )
 
 
 def located(report: Report, place: Place) -> Location:
@@ -193,13 +195,14 @@ def _cut(line: str) -> str:
     return line if len(line) <= _LINE_WIDTH else line[:_LINE_WIDTH] + "..."
 
 
-def paragraph(report: Report, entry: Entry) -> list[str]:
+def paragraph(report: Report, entry: Entry, *alike: Entry) -> list[str]:
     first = entry.first
     return [
         f"{entry.location}: {first.culprit}: {first.message}",
         *entry.location.excerpt().split("\n"),
         *(f"  {line}" for line in circumstances(entry)),
         f"  {replay(report, first)}",
+        *(f"  and at {one.location}  {replay(report, one.first)}" for one in alike),
     ]
 
 
@@ -237,7 +240,11 @@ def readable(report: Report, shown: Sequence[Entry], remark: str = "") -> str:
     """The report, with these of its entries."""
     sections: list[tuple[str, int, str]] = []
     for rank in OTHER_MODEL, CONTRACT:
-        ranked = [paragraph(report, one) for one in shown if one.first.rank == rank]
+        alike: dict[object, list[Entry]] = {}  # the same slip, made several times in one definition
+        for entry in (one for one in shown if one.first.rank == rank):
+            is_slip = entry.first.ordinary and entry.first.kind == "pre"
+            alike.setdefault((entry.first.culprit, entry.first.message) if is_slip else id(entry), []).append(entry)
+        ranked = [paragraph(report, *group) for group in alike.values()]
         sections.append((HEADINGS[rank], len(ranked), "\n\n".join(map(_indented, ranked))))
     unguarded: dict[str, list[Entry]] = {}
     for entry in (one for one in shown if one.first.rank == UNGUARDED):

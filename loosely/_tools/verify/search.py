@@ -14,7 +14,7 @@ from functools import cached_property
 from random import Random
 from typing import NamedTuple
 
-from loosely._tools.verify.subjects import Cause, Row, Subject, Subjects
+from loosely._tools.verify.subjects import Cause, Row, Subject, Subjects, is_open
 from loosely._tools.verify.supply import Supply, is_portable
 from loosely._tools.verify.trials import STEPS, TOO_LONG, TOO_MANY, Trial, Trials, counting
 from loosely.logic.counterexamples import Rows, Unknowns
@@ -172,7 +172,7 @@ class Search:
             self._pool(producer.result, result[1])
 
     def _pool(self, type_: Type, value: Value) -> None:
-        if type_ is self.kind.type or (is_portable(value) and types.has_shape(value, type_)):
+        if type_ is self.kind.type or (not is_open(type_) and is_portable(value) and types.has_shape(value, type_)):
             for kind, part in itertools.islice(self.maker.kind(type_).walk(value), 40):
                 kind.keep(part)
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from loosely._run.session import Session
+from loosely.logic.inhabitants import parts_of
 from loosely.vdm import library
 from loosely.vdm.resolve import recursion
 from loosely.vdm.resolve.bindings import Binding, Derived, Function, GlobalValue, Operation, State
@@ -67,11 +68,7 @@ class Subject:
     @property
     def is_general(self) -> bool:
         """Whether its rows stand for all its inputs, so that to cover them is a proof."""
-        definitions = types.definitions_in(Type("product", tuple(self.types)))
-        inner = [type_ for one in definitions for type_ in (field.type for field in one.fields)]
-        inner += [one.base for one in definitions if one.type.kind == "named"]
-        is_open = any(map(_is_open, [*self.types, *inner]))
-        return not (self.routine.variables or is_open) and self.states == self.reached_states
+        return not (self.routine.variables or any(map(is_open, self.types))) and self.states == self.reached_states
 
     def applied(self, arguments: Iterable[str], prefix: str = "") -> str:
         """The text of its call, or with a prefix that of a function that it derives."""
@@ -108,8 +105,13 @@ def _names(count: int) -> tuple[str, ...]:
     return tuple(f"input'{number}" for number in range(count))
 
 
-def _is_open(type_: Type) -> bool:
-    return type_.kind in ("any", "function") or any(map(_is_open, type_.parts))
+@lru_cache(maxsize=256)
+def is_open(type_: Type) -> bool:
+    """Whether it holds a function or a `?` at any depth, of which only some values are made."""
+    todo = [type_, *(part for one in types.definitions_in(type_) for part in parts_of(one))]
+    for one in todo:
+        todo += one.parts
+    return any(one.kind in ("any", "function") for one in todo)
 
 
 class Cause(NamedTuple):

@@ -77,6 +77,7 @@ def test_it_finds_the_smallest_call_that_fails(text, call):
         ("f: seq of nat -> nat  f(s) == if s = [] then 0 else hd s + f(tl s)", "passed", None),
         ("f[@T]: @T -> @T  f(x) == x + 0", "passed", None),
         ("f: ? -> nat  f(x) == x", "passed", None),
+        ("f: nat * ? -> ?  f(n, -) == {n}", "passed", None),
         ("f: nat -> nat  f(n) == n pre n < 0", "unchecked", "no input meets its types and its pre-condition"),
         ("f: nat -> nat  f(n) == is not yet specified", "unchecked", "`f` is not yet specified"),
     ],
@@ -125,6 +126,8 @@ def test_the_report_has_one_entry_for_each_cause_and_the_rarest_first():
 def test_a_caller_that_breaks_a_pre_condition_is_to_blame():
     text = "functions g: nat -> nat  g(n) == n - 1 pre n > 0;\nf: nat -> nat  f(n) == g(n) pre n < 5"
     assert "<text>:2:24: f: pre-condition of g is false" in str(verified(text))
+    report = str(verified(text.replace("== g(n)", "== g(n) + g(n - 1)")))
+    assert (report.count("pre-condition of g"), "and at <text>:2:31  loosely eval" in report) == (1, True)
 
 
 def test_an_endless_function_costs_only_its_share_and_is_reported(counted_time):
