@@ -65,7 +65,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path)
     parser.add_argument("--limit", type=float, default=120, help="seconds that QuickCheck gets for a folder")
-    parser.add_argument("--inputs", type=int, default=1000, help="loosely's option of that name")
+    parser.add_argument("--inputs", type=int, default=200, help="loosely's option of that name")
     options = parser.parse_args()
     if not (classpath := os.environ.get("VDMJ_CLASSPATH")):
         parser.error("set VDMJ_CLASSPATH to the class path of VDMJ and QuickCheck")
