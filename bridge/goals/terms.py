@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from kanren import isvar, reify, unify
@@ -49,15 +49,21 @@ def reified(term: Any, state: State) -> Any:
 
 def leaves(term: Any) -> Iterator[Any]:
     """The parts of a term that have no parts."""
-    if is_cons(term):
-        yield from leaves(items_and_tail(term))
-    elif isinstance(term, Compound):
-        yield from leaves(term._parts)
-    elif isinstance(term, (tuple, list, set, frozenset, Mapping)):
-        for part in term.items() if isinstance(term, Mapping) else term:
-            yield from leaves(part)
-    else:
+    if (parts := _parts(term)) is None:
         yield term
+    else:
+        for part in parts:
+            yield from leaves(part)
+
+
+def _parts(term: Any) -> Iterable[Any] | None:
+    if is_cons(term):
+        return items_and_tail(term)
+    if isinstance(term, Compound):
+        return term._parts
+    if isinstance(term, Mapping):
+        return term.items()
+    return term if isinstance(term, (tuple, list, set, frozenset)) else None
 
 
 def variables(term: Any) -> Iterator[Any]:
@@ -92,7 +98,8 @@ def unifications(term: Any, other: Any, state: State) -> Iterator[State]:
     """
     term, other = _walked(term, state), _walked(other, state)
     if isvar(term) or isvar(other):
-        if (agreed := unify(term, other, state)) is not False:  # a constraint such as `neq` may refuse it
+        is_circular = _is_inside(term, other, state) or _is_inside(other, term, state)
+        if not is_circular and (agreed := unify(term, other, state)) is not False:  # `neq` may refuse it
             yield agreed
     elif is_sequence(term) and is_sequence(other):
         yield from [state] if type(term) is str and term == other else _sequences(term, other, state)
@@ -106,6 +113,17 @@ def unifications(term: Any, other: Any, state: State) -> Iterator[State]:
         float(other) if _is_float(term, other) else other
     ):
         yield state
+
+
+def _is_inside(variable: Any, term: Any, state: State) -> bool:
+    """Whether the first is a variable and a proper part of the term. No value is a part of itself."""
+    todo = list(_parts(term) or ()) if isvar(variable) else []
+    while todo:
+        part = todo.pop()
+        if isvar(part) and isvar(part := walk(part, state)) and part == variable:
+            return True
+        todo += _parts(part) or ()
+    return False
 
 
 def _walked(term: Any, state: State) -> Any:

@@ -16,12 +16,13 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from kanren import unify
-from toolz import interleave
 from unification import assoc
 
 from loosely.bridge.goals import terms
 from loosely.bridge.goals.conjuncts import later_goals
+from loosely.bridge.goals.fairness import merged
 from loosely.logic.terms import Goal, LogicVar, State
+from loosely.vdm.run.supervisor import IncompleteError
 
 _AHEAD = LogicVar()  # in a state that is looking ahead: the relations that wait for their inputs
 _FEW = 1000  # candidates; with more, a relation's own may be the shorter list
@@ -79,8 +80,18 @@ def answers(relation: Moded, state: State) -> Iterator[State]:
         first = list(itertools.islice(prospects, _FEW + 1))
         found: Iterable[State] | None = relation.few(state) if len(first) > _FEW else None
         if found is None:
-            found = interleave(_searched(relation, one) for one in itertools.chain(first, prospects))
+            found = merged(_searched(relation, one) for one in itertools.chain(first, prospects))
         yield from _confirmed(relation, found, state)
+
+
+def bound_by(goals: Sequence[Goal], relation: Moded, state: State) -> list[State] | None:
+    """A state for each way in which the goals bind the inputs; `None` unless they always do, in few ways."""
+    if _AHEAD in state:
+        return None
+    prospects = list(itertools.islice(_LookAhead(relation).prospects(goals, state), _FEW + 1))
+    if len(prospects) > _FEW or not all(map(relation.is_ready, prospects)):
+        return None
+    return [bound for _, bound in _adopted(relation, prospects, state)]
 
 
 def _searched(relation: Moded, state: State) -> Iterable[State]:
@@ -88,17 +99,36 @@ def _searched(relation: Moded, state: State) -> Iterable[State]:
 
 
 def _confirmed(relation: Moded, candidates: Iterable[State], state: State) -> Iterator[State]:
-    """The answers for each distinct candidate. Only the relation's own variables are taken over from it."""
-    inputs = list(dict.fromkeys(terms.variables(terms.reified(relation.inputs, state))))
-    seen = set()
+    """The answers for all the candidates, each once. If one's answers are cut short, that is raised after the rest."""
+    variables, doubts = relation.variables(state), list[IncompleteError]()
+    first_to_give: dict[Hashable, int] = {}
+
+    def each(number: int, inputs: Hashable, bound: State) -> Iterator[State]:
+        has_answers = False
+        try:
+            for after in relation.forwards(bound) if relation.is_ready(bound) else [bound]:
+                has_answers = True
+                if first_to_give.setdefault((inputs, repr(terms.reified(variables, after))), number) == number:
+                    yield after
+        except IncompleteError as error:
+            if not has_answers:  # or a stream of such candidates would run on in silence
+                raise
+            doubts[:] = doubts or [error]
+
+    yield from merged(each(number, *one) for number, one in enumerate(_adopted(relation, candidates, state)))
+    if doubts:
+        raise doubts[0]
+
+
+def _adopted(relation: Moded, candidates: Iterable[State], state: State) -> Iterator[tuple[Hashable, State]]:
+    """For each distinct candidate, the identity of its inputs, and the state with the relation's variables as there."""
+    variables, seen = relation.variables(state), set()
     for candidate in candidates:
-        is_ready = relation.is_ready(candidate)
-        variables = inputs if is_ready else relation.variables(state)
         values = terms.reified(variables, candidate)
-        identity = repr(values), is_ready and relation.identity(terms.reified(relation.inputs, candidate))
-        if identity not in seen and (bound := unify(variables, values, state)) is not False:
-            seen.add(identity)
-            yield from relation.forwards(bound) if is_ready else [bound]
+        inputs = relation.is_ready(candidate) and relation.identity(terms.reified(relation.inputs, candidate))
+        if (inputs, written := repr(values)) not in seen and (bound := unify(variables, values, state)) is not False:
+            seen.add((inputs, written))
+            yield inputs, bound
 
 
 class _LookAhead:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from loosely._results import tokens
@@ -54,6 +55,7 @@ class Replayer(NamedTuple):
     thorough: bool = True  # whether extra runs may be spent on finding which choices matter
     has_models: bool = True  # whether the outcomes come from a semantics whose models can be run again
     shrinks: bool = True  # whether a simpler model with the same result may stand for a witness
+    offers: Mapping[Key, Value] = {}  # those of the machine that found the witnesses
 
     def run(
         self, model: Recording, *, deadline: float = float("inf"), output: bool = False, call: Key | None = None
@@ -66,7 +68,7 @@ class Replayer(NamedTuple):
 
     def _ended(self, model: Recording, deadline: float, output: bool = False, call: Key | None = None) -> Value:
         machine = self.program.new_machine()
-        machine.output, machine.version = output, self.version
+        machine.output, machine.version, machine.offers = output, self.version, dict(self.offers)
         with Budget(machine).running() as budget:
             budget.until(deadline)
             return result_of(imperative.run(machine, call or self.call, model))

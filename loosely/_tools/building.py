@@ -7,13 +7,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from kanren import isvar, var
-from toolz import interleave
 
 from loosely.bridge import data
 from loosely.bridge.goals import terms
+from loosely.bridge.goals.fairness import merged
 from loosely.logic.terms import State
 from loosely.vdm.core import Pattern
 from loosely.vdm.source import SpecError
+
+_ORDERED = ("seq", "tuple", "record")
 
 
 class Builder(NamedTuple):
@@ -30,10 +32,8 @@ class Builder(NamedTuple):
             yield state
         elif kind in ("name", "value"):
             yield from terms.unifications(term, (self.names if kind == "name" else self.inputs)[pattern.slot], state)
-        elif kind in ("seq", "tuple", "record"):
-            parts = [var() for _ in pattern.parts]
-            for shaped in terms.unifications(term, _ordered(pattern, parts), state):
-                yield from self._each(list(zip(pattern.parts, parts, strict=True)), shaped)
+        elif kind in _ORDERED:
+            yield from self._each([(pattern, term)], state)
         elif kind == "^":
             yield from self._cuts(pattern, term, state)
         elif isvar(term):
@@ -46,9 +46,12 @@ class Builder(NamedTuple):
         """The states in which each pattern matches its term. What is known goes first, since it may bind a name."""
         if state is None or not pairs:
             return iter([state])
-        first, *rest = sorted(pairs, key=lambda pair: not terms.is_ground(terms.reified(pair[1], state)))
-        found: Iterator[State | None] = interleave(self._each(rest, after) for after in self.ways(*first, state))
-        return found
+        (pattern, term), *rest = sorted(pairs, key=lambda pair: _openness(pair[0], terms.reified(pair[1], state)))
+        if pattern.kind not in _ORDERED:
+            return merged(self._each(rest, after) for after in self.ways(pattern, term, state))
+        parts = [var() for _ in pattern.parts]
+        shaped = terms.unifications(terms.frozen(terms.reified(term, state)), _ordered(pattern, parts), state)
+        return merged(self._each([*zip(pattern.parts, parts, strict=True), *rest], after) for after in shaped)
 
     def _cuts(self, pattern: Pattern, term: Any, state: State) -> Iterator[State | None]:
         if not (isvar(term) or terms.is_sequence(term)):
@@ -60,12 +63,15 @@ class Builder(NamedTuple):
             cuts = [length] * (length >= least)
         elif tail != ():
             yield None
-        for cut in cuts:
+
+        def cut_at(cut: int) -> Iterator[State | None]:
             front, back = [var() for _ in range(cut)], terms.sequence_of([var() for _ in range(least)], var())
             for split in terms.unifications(term, terms.sequence_of(front, back), state):
                 for after in self._each([(left, tuple(front)), (right, back)], split):
                     if after is None or _may_be_sequence(terms.reified(back, after)):
                         yield after
+
+        yield from merged(map(cut_at, cuts))
 
     def _length(self, pattern: Pattern, state: State) -> int | None:
         """That of any sequence which the pattern can match, if it is known."""
@@ -95,6 +101,12 @@ class Builder(NamedTuple):
                 left, right = parts
                 whole = frozenset({*left, *right}) if pattern.kind == "union" else data.Map({**left, **right})
                 yield from terms.unifications(term, whole, after)
+
+
+def _openness(pattern: Pattern, term: Any) -> tuple[bool, bool, bool]:
+    """The key by which matches are put off: last come those that may have no end until their names are bound."""
+    branches = bool(pattern.parts) and pattern.kind not in _ORDERED
+    return not terms.is_ground(term), branches, isvar(terms.items_and_tail(term)[1])
 
 
 def _keys(pattern: Pattern, parts: Sequence[Any]) -> list[Any]:

@@ -18,6 +18,7 @@ from loosely._tools.building import Builder
 from loosely._tools.observation import Observation, observed
 from loosely.bridge.data.convert import is_stand_in, to_python
 from loosely.bridge.goals import terms, waiting
+from loosely.bridge.goals.conjuncts import later_goals
 from loosely.bridge.goals.waiting import Moded
 from loosely.logic.engine.history import Histories, History
 from loosely.logic.engine.matching import Matching
@@ -118,24 +119,34 @@ def evalo(session: Session, expression: str, out: Any, arguments: dict[str, Any]
     def forwards(state: State) -> Iterator[State]:
         given = {name: _frozen(term, state) for name, term in arguments.items()}
         call = supervised(lambda: session.call(expression, given))
-        replayer = Replayer(session.program, call, thorough=False)
+        offers = _models(session, state).configuration.machine.offers
+        replayer = Replayer(session.program, call, thorough=False, offers=offers)
         wanted = _comparable(session, out, state)
-        is_met = False
+        met = []
         try:
             for result, witness, after in _ends(session, call, state):
                 found = outcome(replayer, result, witness)
                 for agreed in terms.unifications(wanted, found.error or found.value, after):
-                    is_met = True
+                    met.append(agreed)
                     yield agreed
         except IncompleteError:
-            if (rest := supervised(lambda: tested(call, wanted, state))) is None:
+            if not supervised(lambda: session.implicit_call(expression, tuple(arguments))):
                 raise
-            yield from [] if is_met and len(rest) == 1 else rest
+            awaited = Moded(out, (), forwards, search, repr)
+            states = [state] if terms.is_ground(wanted) else waiting.bound_by(later_goals(), awaited, state)
+            if states is None:
+                raise
+            for bound in states:
+                wanted = _comparable(session, out, bound)
+                if (rest := supervised(functools.partial(tested, call, wanted, bound))) is None:
+                    raise
+                is_met = repr(terms.reified(out, bound)) in (repr(terms.reified(out, one)) for one in met)
+                yield from [] if is_met and len(rest) == 1 else rest
 
     def tested(call: Key, wanted: Any, state: State) -> list[State] | None:
         """The answers where the outcomes have no end, if an implicit definition's post-condition can tell them."""
         implicit = session.implicit_call(expression, tuple(arguments))
-        if not implicit or not terms.is_ground(wanted) or isinstance(wanted, Outcome):
+        if not implicit or isinstance(wanted, Outcome):
             return None
         observation = Observation(session, implicit, call[1:], observed(session, wanted))
         found = observation.narrowed(_models(session, state).configuration)

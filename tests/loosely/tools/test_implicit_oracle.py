@@ -13,11 +13,13 @@ types
   Even = nat inv n == n mod 2 = 0;
   Parity = nat eq a = b == a mod 2 = b mod 2;
   Job :: id: nat;
+  Other = nat inv n == n <= 2 and n <> limit;
 functions
   root(n: nat) r: nat  pre n < 1000000  post r * r <= n and n < (r + 1) * (r + 1);
   above(n: int) r: int  post r > n;
   near(n: nat) r: nat  post r <= 3 and r <> n;
   even() r: Even  post true;
+  unlike() r: Other  post true;
   odd() r: Parity  post r in set {1};
   job() j: Job  post j.id > 5;
   split(n: int) a: int, b: int  post a + b = n;
@@ -130,6 +132,7 @@ def test_an_observer_cannot_tell_once_it_has_given_up_some_states():
         ("near(0)", "near(near(0))", "near(1)"),
         ("Small()", "near(Noise())", "near(0)"),
         ("limit", "near(limit)", "near(1)"),
+        ("unlike()", "limit div 2", "unlike()"),
     ],
 )
 def test_an_observer_accepts_the_histories_that_the_search_lists(calls):

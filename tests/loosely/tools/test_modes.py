@@ -107,6 +107,19 @@ def test_a_bound_result_of_an_implicit_function_is_tested_and_kept_in_the_model(
     assert run(0, a, evalo("coin(0)", 1), evalo("above(coin(0))", 5000), evalo("above(1) + coin(0)", a)) == (5001,)
 
 
+def test_endless_results_of_one_input_do_not_hide_the_other_inputs():
+    assert {(0, 1), (0, 9), (1, 2), (2, 3)} <= set(run(60, (a, b), evalo("above(n)", b, {"n": a})))
+    found = []
+    with pytest.raises(loosely.IncompleteError):
+        found += (reify(a, one) for one in lall(evalo("above(n)", b, {"n": a}), membero(a, (1, 2)))({}))
+    assert found.count(1) == found.count(2) == 100
+
+
+def test_a_failure_that_rests_on_a_tested_result_replays():
+    (failure,) = run(0, a, evalo("above(1)", 500), evalo("1 / (above(1) - 500)", a))
+    assert SPEC.run("1 / (above(1) - 500)", choices=failure.choices).error.message == "division by zero"
+
+
 def is_odd(term):
     """A user's goal that is no relation: it fails on a variable."""
     return lambda state: iter([state] * (reify(term, state) in (1, 3, 5)))
@@ -117,6 +130,9 @@ def is_odd(term):
     [
         ([evalo("n + 1", b, {"n": a}), eq(a, 2)], {"2 3 _"}),
         ([evalo("next(n)", b, {"n": a}), eq(b, 9)], {"8 9 _"}),
+        ([evalo("above(1)", a), membero(a, (0, 3, 500))], {"3 _ _", "500 _ _"}),
+        ([evalo("above(n)", b, {"n": a}), eq(a, 1), eq(b, 500)], {"1 500 _"}),
+        ([evalo("join(s, s)", b, {"s": a}), membero(b, ([1, 1], [2]))], {"(1,) [1, 1] _"}),
         ([evalo("twice(d)", b, {"d": a}), membero(a, (1, 2, 7)), neq(b, 4)], {"1 2 _", "7 invariant _"}),
         ([evalo("len s", b, {"s": a}), conde([eq(a, [1, 2])], [eq(a, "abc")])], {"[1, 2] 2 _", "'abc' 3 _"}),
         ([evalo("n + 1", c, {"n": b}), evalo("2 * n", b, {"n": a}), eq(a, 5)], {"5 10 11"}),
@@ -164,6 +180,28 @@ def test_matcho_takes_a_partly_built_value():
     assert run(0, a, matcho("{1 |-> x}", a, {"x": b})) == (Map({1: b}),)
     assert run(0, a, matcho("{1 |-> x, 1 |-> -}", a, {"x": b})) == ()
     assert [len(one) for one in run(3, a, matcho("- ^ [0]", a))] == [1, 2, 3]
+
+
+def test_an_answer_comes_once_however_many_later_branches_foresee_it():
+    later = conde([eq((a, b), (1, 2))], [eq(a, 1), eq(c, 0)])
+    assert len(run(0, c, evalo("next(n)", b, {"n": a}), later)) == 2
+    assert sorted(run(0, a, evalo("above(1)", a), membero(a, (3, 500)))) == [3, 500]
+
+
+def test_matcho_builds_a_set_after_whatever_binds_its_members():
+    assert run(0, a, matcho("[{x}, [x, -]]", [a, [1, b]])) == ({1},)
+    assert run(0, (a, b), matcho("[[{x}, y], [{y}, x]]", [[a, 1], [b, 2]])) == (({2}, {1}),)
+
+
+def test_matcho_builds_no_value_that_holds_itself():
+    assert run(0, b, matcho("[x]", a, {"x": a})) == ()
+    assert run(0, b, matcho("[x, x]", [[a], [[a]]])) == ()
+
+
+@pytest.mark.parametrize(("pattern", "value"), [("mk_(x ^ -, y ^ -)", c), ("mk_(x ^ -, y ^ -)", Tuple(c, var()))])
+def test_matcho_is_fair_to_two_endless_parts(pattern, value):
+    found = run(60, (a, b), matcho(pattern, value, {"x": a, "y": b}))
+    assert {(0, 0), (0, 1), (1, 0), (1, 1)} <= {(len(x), len(y)) for x, y in found}
 
 
 VARIABLES = st.sampled_from([a, b, c])
