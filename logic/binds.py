@@ -9,7 +9,7 @@ from loosely.logic import closures
 from loosely.logic.clauses import EXPRESSIONS, Env, clause, testo, valueo
 from loosely.logic.conjunction import STATE, Relation, assign
 from loosely.logic.constraints.conditions import SEEKS_FAILURES, ando, forko, providedo, requireo, supposing
-from loosely.logic.constraints.equality import distincto, elemento, equalo, firsto
+from loosely.logic.constraints.equality import distincto, elemento, equalo, firsto, may_differo
 from loosely.logic.constraints.formulas import (
     Formula,
     Term,
@@ -24,6 +24,7 @@ from loosely.logic.constraints.formulas import (
 from loosely.logic.constraints.rules import mapo, merged
 from loosely.logic.constraints.shapes import expecto, labelo, memberso, shapeo
 from loosely.logic.constraints.unknowns import Member, OpenSet, boolean, is_number, set_of
+from loosely.logic.constraints.views import Projection
 from loosely.logic.patterns import bindo, every_wayo, matcho
 from loosely.logic.searches import Search, picko, rowso, scano
 from loosely.logic.types import coerceo
@@ -101,7 +102,10 @@ async def defineo(node: nodes.Definition, env: Env) -> Env:
 
 
 async def collectiono(bind: nodes.CollectionBind, env: Env) -> Value:
-    return await expecto(await valueo(bind.collection, env), bind.family)
+    """What the bind ranges over. Of a set's members that are equal and yet differ, only the first is there."""
+    whole = await expecto(await valueo(bind.collection, env), bind.family)
+    may_repeat = type(whole) is OpenSet or (isinstance(whole, Projection) and whole.operator != "dom")
+    return set_of(await firsto(whole)) if env.run.spec.coarse and may_repeat and await may_differo(whole) else whole
 
 
 async def searcho(binds: Sequence[nodes.Bind], predicate: Node | None, env: Env) -> Search:

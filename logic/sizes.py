@@ -42,7 +42,7 @@ class _Bound(NamedTuple):
 
 def conjuncts(node: Node) -> list[Node]:
     """The operands of a chain of `and`, in order."""
-    found = []
+    found: list[Node] = []
     while isinstance(node, nodes.Connective) and node.operator == "and":
         found += reversed(conjuncts(node.right))
         node = node.left
@@ -132,7 +132,8 @@ async def _limitedo(collection: Unknown, bound: _Bound, limit: Value) -> bool:
         return is_number(limit)
     if (bound.prefixes or bound.operator == "subset") and family_of(limit) != "set":
         return False
-    if bound.operator == "subset":
+    has_clauses = any(one.brands or one.has_custom_equality for one in types.definitions_in(collection.type))
+    if bound.operator == "subset" or has_clauses:  # to compare by a clause would be to label the members
         await assumeo(at_most(collection.size, len(limit)))
     else:
         await unifyo(Projection("dom", collection) if bound.prefixes else collection, limit)

@@ -176,7 +176,11 @@ async def soundo(record: Value, env: Env) -> Value:
 async def adoptedo(value: Value, other: Value) -> Value:
     """A value that meets those of a type with an `eq` clause takes that type, if it fits. `other` shows the type."""
     value, other = await walko(value), await walko(other)
-    return _adopted(value, other) if is_ground(value) and is_ground(other) else value
+    if not is_ground(value):
+        return value
+    if isinstance(other, Unknown) and other.type and brands(other.type) and types.has_shape(value, other.type):
+        return types.conform(value, other.type)
+    return _adopted(value, other) if is_ground(other) else value
 
 
 def _adopted(value: Value, other: Value) -> Value:

@@ -185,10 +185,10 @@ class Program:
         cx = self._context(self.query(node, reads_state=False))
         return entries.entry(cx, node, 0, lambda cx: cx._replace(access="none").value(node))
 
-    def confirming(self, problem: Query) -> Proc:
+    def confirming(self, problem: Query, known: Sequence[Type]) -> Proc:
         """The entry that tells whether values for a problem's arguments, and then its names, are a solution."""
         assert isinstance(problem.node, nodes.Exists)
-        return entries.confirming(self.lowering, problem, problem.node)
+        return entries.confirming(self.lowering, problem, problem.node, known)
 
     def implicit_call(self, node: Node, names: Sequence[str]) -> ImplicitCall | None:
         """The entries that test an observed result, if the expression is a call of an implicit definition."""

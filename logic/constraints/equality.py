@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from loosely.logic.conjunction import FAIL, STATE
 from loosely.logic.constraints import formulas
@@ -56,6 +56,23 @@ async def equalo(a: Value, b: Value) -> Formula:
 async def identicalo(a: Value, b: Value) -> Formula:
     """When nothing tells the two apart, whatever an `eq` clause or a `:-` field lets `=` say."""
     return await equalo(await _plain(a), await _plain(b))
+
+
+async def may_differo(value: Value) -> bool:
+    """Whether it may differ from a value that it equals."""
+    if isinstance(value := await walko(value), Unknown):
+        found = types.definitions_in(value.type) if value.type else ()
+        parts = () if value.type else value.parts
+        return any(one.has_custom_equality for one in found) or any([await may_differo(part) for part in parts])
+    if type(value) is CustomEqualityRecord or (type(value) is Branded and value[0].equal):
+        return True
+    return any([await may_differo(part) for part in _parts(value)])
+
+
+def _parts(value: Value) -> Iterable[Value]:
+    if isinstance(value, OpenSet | OpenMap):
+        return itertools.chain(*value.members if isinstance(value, OpenSet) else value.pairs)
+    return value.items() if type(value) is Map else value if isinstance(value, tuple | frozenset) else ()
 
 
 async def _plain(value: Value) -> Value:
@@ -112,6 +129,8 @@ async def _same_collection(family: str, a: Value, b: Value) -> Formula:
 
 async def elemento(value: Value, whole: Value) -> Formula:
     """When the value is in the set, or in the sequence."""
+    if type(value := await walko(value)) is Branded and value[0].equal:  # it may equal a member that differs from it
+        return any_of([all_of([guard, await equalo(value, member)]) for guard, member in await memberso(whole)])
     if isinstance(whole := await kindo(whole), Span):
         if not is_number(value := await kindo(value)):
             return False
@@ -132,13 +151,17 @@ async def subseto(a: Value, b: Value) -> Formula:
 
 
 async def firsto(whole: Value) -> list[tuple[Formula, Value]]:
-    """Each member of a set, with when it is there and equals none before it."""
+    """Each member of a set, with when it is there and equals none before it.
+
+    Known members go first, which takes fewer tests, unless it matters which of two equal ones is kept.
+    """
     members = await memberso(whole)
-    known = dict.fromkeys(value for guard, value in members if guard is True and is_ground(value))
+    in_turn = type(whole) is not frozenset and any([await may_differo(value) for _, value in members])
+    known = dict.fromkeys(value for guard, value in members if guard is True and is_ground(value) and not in_turn)
     found: list[tuple[Formula, Value]] = [(True, value) for value in known]
     earlier = found[:]
     for guard, value in members:
-        if guard is not True or not is_ground(value):
+        if in_turn or guard is not True or not is_ground(value):
             repeats = [all_of([there, await equalo(other, value)]) for there, other in earlier]
             found.append((all_of([guard, *map(negation, repeats)]), value))
             earlier.append((guard, value))
@@ -199,10 +222,8 @@ def _occurs(variable: Unknown, value: Value, state: State) -> bool:
             return True
         if isinstance(value, Unknown):
             todo += [state[value].value] if value in state else value.parts
-        elif isinstance(value, OpenSet | OpenMap):
-            todo += itertools.chain(*value.members if isinstance(value, OpenSet) else value.pairs)
-        elif isinstance(value, tuple | Map):
-            todo += value.values() if isinstance(value, Map) else value
+        elif type(value) is not frozenset:
+            todo += _parts(value)
     return False
 
 

@@ -24,7 +24,7 @@ from loosely.logic.constraints.unknowns import (
 )
 from loosely.logic.constraints.views import Joined, Projection, span
 from loosely.vdm.core import Op, ops
-from loosely.vdm.values import NOTHING, Map, Value, operators
+from loosely.vdm.values import NOTHING, Branded, Map, Value, operators
 
 Rule = Callable[..., Awaitable[Value]]  # gives `NOTHING` where it does not apply
 RULES: dict[Op, Rule] = {}
@@ -70,9 +70,16 @@ def _dividing(function: Callable[[Quantity, Quantity], Quantity]) -> Rule:
     return rule
 
 
-def _comparing(function: Callable[[Quantity, Quantity], Formula]) -> Rule:
+def _comparing(function: Callable[[Quantity, Quantity], Formula], *, uses_equality: bool) -> Rule:
+    async def operand(value: Value) -> Value:
+        while type(value := await kindo(value, keeps_brand=True)) is Branded:
+            if value[0].less or (uses_equality and value[0].equal):
+                break
+            value = value[1]
+        return value
+
     async def rule(a: Value, b: Value) -> Value:
-        a, b = await kindo(a, keeps_brand=True), await kindo(b, keeps_brand=True)
+        a, b = await operand(a), await operand(b)
         return function(a, b) if is_number(a) and is_number(b) else NOTHING
 
     return rule
@@ -122,10 +129,10 @@ RULES |= {
     _B["<=>"]: _plain(formulas.equivalence),
     _B["="]: equalo,
     _B["<>"]: _negated(equalo),
-    _B["<"]: _comparing(formulas.less),
-    _B["<="]: _comparing(formulas.at_most),
-    _B[">"]: _comparing(lambda a, b: formulas.less(b, a)),
-    _B[">="]: _comparing(lambda a, b: formulas.at_most(b, a)),
+    _B["<"]: _comparing(formulas.less, uses_equality=False),
+    _B["<="]: _comparing(formulas.at_most, uses_equality=True),
+    _B[">"]: _comparing(lambda a, b: formulas.less(b, a), uses_equality=True),
+    _B[">="]: _comparing(lambda a, b: formulas.at_most(b, a), uses_equality=False),
     _B["+"]: _plain(formulas.add),
     _B["-"]: _plain(formulas.subtract),
     _B["*"]: _plain(formulas.multiply),

@@ -6,7 +6,7 @@ from loosely.logic.constraints import formulas
 from loosely.logic.constraints.formulas import Quantity, Term
 from loosely.logic.constraints.shapes import memberso, openo, pairso, shapeo
 from loosely.logic.constraints.unknowns import Unknown, set_of
-from loosely.vdm.values import Value, operators
+from loosely.vdm.values import Value, operators, types
 
 _LONGEST_BUILT = 100_000
 
@@ -57,7 +57,8 @@ class Projection(Unknown):
 
     def __init__(self, operator: str, whole: Value) -> None:
         self.operator, self.parts = operator, (whole,)
-        self.size = whole.size if operator == "dom" and isinstance(whole, Unknown) else None
+        if operator == "dom" and isinstance(whole, Unknown):
+            self.size, self.type = whole.size, whole.type and types.set_of(types.part(whole.type, "map"))
 
     def of(self, item: Value) -> Value:
         """The member that an item of the collection gives."""

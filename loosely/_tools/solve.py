@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 from loosely._results.outcomes import Choices, Outcome
@@ -28,7 +28,8 @@ from loosely.vdm.run.supervisor import (
 )
 from loosely.vdm.source import Source, SpecError, plural
 from loosely.vdm.syntax import parser
-from loosely.vdm.values import TRUE, Value, text
+from loosely.vdm.values import TRUE, Branded, Map, Product, Record, Value, text, types
+from loosely.vdm.values.types import ANY, Type
 
 _MOST_SHOWN = 100
 _MOST_WITHOUT_TIMEOUT = 20_000  # solutions, while deeper shapes are still to be tried
@@ -114,7 +115,8 @@ class Problem:
         self.given = session.arguments(arguments)
         self.query = program.query(node, list(arguments or ()))
         self.names = [one.name for one in self.query.tables.bound(p for bind in node.binds for p in bind.patterns)]
-        self.entry = program.confirming(self.query)
+        self.entry = cache(partial(program.confirming, self.query))  # for the types that the values show
+        self.entry((ANY,) * len(self.names))  # text that cannot be lowered is reported now
 
     def solved(self, settings: Settings, on_solution: Callable[[Solution], None] = lambda _: None) -> Solutions:
         """What is found within the settings' time and count. With no count, it stops where there seems to be no end."""
@@ -144,7 +146,9 @@ class Problem:
     def _confirmed(self, values: Sequence[Value], store: Store | None, deadline: float) -> Solution | CutOff | None:
         """The solution, if the engine finds a model for it; `None` if there is none; else why it cannot tell."""
         timeout = None if deadline == math.inf else max(deadline - time.monotonic(), 0)
-        call = self.session.starting((self.entry, *self.given, *values), store)
+        is_branded = self.session.program.spec.branded
+        entry = self.entry(tuple(_shown_type(value) if is_branded else ANY for value in values))
+        call = self.session.starting((entry, *self.given, *values), store)
         evaluation = Evaluation(self.session.program, call, Settings(timeout=timeout, wanted=TRUE))
         try:
             evaluation.run()
@@ -156,6 +160,20 @@ class Problem:
         if evaluation.reason in (INTERRUPTED, OUT_OF_TIME):
             raise Stop(evaluation.reason)
         return CutOff(f"a candidate could not be confirmed: {evaluation.reason}", None) if evaluation.reason else None
+
+
+def _shown_type(value: Value) -> Type:
+    """The value's type, as far as its records and its `eq` and `ord` clauses show it."""
+    if isinstance(value, Branded | Record):
+        defined: Type = value[0].type
+        return defined
+    if type(value) is Product:
+        return Type("product", tuple(map(_shown_type, value[1:])))
+    if type(value) not in (frozenset, tuple, Map) or not value:
+        return ANY
+    columns = [list(value), list(value.values())] if type(value) is Map else [value]
+    kind = "map" if type(value) is Map else "seq" if type(value) is tuple else "set"
+    return Type(kind, tuple(types.join(map(_shown_type, column)) for column in columns))
 
 
 def solve(session: Session, problem: str, arguments: Arguments, settings: Settings) -> Solutions:

@@ -8,7 +8,7 @@ from loosely.vdm.core import Expr, Load, Proc, Update, ops
 from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower import assignments, checks, declarations, exits, operators, state  # noqa: F401 - each registers its forms
 from loosely.vdm.lower.context import Context, Lowering
-from loosely.vdm.lower.prims import NONE, all_of, box, item, negate, prim, same, tuple_of
+from loosely.vdm.lower.prims import NONE, all_of, box, item, negate, prim, same, tuple_of, typed
 from loosely.vdm.resolve.bindings import Binding, Function, State
 from loosely.vdm.resolve.specification import Query
 from loosely.vdm.syntax import nodes
@@ -68,13 +68,18 @@ def outermost(
     return entry(lowering.context(query.module.name, query.tables), node, len(arguments), body)
 
 
-def confirming(lowering: Lowering, query: Query, problem: nodes.Exists) -> Proc:
-    """The entry for the predicate, given the names that the binds introduce. Each name must be of its declared type."""
+def confirming(lowering: Lowering, query: Query, problem: nodes.Exists, known: Sequence[Type]) -> Proc:
+    """The entry for the predicate, given the names that the binds introduce. Each name must be of its declared type.
+
+    They are sure to have the `known` types, from which what they are compared with takes its `eq` clause.
+    """
     names = query.tables.bound(pattern for bind in problem.binds for pattern in bind.patterns)
     arguments = [*query.arguments, *names]
 
     def lower(cx: Context) -> Expr:
-        tests = [cx.atom(cx.test(problem.predicate))]
+        pairs = zip(names, known, strict=True)
+        inner = cx.bind({name: typed(cx.env[name].value(cx, problem), type_) for name, type_ in pairs})
+        tests = [cx.atom(inner.test(problem.predicate))]
         for bind in problem.binds:
             for pattern in bind.patterns:
                 if isinstance(bind, nodes.TypeBind) and isinstance(pattern, nodes.NamePattern):

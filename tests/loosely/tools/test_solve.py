@@ -102,6 +102,9 @@ def solved(problem, spec=SPEC, **options):
             "a, b: Tagged & a.key and a = b and coin(a) and not coin(b) and a.note",
             ["mk_Tagged(true, true), mk_Tagged(true, false)"],
         ),
+        # Of members that are equal and yet differ, a set keeps the first
+        ("b: bool & let t in set {mk_Tagged(true, b), mk_Tagged(true, true)} in not t.note", ["false"]),
+        ("b: bool & forall t in set {mk_Tagged(true, true), mk_Tagged(true, b)} & t.note", ["false", "true"]),
         # An equation binds the first member of a set
         ("s: set of (nat | Key) & card s = 2 and forall x in set s & let k in set {<A>, <B>} in x = k", ["{<A>, <B>}"]),
         # A bound comes after what opens the collection
@@ -142,6 +145,32 @@ def test_endless_numbers_keep_no_other_shape_waiting():
 def test_a_count_that_is_just_reached_is_complete():
     assert solved("n: Small & true", max_solutions=3) == (["0", "1", "2"], True)
     assert solved("n: Small & true", max_solutions=2) == (["0", "1"], False)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        "m in set {1}",
+        "1 in set {m}",
+        "m in set {4, ..., 6} \\ {5}",
+        "m in set {3, 4, 5}",
+        "{m} = {1}",
+        "{m} subset {1}",
+        "{m |-> 0} = {1 |-> 0}",
+    ],
+)
+@pytest.mark.parametrize("bind", ["m: Mod", "mk_(m, -): Mod * bool"])
+def test_what_an_unknown_is_compared_with_takes_its_eq_clause(bind, test):
+    spec = loosely.loads("types Mod = nat eq a = b == a mod 3 = b mod 3")
+    expected = [str(n) for n in range(5) if spec.evaluate(f"let m: Mod = {n} in {test}").values == (True,)]
+    assert len(expected) > 1
+    assert solved(f"{bind} & m < 5 and {test}", spec) == (expected, True)
+
+
+def test_members_that_an_eq_clause_merges_count_once():
+    spec = loosely.loads("types Mod = nat inv n == n < 5 eq a = b == a mod 3 = b mod 3")
+    assert solved("s: set of Mod & s = {1, 4}", spec) == (["{1}", "{4}"], True)
+    assert solved("m: map Mod to <X> & dom m = {1, 4}", spec) == (["{1 |-> <X>}", "{4 |-> <X>}"], True)
 
 
 def test_a_search_with_no_limit_stops_where_there_is_no_end():
