@@ -67,7 +67,7 @@ class Observation(NamedTuple):
         met = {Exact(end.value[0]): end.value for end in ends if isinstance(end, Returned)}
         attempts = [
             Attempt(
-                (inner(implicit.only_with(self.read)), *self.given, args),
+                (inner(implicit.only_with(self.read)), *self.given, args, self.result),
                 dict([implicit.offer(models.machine, args, result)]),
             )
             for args, result in met.values()

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 
+from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Proc
 from loosely.vdm.lower import callees, checks, entries, functions
 from loosely.vdm.lower.callees import Callee
 from loosely.vdm.lower.context import Context, Lowering
 from loosely.vdm.lower.operations import OperationCallee
-from loosely.vdm.lower.prims import prim, same, tuple_of
+from loosely.vdm.lower.prims import item, prim, same, tuple_of
 from loosely.vdm.resolve.bindings import Function, Local, Operation, State, StateField
 from loosely.vdm.resolve.specification import Query
 from loosely.vdm.run.machine import Key, Machine
@@ -60,14 +61,16 @@ class ImplicitCall:
         return self._entry(1, lower)
 
     def only_with(self, read: tuple[State, ...]) -> Proc:
-        """The entry that takes a tuple of arguments, and makes the call in the models in which it has those."""
+        """The entry that takes a tuple of arguments and a result, and makes the call in the models in which it has
+        those arguments and the result is of its type: an invariant may hold in only some."""
 
-        def lower(cx: Context, args: list[Expr], wanted: Expr) -> Expr:
+        def lower(cx: Context, args: list[Expr], wanted: Expr, observed: Expr) -> Expr:
             are_those = prim(lambda found, wanted: Exact(found) == wanted, tuple_of(args), wanted)
             cx.require(are_those, "runtime", "the call has other arguments", self.query.node)
+            checks.observed_result(cx, observed, self.callee.result, self.callee.name, self.callee.routine.node)
             return self.callee.call(cx, args, self.query.node)
 
-        return self._kept(read, lambda: self._entry(1, lower, read))
+        return self._kept(read, lambda: self._entry(2, lower, read))
 
     def offer(self, machine: Machine, args: tuple[Value, ...], result: Value) -> tuple[Key, Offered]:
         """The entry of `machine.offers` that makes this result the function's only candidate for these arguments."""
@@ -96,8 +99,23 @@ class ImplicitCall:
         more = [Local("observed", node) for _ in range(count)]
 
         def body(cx: Context) -> Expr:
-            args = self.callee.checked(cx, cx.values(self.written), self.written)
-            return lower(cx, [cx.atom(one) for one in args], *(cx.denotation(one).value(cx, node) for one in more))
+            row = cx.atom(cx.call(self._arguments, [cx.denotation(one).value(cx, node) for one in query.arguments]))
+            args = [cx.atom(item(row, at, type_)) for at, type_ in enumerate(self.callee.parameters)]
+            return lower(cx, args, *(cx.denotation(one).value(cx, node) for one in more))
 
-        opened = query.module.states_spelled(node, [one.name for one in query.arguments])
-        return entries.outermost(self.lowering, query, node, [*query.arguments, *more], [*opened, *read], body)
+        return entries.outermost(self.lowering, query, node, [*query.arguments, *more], read, body)
+
+    @cached_property
+    def _arguments(self) -> Proc:
+        """The procedure that gives the call's checked arguments. All entries share it, so that a `lambda` among the
+        arguments is one function."""
+        query = self.query
+
+        def body(cx: Context) -> Expr:
+            return tuple_of([cx.atom(one) for one in self.callee.checked(cx, cx.values(self.written), self.written)])
+
+        opened = query.module.states_spelled(query.node, [one.name for one in query.arguments])
+        entry = entries.outermost(self.lowering, query, query.node, query.arguments, opened, body)
+        inner = core.callee(entry.body[0])
+        assert inner
+        return inner

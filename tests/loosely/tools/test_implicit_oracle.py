@@ -20,6 +20,7 @@ functions
   near(n: nat) r: nat  post r <= 3 and r <> n;
   even() r: Even  post true;
   unlike() r: Other  post true;
+  past(f: nat -> nat) r: nat  post r > f(0);
   odd() r: Parity  post r in set {1};
   job() j: Job  post j.id > 5;
   split(n: int) a: int, b: int  post a + b = n;
@@ -56,6 +57,8 @@ SPEC = loosely.loads(TEXT)
         ("job()", [loosely.Record("Job", 600)], [loosely.Record("Job", 5), loosely.Record("Job", -1), 600]),
         ("split(1)", [Tuple(1000, -999)], [Tuple(1, 1), Tuple(1, 0, 0), 1]),
         ("other[nat](1)", [500], [1, -1]),
+        ("past(lambda x: nat & x + 1)", [2, 500], [1]),
+        ("past(let k in set {1, 7} in lambda x: nat & x + k)", [2, 500], [1]),
         ("moody(0)", [2, 600], [1]),
         ("Fresh()", [0, 10**12], [-1, VOID]),
         ("Stir()", [5000], [-1]),
@@ -132,7 +135,7 @@ def test_an_observer_cannot_tell_once_it_has_given_up_some_states():
         ("near(0)", "near(near(0))", "near(1)"),
         ("Small()", "near(Noise())", "near(0)"),
         ("limit", "near(limit)", "near(1)"),
-        ("unlike()", "limit div 2", "unlike()"),
+        ("unlike()", "limit div 2", "near(0)"),
     ],
 )
 def test_an_observer_accepts_the_histories_that_the_search_lists(calls):
