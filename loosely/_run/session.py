@@ -192,10 +192,13 @@ class Session:
 
     # Python data
 
-    def to_vdm(self, thing: Any, what: str) -> Value:
-        """The VDM value of Python data. An error calls it `what`."""
+    def to_vdm(self, thing: Any, what: str, *, any_model: bool = False) -> Value:
+        """The VDM value of Python data. An error calls it `what`. A record must be valid in the ordinary run, or
+        else in `any_model`."""
         try:
-            return convert.to_vdm(thing, self._make_record, self._field_names)
+            return convert.to_vdm(
+                thing, lambda name, parts: self._make_record(name, parts, any_model), self._field_names
+            )
         except TypeError as error:
             raise TypeError(f"{what} cannot be passed to VDM: {error}") from None
 
@@ -222,16 +225,20 @@ class Session:
         except SpecError as error:
             raise SpecError(error.message) from None
 
-    def _make_record(self, name: str, fields: list[Value]) -> Value:
+    def _make_record(self, name: str, fields: list[Value], any_model: bool) -> Value:
         names = tuple(f"field{number}" for number in range(1, len(fields) + 1))
         try:
             entry = self.program.constructor(self._record_name(name), names)
         except SpecError as error:
             raise SpecError(error.message) from None
         result = Replayer(self.program, (entry, *fields)).run(Scripted(()))
-        if isinstance(result, Ending):
-            raise SpecError(result.message)
-        return result[1]
+        if not isinstance(result, Ending):
+            return result[1]
+        if any_model and entry.loose:
+            for made in self.evaluate((entry, *fields), Settings()).outcomes:
+                if not made.error:
+                    return made._vdm_value
+        raise SpecError(result.message)
 
     def type_named(self, written: str) -> Type:
         """The type that has this text."""

@@ -110,7 +110,7 @@ class Observation(NamedTuple):
 def observed(session: Session, value: Any) -> Value:
     """The VDM value of observed data. An invalid record becomes a value that equals nothing."""
     try:
-        return session.to_vdm(value, "the observed value")
+        return session.to_vdm(value, "the observed value", any_model=True)
     except SpecError as error:
         return Atom(f"an invalid record ({error.message})")
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Proc
+from loosely.vdm.core.analysis import analyse
 from loosely.vdm.lower import callees, checks, entries, functions
 from loosely.vdm.lower.callees import Callee
 from loosely.vdm.lower.context import Context, Lowering
@@ -20,6 +21,11 @@ from loosely.vdm.syntax import nodes
 from loosely.vdm.values import TRUE, Exact, Value, types
 
 
+def _is_loose(cx: Context, definition: types.TypeDefinition) -> bool:
+    """Whether the type's invariant may differ between models."""
+    return analyse(cx.lowering.of(cx.spec.invariants[definition]).at(()).proc).loose
+
+
 class ImplicitCall:
     """A query that is such a call. An entry takes the query's arguments first, and opens the states that are `read`."""
 
@@ -29,15 +35,17 @@ class ImplicitCall:
 
     @staticmethod
     def of(lowering: Lowering, query: Query) -> ImplicitCall | None:
-        """The call, if the query is one. It is none if a result can equal the observed value and yet differ from it."""
+        """The call, if the query is one. It is none if a result can equal the observed value and yet differ from it,
+        or holds a record that is valid in only some models: a record is checked only where it is made."""
         if not isinstance(query.node, nodes.Apply):
             return None
         head, (written, *more) = query.node.uncurried()
-        callee = callees.named(lowering.context(query.module.name, query.tables), head)
+        callee = callees.named(cx := lowering.context(query.module.name, query.tables), head)
         if more or not callee or not isinstance(callee.routine, Function | Operation) or callee.routine.definition.body:
             return None
-        if any(one.has_custom_equality for one in types.definitions_in(callee.result)):
-            return None
+        for one in types.definitions_in(callee.result):
+            if one.has_custom_equality or (one.fields and one.has_invariant and _is_loose(cx, one)):
+                return None
         return ImplicitCall(lowering, query, callee, written)
 
     # A function

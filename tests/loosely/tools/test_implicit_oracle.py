@@ -13,6 +13,7 @@ types
   Even = nat inv n == n mod 2 = 0;
   Parity = nat eq a = b == a mod 2 = b mod 2;
   Job :: id: nat;
+  Box :: v: Other  inv b == b.v <> limit - 1;
   Other = nat inv n == n <= 2 and n <> limit;
 functions
   root(n: nat) r: nat  pre n < 1000000  post r * r <= n and n < (r + 1) * (r + 1);
@@ -21,6 +22,7 @@ functions
   even() r: Even  post true;
   unlike() r: Other  post true;
   past(f: nat -> nat) r: nat  post r > f(0);
+  box() b: Box  post true;
   odd() r: Parity  post r in set {1};
   job() j: Job  post j.id > 5;
   split(n: int) a: int, b: int  post a + b = n;
@@ -108,6 +110,14 @@ def test_an_observed_function_keeps_its_result_along_the_history():
     watch.see("big", 5000)
     watch.see("above(1)", 5001)
     assert SPEC.allows("big", 1)
+
+
+@pytest.mark.parametrize("held", [0, 1])
+def test_an_observed_record_is_valid_in_the_models_that_go_on(held):
+    watch = SPEC.observer()
+    watch.see("box()", loosely.Record("Box", held))
+    rejects(watch, "limit", 1)
+    watch.see("limit", 5)
 
 
 def test_a_rejected_result_leaves_no_trace():
