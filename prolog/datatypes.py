@@ -109,6 +109,12 @@ def literal_of(value: Scalar) -> Literal:
     return Literal(str(value))
 
 
+def without_exponent(value: Scalar) -> str:
+    """The text of the value, such that a float is written as a decimal too: `0.00001`, not `1e-05`."""
+    text = literal_of(value).text
+    return format(Decimal(text), "f") if isinstance(value, float) and "e" in text else text
+
+
 def datatype_of(literal: Literal) -> str:
     return literal.datatype or (RDF + "langString" if literal.language else XSD + "string")
 

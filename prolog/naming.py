@@ -84,8 +84,11 @@ class Naming:
         return reworded(text, {name: f"<{self.identity(name)}>" for name in names})
 
     def _iri(self, name: str) -> str:
-        component = self.component(name)
-        return name if component is None or component.iri is None else component.iri
+        """That of a component, or of the predicate that an attribute is called after; else the name."""
+        if component := self.component(name):
+            return name if component.iri is None else component.iri
+        top = self.component("T")
+        return top.source.predicates.get(name, name) if top and top.source else name
 
     def find(self, text: str) -> list[str]:
         """The components that the text stands for, as the first of these that fits: name, IRI or CURIE, label."""

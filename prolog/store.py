@@ -145,7 +145,7 @@ class Store:
             forms = [(one, one.text, str(self.number(datatypes.datatype_of(one)))) for one in literals]
         elif key in self.properties and value is not None:
             text = datatypes.literal_of(value).text
-            forms = [(Literal(text, _UNTYPED), text, "untyped")]
+            forms = [(Literal(text, _UNTYPED), datatypes.without_exponent(value), "untyped")]
         else:
             return []
         facts = []

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from loosely._cli import FAILED, OK, graph_baseline, graph_files, shared
+from loosely._cli import FAILED, INCOMPLETE, OK, graph_baseline, graph_files, shared
 from loosely._cli.graph_baseline import REPORT, VERSION, Baseline, Cause
 from loosely._cli.graph_files import Loaded, counted
 from loosely.prolog import GraphViolation
@@ -59,7 +59,9 @@ class _Check:
         self.unchecked = list(zip(unchecked, baseline.unchecked_are_new(keys), strict=True))
         self.fresh = [one for one, new in self.violations if new]
         self.fresh_unchecked = [one for one, new in self.unchecked if new]
-        self.status = FAILED if self.fresh or (options.strict and self.fresh_unchecked) else loaded.status
+        self.unread = [path for path in self.draft.unread if options.strict or path == self.draft.file]
+        has_failed = self.fresh or (options.strict and self.fresh_unchecked)
+        self.status = FAILED if has_failed else INCOMPLETE if self.unread else OK
 
     def report(self) -> dict[str, Any]:
         draft = self.draft
@@ -68,7 +70,7 @@ class _Check:
             "version": VERSION,
             "file": draft.file,
             "ok": self.status == OK,
-            "complete": draft.file not in draft.unread,
+            "complete": not self.unread,
             **_sizes(draft),
             "violations": [
                 _as_json(one, graph_baseline.causes(one, self.naming), new=new) for one, new in self.violations
@@ -98,8 +100,8 @@ class _Check:
         print(self._verdict())
 
     def _verdict(self) -> str:
-        if self.draft.file in self.draft.unread and self.status != FAILED:
-            return f"INCOMPLETE: nothing in {self.draft.file} could be checked"
+        if self.status == INCOMPLETE:
+            return f"INCOMPLETE: nothing in {', '.join(self.unread)} could be checked"
         new = "" if self.options.baseline is None else "new "
         verdict = plural(len(self.fresh), f"{new}violation")
         if self.fresh:

@@ -88,6 +88,11 @@ def load(options: argparse.Namespace, baseline: str | None = None) -> Loaded:
         graph = Graph._from_draft(draft, _validators(options))
         for type, (validator, arguments) in _constraints(options):
             if baseline is None or _has(graph, type):
+                if validator == "AnyOf" and isinstance(types := arguments.get("types"), list):
+                    named = [find(graph, str(one), path) for one in types if baseline is None or _has(graph, str(one))]
+                    if baseline is not None and not named:
+                        continue
+                    arguments = {**arguments, "types": named}
                 graph._impose(find(graph, type, path), validator, arguments)
     except (TypeError, ValueError) as error:  # from a validator or a constraint that the user gave
         raise SpecError(str(error)) from None

@@ -190,17 +190,26 @@ def _guessed(sheet: Sheet, column: int, lines: dict[str, int], draft: Draft) -> 
         if readings[0][text] != readings[-1][text] and ("," in text or sheet.separator == ";"):
             advice = "write numbers with no thousands separator, and one of them with other than three decimals"
             raise BadFile(f"{shown(text)} under {name} is ambiguous; {advice}", line=lines[text])
+    if rounded := next((text for text in present if isinstance(readings[0][text], str)), None):
+        draft.warn(f"{shown(rounded)} under {name} would be rounded, so all are kept as text", lines[rounded])
+        return {text: text for text in lines}
     blanks = lines.keys() - present
     draft.passed_over["blanks such as n/a among numbers"] += sum(cell(row, column) in blanks for row in sheet.rows)
     return readings[0]
 
 
 def _number(text: str, mark: str) -> Scalar:
-    """A whole number is an integer however it is written, since spreadsheets add and drop `.0` as they like."""
+    """A whole number is an integer however it is written, since spreadsheets add and drop `.0` as they like.
+
+    One whose digits no float has stays text.
+    """
     if re.fullmatch(_INFINITE, text):
         return float(text)
     number = Decimal(re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", "."))
-    return int(number) if number == int(number) else float(number)
+    if number == int(number):
+        return int(number)
+    near, digits = float(number), len("".join(map(str, number.as_tuple().digits)).rstrip("0"))
+    return near if number in (Decimal(repr(near)), Decimal(f"{near:.{digits - 1}e}")) else text
 
 
 def warn_of_lookalikes(lines: Mapping[str, int | None], draft: Draft) -> None:

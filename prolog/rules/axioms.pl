@@ -43,6 +43,13 @@ doubt(Arc, ["terminal ", N, " is on ", name(Anchor), ", and "|Reason]) :-
     nth1(N, Terminals, Anchor-_), exists(Anchor),
     verdict(Anchor, Demand, unknown(Why)),
     doubt_reason(Demand, Why, Reason).
+doubt(Arc, ["terminal 2 is on ", name(Class), ", and "|Reason]) :-   % in RDF, a class is no instance of itself
+    role(Arc, arc([_, Class-_])), exists(Class), \+ is_instance(Class), is_instance(Arc),
+    through_parents(demands, Arc, Demands),
+    member(Demand, Demands), Demand = demand(Owner, 2, _), axiom(Owner, datatypes, _),
+    verdict(Class, Demand, yes),
+    own_types(Class, Types), inferred(Types, [], Classes), wanted(Demand, Wanted), \+ entail(Classes, Wanted),
+    doubt_reason(Demand, [name(Class), " is a class, and is not said to be an instance of that"], Reason).
 doubt(Component, Reason) :- literal_doubt(Component, Reason).
 
 doubt_reason(Demand, Why, [name(Owner), " needs ", names(Wanted, " or "), ", but "|Why]) :-
@@ -84,8 +91,10 @@ verdict(Anchor, Demand, Verdict) :-
 %!  classes(+Component, -Classes:ordset) is det.
 %   All that Component is known to be, foreign classes included.
 classes(Component, Classes) :-
-    findall(Type, ( axiom(Component, instance_of, Stated), member(Type, Stated) ), Types),
+    own_types(Component, Types),
     inferred([Component|Types], [], Classes).
+
+own_types(Component, Types) :- findall(Type, ( axiom(Component, instance_of, Stated), member(Type, Stated) ), Types).
 
 %!  inferred(+Types:list, +Known:ordset, -Classes:ordset) is det.
 %   What is of these Types, and is all that is Known, is all of Classes.

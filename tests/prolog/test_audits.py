@@ -114,3 +114,17 @@ def test_a_report_of_version_1_is_still_a_baseline(cli, library, file):
     assert (
         cli("check", library, "--baseline", file("r.json", '{"format": "loosely-graph-report", "version": 3}'))[0] == 2
     )
+
+
+def test_a_baseline_knows_a_foreign_predicate_under_another_prefix(file, turtle, cli, work):
+    old = turtle(work + ':ann a :Person ; other:age "x"^^xsd:int .', "old.ttl")
+    now = file("now.ttl", old.read_text().replace("other:", "renamed:"))
+    assert (cli("check", now)[0], cli("check", now, "--baseline", old)[0]) == (1, 0)
+
+
+def test_the_types_of_a_constraint_are_found_as_any_name_is(turtle, cli, work):
+    def check(type):
+        path = turtle(work + ":ann a :Person ; :worksFor :acme . :acme a :Company .")
+        return cli("check", path, "--constraint", f'worksFor=AnyOf {{"terminal": 2, "types": ["{type}"]}}')[0]
+
+    assert list(map(check, [":Company", "urn:x#Person", "Compny"])) == [0, 1, 2]

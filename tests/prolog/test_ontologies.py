@@ -62,6 +62,9 @@ def test_bad_data_breaks_one_rule_also_after_saving(turtle, work, tmp_path, data
         ":A a owl:Class . :B a owl:Class . :Company owl:equivalentClass [ owl:intersectionOf (:A :B) ] . :x a :A, :B .",
         ":A a owl:Class . :B a owl:Class . :Company owl:unionOf (:A :B) . :x a :A .",
         ":A rdfs:subClassOf :Company . :U rdfs:subClassOf [ owl:unionOf (:A :Company) ] . :x a :U .",
+        ":Company owl:equivalentClass :Firm ; rdfs:subClassOf :Firm . :Firm rdfs:subClassOf :Company . :x a :Firm .",
+        ":x a :Company . :p owl:equivalentProperty :q ; rdfs:subPropertyOf :q . :q rdfs:subPropertyOf :p .",
+        ":x a :Company ; rdf:_1 1 ; rdfs:seeAlso :ann ; owl:deprecated true .",
         ":x a [ owl:intersectionOf (:Company) ] .",
         ':x a :Company . owl:Thing a owl:Class ; rdfs:label "Thing" . :p rdfs:range owl:Thing . :ann :p :x .',
         ":x a owl:Class, :Company .",
@@ -95,6 +98,12 @@ def test_good_data_is_neither_flagged_nor_doubted(turtle, work, data):
         (":U a owl:Class ; owl:unionOf (:Person :Company) . :x a :U . :ann :worksFor :x .", "which member of `U`"),
         (":Celsius a rdfs:Datatype . :p rdfs:range :Celsius . :ann :p 3 .", "literals stand for `:Celsius`"),
         (":Company :salary 5 .", "is a class"),
+        (":ann :worksFor :Company .", "`Company` is a class"),
+        (":Shop a owl:Class ; rdfs:subClassOf :Company . :ann :worksFor :Shop .", "`Shop` is a class"),
+        (":Shop a owl:Class ; rdfs:subclassOf :Company .", "`rdfs:subclassOf` is used but never declared"),
+        (":p a owl:ObjectPropety .", "`owl:ObjectPropety` is used but never declared"),
+        (':ann a "Company" .', "the text `Company` in place of a term"),
+        (":ann a owl:Nothing .", "not checked: owl:Nothing"),
         (":salary a owl:FunctionalProperty .", "not checked: owl:FunctionalProperty (1)"),
         (":ann other:knows :acme .", "`other:knows` is not checked"),
         (":ann :wroksFor :acme .", "`wroksFor` is used but never declared"),
@@ -268,3 +277,9 @@ def test_after_any_edit_the_violations_are_those_of_a_fresh_load(turtle, tmp_pat
             assert now == fresh, seed
             changes += before != graph.violations()
     assert changes > 5
+
+
+def test_links_both_ways_between_equivalent_classes_are_written_back(turtle, tmp_path):
+    graph = Graph.load(turtle(":A owl:equivalentClass :B ; rdfs:subClassOf :B . :B rdfs:subClassOf :A ."))
+    graph.save(tmp_path / "g.nt")
+    assert graph.isa("A", "B") and graph.isa("B", "A") and (tmp_path / "g.nt").read_text().count("subClassOf") == 2

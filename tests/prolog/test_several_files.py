@@ -250,3 +250,22 @@ def test_a_malformed_file_among_others_is_named_with_its_line(file, library, nam
     with pytest.raises(SpecError, match=cause) as caught:
         Graph.load([library, path := file(name, text)])
     assert (caught.value.file, caught.value.line) == (str(path), line)
+
+
+def test_a_strict_check_is_incomplete_if_any_file_gives_nothing(turtle, cli, work):
+    files = turtle(work), "--with", turtle("other:ann other:worksFor 5 .", "data.ttl")
+    status, out, _ = cli("check", *files, "--strict")
+    assert (cli("check", *files)[0], status) == (0, 3) and out.endswith("data.ttl could be checked\n")
+
+
+def test_a_small_number_in_a_table_is_a_decimal_also_when_converted(turtle, file, tmp_path):
+    vocabulary = turtle(":A a owl:Class . :dose rdfs:range xsd:decimal .")
+    graph = Graph.load([vocabulary, file("g.csv", "id,type,dose\na,A,0.00001\n")])
+    graph.save(tmp_path / "all.ttl")
+    assert graph.violations() == Graph.load(tmp_path / "all.ttl").violations() == []
+
+
+def test_a_table_rounds_no_number(file):
+    with pytest.warns(UserWarning, match="would be rounded"):
+        graph = Graph.load(file("g.csv", "id,type,x,y\na,A,12345678901234567890.5,0.10000000000000001\n"))
+    assert graph.get_values("a", "x") + graph.get_values("a", "y") == ["12345678901234567890.5", 0.1]

@@ -13,9 +13,10 @@ from loosely.prolog.formats.rdf import terms
 from loosely.prolog.formats.rdf.terms import ENDS, INTERSECTION, SUBCLASS, TYPE, UNION, Term, is_blank, is_iri
 from loosely.prolog.formats.rdf.triples import Triple
 from loosely.prolog.formats.rdf.vocabulary import Vocabulary
-from loosely.prolog.model import Axiom, Component, Constraint, Draft, Place, shown
+from loosely.prolog.model import Axiom, Component, Constraint, Draft, Literal, Place, shown
 
 ANYTHING = {RDFS + "Resource", OWL + "Thing"}
+_EQUIVALENCES = {SUBCLASS: terms.EQUIVALENT, terms.SUBPROPERTY: OWL + "equivalentProperty"}
 _NOT_CHECKED = {  # predicates, and types
     OWL + "onProperty": "OWL restrictions",
     OWL + "withRestrictions": "the limits of restricted datatypes",
@@ -25,6 +26,7 @@ _NOT_CHECKED = {  # predicates, and types
             *("inverseOf", "propertyChainAxiom", "propertyDisjointWith", "complementOf", "oneOf", "hasKey"),
             *("sameAs", "differentFrom", "AllDifferent", "AllDisjointProperties", "NegativePropertyAssertion"),
             *("FunctionalProperty", "InverseFunctionalProperty", "IrreflexiveProperty", "AsymmetricProperty"),
+            "Nothing",
         ]
     },
     **dict.fromkeys((terms.SHACL + "NodeShape", terms.SHACL + "PropertyShape"), "SHACL shapes"),
@@ -63,6 +65,7 @@ class Owl:
             if self._take(triple):
                 self.triples.use(*triple)
         self._note_unchecked()
+        self._note_slips()
 
     # Classes
 
@@ -70,10 +73,24 @@ class Owl:
         """Whether it says that two instances are one, so that each may have the types of the other."""
         return triple[1] == OWL + "sameAs" and set(triple[::2]) <= self.vocabulary.instances
 
+    def restates_equivalence(self, triple: Triple) -> bool:
+        """Whether it is one of two opposite links between equivalent terms, which reasoners write out: no cycle."""
+        subject, predicate, object = triple
+        if (
+            predicate not in _EQUIVALENCES
+            or not is_iri(object)
+            or subject not in self.triples.objects(object, predicate)
+        ):
+            return False
+        same = _EQUIVALENCES[predicate]
+        return object in self.triples.objects(subject, same) or subject in self.triples.objects(object, same)
+
     def _take(self, triple: Triple) -> bool:
         """Makes axioms of the triple, if it gives any."""
         subject, predicate, object = triple
         classes, properties = self.vocabulary.classes, self.vocabulary.properties
+        if self.restates_equivalence(triple):
+            return True
         if predicate == SUBCLASS and subject in classes and is_blank(object):
             return self._put_under(subject, object)
         if predicate == terms.EQUIVALENT:
@@ -173,7 +190,8 @@ class Owl:
         parents = []
         for object in self.triples.objects(term, predicate):
             if object in self.vocabulary.classes:
-                parents += [object] if object != term or predicate == TYPE else []
+                is_trivial = object == term or self.restates_equivalence((term, predicate, object))
+                parents += [object] if not is_trivial or predicate == TYPE else []
             elif is_iri(object):
                 self.note_unknown(object, (term, predicate, object))
         return self.vocabulary.named(parents)
@@ -251,7 +269,8 @@ class Owl:
         vocabulary, parents = self.vocabulary, []
         for object in self.triples.objects(term, terms.SUBPROPERTY):
             if object in vocabulary.properties:
-                parents += [object] if object != term else []
+                is_trivial = object == term or self.restates_equivalence((term, terms.SUBPROPERTY, object))
+                parents += [] if is_trivial else [object]
             elif is_iri(object):
                 self.note_unknown(object, (term, terms.SUBPROPERTY, object))
         ends = self._end(term, 1), self._end(term, 2)
@@ -295,6 +314,22 @@ class Owl:
             self.draft.note_unchecked(name, f"{shown(name)} is only said to exist; no file defines it", place, iri)
         else:
             self.draft.note_undeclared(name, place, iri)
+
+    def _note_slips(self) -> None:
+        """Notes what looks like RDFS or OWL and says nothing in them: a misspelt word, or text in place of a term."""
+        first: dict[Term, Triple] = {}
+        for triple in self.triples.origins:
+            _, predicate, object = triple
+            first.setdefault(predicate, triple)
+            if predicate in (TYPE, SUBCLASS, terms.SUBPROPERTY):
+                first.setdefault(object, triple)
+        for term, triple in first.items():
+            if isinstance(term, Literal):
+                link = self.vocabulary.short(triple[1])
+                message = f"{shown(link)} has the text {shown(term.text)} in place of a term, so it is not checked"
+                self.draft.note_unchecked(term.text, message, self.triples.place(triple), f"the text {term.text}")
+            elif terms.is_misspelt(term) and term not in self.triples.about:
+                self.draft.note_undeclared(self.vocabulary.short(term), self.triples.place(triple), term)
 
     def _note_unchecked(self) -> None:
         counts, places = Counter[str](), dict[str, Place]()

@@ -117,7 +117,8 @@ class Reader:
         return arc if self._is_node(term) else self._with_literals(arc, term)
 
     def _state_links(self, term: str, link: str, parents: set[str]) -> None:
-        self.stated.update((term, link, one) for one in parents.intersection(self.triples.objects(term, link)) - {term})
+        links = ((term, link, one) for one in parents.intersection(self.triples.objects(term, link)) - {term})
+        self.stated.update(one for one in links if not self.owl.restates_equivalence(one))
 
     def _with_literals(self, component: Component, term: str) -> Component:
         """An attribute has the value of the preferred literal. Those of a type are PRIVATE, unless we wrote them."""

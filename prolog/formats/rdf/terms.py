@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections import Counter
 from typing import TypeGuard
 
@@ -23,6 +24,23 @@ OBO_NOTES = IN_OWL, DEFINITION  # what the tags of OBO stand for
 ANNOTATION = OWL + "AnnotationProperty"
 SHACL, SWRL = "http://www.w3.org/ns/shacl#", "http://www.w3.org/2003/11/swrl#"
 _LANGUAGE = tuple(PREFIXES.values())
+_WORDS = {
+    RDF: "Alt Bag CompoundLiteral HTML JSON List PlainLiteral Property Seq Statement XMLLiteral dirLangString "
+    "direction first langRange langString language nil object predicate reifies rest subject type value",
+    RDFS: "Class Container ContainerMembershipProperty Datatype Literal Proposition Resource comment domain "
+    "isDefinedBy label member range seeAlso subClassOf subPropertyOf",
+    OWL: "AllDifferent AllDisjointClasses AllDisjointProperties Annotation AnnotationProperty AsymmetricProperty Axiom "
+    "Class DataRange DatatypeProperty DeprecatedClass DeprecatedProperty FunctionalProperty InverseFunctionalProperty "
+    "IrreflexiveProperty NamedIndividual NegativePropertyAssertion Nothing ObjectProperty Ontology OntologyProperty "
+    "ReflexiveProperty Restriction SymmetricProperty Thing TransitiveProperty allValuesFrom annotatedProperty "
+    "annotatedSource annotatedTarget assertionProperty backwardCompatibleWith bottomDataProperty bottomObjectProperty "
+    "cardinality complementOf datatypeComplementOf deprecated differentFrom disjointUnionOf disjointWith "
+    "distinctMembers equivalentClass equivalentProperty hasKey hasSelf hasValue imports incompatibleWith "
+    "intersectionOf inverseOf maxCardinality maxQualifiedCardinality members minCardinality minQualifiedCardinality "
+    "onClass onDataRange onDatatype onProperties onProperty oneOf priorVersion propertyChainAxiom "
+    "propertyDisjointWith qualifiedCardinality rational real sameAs someValuesFrom sourceIndividual targetIndividual "
+    "targetValue topDataProperty topObjectProperty unionOf versionIRI versionInfo withRestrictions",
+}
 
 
 @dataclasses.dataclass
@@ -49,6 +67,12 @@ def is_iri(term: Term) -> TypeGuard[str]:
 def is_built_in(term: Term) -> bool:
     """Whether it is a word of RDF, RDFS, OWL or XML Schema."""
     return isinstance(term, str) and term.startswith(_LANGUAGE)
+
+
+def is_misspelt(iri: str) -> bool:
+    """Whether it is in the namespace of RDF, RDFS or OWL, and yet no word of theirs. `rdf:_1` and so on are words."""
+    namespace, local = split(iri)
+    return namespace in _WORDS and local not in _WORDS[namespace].split() and not re.fullmatch(r"(_\d+)?", local)
 
 
 def split(iri: str) -> tuple[str, str]:

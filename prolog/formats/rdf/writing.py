@@ -83,4 +83,5 @@ class Writer:
         wanted = [name for kind, names in axioms if kind == "datatypes" for name in names]
         if self._predicate(key) != self.iri(key) or len(wanted) != 1 or not wanted[0].startswith(datatypes.XSD):
             return literal
-        return Literal(literal.text, None if wanted[0] == datatypes.XSD + "string" else wanted[0])
+        text = literal.text if wanted[0].endswith(("#double", "#float")) else datatypes.without_exponent(value)
+        return Literal(text, None if wanted[0] == datatypes.XSD + "string" else wanted[0])
