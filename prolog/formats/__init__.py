@@ -105,7 +105,20 @@ def _drafts(opened: Sequence[File]) -> list[Draft]:
             for file in alike:
                 with files.blaming(file.path):
                     drafts.append(module.read(file))
-    return drafts
+    return _with_text_kept(opened, drafts)
+
+
+def _with_text_kept(opened: Sequence[File], drafts: list[Draft]) -> list[Draft]:
+    """The drafts, with the tables read again if RDF, which is read after them, says that a column is of strings."""
+    sources = [file for file in opened if _MODULES[file.format] == "tables"]
+    if len(sources) in (0, len(opened)):
+        return drafts
+    tables, paths = _module("csv"), {file.path for file in sources}
+    vocabulary = [one for draft in drafts if draft.file not in paths for one in draft.components]
+    if not tables.has_misread_text([draft for draft in drafts if draft.file in paths], vocabulary):
+        return drafts
+    again = {draft.file: draft for draft in tables.read_together(sources, vocabulary)}
+    return [again.get(draft.file, draft) for draft in drafts]
 
 
 def _is_saved_empty(file: File, draft: Draft) -> bool:

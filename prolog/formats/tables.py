@@ -8,22 +8,43 @@ import re
 from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 
+from loosely.prolog.datatypes import XSD
 from loosely.prolog.formats import files, mapping, properties, sheets
 from loosely.prolog.formats.files import File
 from loosely.prolog.formats.properties import Element, Network
 from loosely.prolog.formats.sheets import Row, Sheet, cell
-from loosely.prolog.model import BUILTINS, TYPE_LEVEL, Attribute, BadFile, Component, Draft, Scalar, shown
+from loosely.prolog.model import BUILTINS, TYPE_LEVEL, Attribute, Axiom, BadFile, Component, Draft, Scalar, shown
 
 _IRI = re.compile(r"(https?://|urn:)\S+")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum):?", re.IGNORECASE)
 _ID_ROLES = ("id", "source", "target")
+_ONLY_STRINGS = Axiom("datatypes", (XSD + "string",))
+
+
+def _text_columns(components: Sequence[Component]) -> set[str]:
+    """The headings, in lower case and without a prefix, of the properties whose values are strings."""
+    return {_bare(one.name) for one in components if _ONLY_STRINGS in one.axioms}
+
+
+def _bare(name: str) -> str:
+    return name.lower().rpartition(":")[2]
+
+
+def has_misread_text(drafts: Sequence[Draft], vocabulary: Sequence[Component]) -> bool:
+    """Whether these tables, read without the vocabulary, have a number where it asks for a string."""
+    texts = _text_columns(vocabulary)
+    cells = (pair for draft in drafts for one in draft.components for pair in one.attributes.items())
+    return bool(texts) and any(not isinstance(one.value, str) and _bare(key) in texts for key, one in cells)
 
 
 class _Table:
-    def __init__(self, file: File) -> None:
+    def __init__(self, file: File, texts: Container[str]) -> None:
         self.file, self.draft = file, Draft(file.path)
         with files.blaming(file.path):
             self.sheet = sheet = sheets.find(files.decoded(file.data, file.encoding), self.draft.passed_over)
+            for at, column in enumerate(sheet.columns):
+                if not column.type and at not in sheet.roles.values() and _bare(column.name) in texts:
+                    sheet.columns[at] = column._replace(type="STRING")
             others = [at for at, column in enumerate(sheet.columns) if at not in sheet.roles.values()]
             named = [at for at in others if sheet.columns[at].name and sheet.columns[at].type != "IGNORE"]
             values = {at: sheets.values(sheet, at, self.draft) for at in named}
@@ -52,7 +73,8 @@ class _Table:
 
 
 def read_together(sources: Sequence[File], others: Sequence[Component]) -> list[Draft]:
-    tables, spaces = list(map(_Table, sources)), defaultdict[str, set[str]](set)
+    texts = _text_columns(others)
+    tables, spaces = [_Table(file, texts) for file in sources], defaultdict[str, set[str]](set)
     for id, space in (pair for table in tables for pair in table.ids()):
         spaces[id].add(space)
     overlapping = {space for found in spaces.values() if len(found) > 1 for space in found}

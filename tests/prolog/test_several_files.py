@@ -269,3 +269,10 @@ def test_a_table_rounds_no_number(file):
     with pytest.warns(UserWarning, match="would be rounded"):
         graph = Graph.load(file("g.csv", "id,type,x,y\na,A,12345678901234567890.5,0.10000000000000001\n"))
     assert graph.get_values("a", "x") + graph.get_values("a", "y") == ["12345678901234567890.5", 0.1]
+
+
+def test_a_column_keeps_its_text_if_its_property_is_of_strings(turtle, file):
+    vocabulary = turtle(":A a owl:Class . :partCode rdfs:range xsd:string . :size rdfs:range xsd:decimal .")
+    graph = Graph.load([file("g.csv", "id,type,partCode,size\na,A,1.10,1.10\nb,A,2E3,2\n"), vocabulary])
+    assert [graph.get_values(name, "partCode") for name in "ab"] == [["1.10"], ["2E3"]]
+    assert (graph.get_values("a", "size"), graph.violations()) == ([1.1], [])
