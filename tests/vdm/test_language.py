@@ -136,3 +136,15 @@ def test_a_string_left_open_is_blamed():
     with pytest.raises(loosely.SpecError, match='is its closing `"` missing') as raised:
         loosely.loads('values a = "one;\n  b = "two";')
     assert raised.value.line == 1
+
+
+@pytest.mark.parametrize(
+    ("expression", "text"),
+    [
+        ("[card {odd, 3}, card {1, odd}, card {odd, 2, 4}, card {odd, true}]", "[1, 1, 2, 2]"),
+        ("[{3 |-> 2}(odd), {1 |-> 2, 2 |-> 5}(odd), {odd |-> 2}(1)]", "[2, 2, 2]"),
+        ("{2 |-> 5}(odd)", "runtime"),
+    ],
+)
+def test_an_eq_clause_holds_against_a_literal_in_a_set_or_a_map(expression, text):
+    assert outcomes("types P = nat eq a = b == a mod 2 = b mod 2  values odd: P = 3", expression) == [text]

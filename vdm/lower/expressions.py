@@ -109,7 +109,10 @@ def _folded(build: type, items: Expr, gives: Type, node: Node) -> Expr:
 @lowers(EXPRESSIONS, nodes.SetEnumeration)
 def _set_enumeration(cx: Context, node: nodes.SetEnumeration) -> Expr:
     elements = cx.values(node.elements)
-    return _folded(frozenset, tuple_of(elements), _enumerated("set", elements), node)
+    row = tuple_of(elements)
+    if cx.spec.branded and len({element.type for element in elements}) > 1:
+        row = prim(types.alike, row)
+    return _folded(frozenset, row, _enumerated("set", elements), node)
 
 
 @lowers(EXPRESSIONS, nodes.SeqEnumeration)

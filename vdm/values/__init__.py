@@ -9,7 +9,7 @@ boolean     `TRUE`, `FALSE` (`True` would equal 1)       the rest  `Quote` and t
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import Any, NoReturn
+from typing import Any
 
 from loosely.vdm.source import Location
 
@@ -154,9 +154,13 @@ class Map(dict[Any, Any]):
             known = self._hash = hash(frozenset(self.items()))
         return known
 
-    def __missing__(self, key: Value) -> NoReturn:
+    def __missing__(self, key: Value) -> Value:
         from loosely.vdm.values.text import brief
 
+        if type(key) is Branded:  # its `eq` clause may take it for a key that has none, and so another hash
+            for other, item in self.items():
+                if type(other) is not Branded and key == other:
+                    return item
         raise Fault("runtime", f"{brief(key)} is not in the domain of the map")
 
 

@@ -303,6 +303,18 @@ def has_shape(value: Value, type_: Type) -> bool:
     return not parts or all(has_shape(element, parts[0]) for element in value)
 
 
+def alike(members: tuple[Value, ...]) -> tuple[Value, ...]:
+    """Members of one set. If one has an `eq` clause, so do the others that fit its type and have no clauses."""
+    for model in members:
+        if type(model) is values.Branded and model[0].equal:
+            type_ = model[0].type
+            return tuple(
+                conform(one, type_) if type(one) is not values.Branded and has_shape(one, type_) else one
+                for one in members
+            )
+    return members
+
+
 def conform(value: Value, type_: Type, hold: Callable[[values.Closure, Type], values.Closure] | None = None) -> Value:
     """A value that belongs to the type, branded wherever the type has `eq` or `ord` clauses, and nowhere else.
 
