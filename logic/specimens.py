@@ -21,7 +21,7 @@ from loosely.vdm.values.types import Type, TypeDefinition
 
 T = TypeVar("T")
 Part = tuple["Kind", Value]
-_MOST_POOLED, _MOST_LISTED = 48, 4096
+_MOST_POOLED, _MOST_LISTED, _MOST_COVERED = 48, 4096, 12
 _TRIES, _TRIES_WITHOUT_POOL = 3, 24  # to meet an invariant
 _FUEL_PER_SIZE = 4
 
@@ -426,6 +426,8 @@ class _Collection(Kind):
         others = maker.keys.setdefault(first, [])
         if others and self.family != "seq" and maker.happens(maker.sharing):
             keys = maker.pick(others)
+        elif self.family != "seq" and maker.fuel > 0 and (seen := maker.recent.get(first)) and maker.happens(2):
+            keys = seen[-_MOST_COVERED:]  # so that it covers what the earlier parts speak of
         else:
             count = max(maker.below(size + 1) if maker.fuel > 0 else 0, self.type.kind.endswith("1"))
             keys = [first.drawn(inner) for _ in range(count)]

@@ -34,6 +34,7 @@ _CREDIT, _CREDIT_PER_INPUT = 4 * STEPS, 400  # of steps, for other models than t
 _PATIENCE, _RETRIED = 16, 3  # a factor on the steps for the smallest inputs that need more, and how many get it
 _MOST_STEPS = 256 * STEPS  # for one input, where none has ended in fewer
 _WORK_FOR_INPUTS, _WORK_FOR_FAILURES, _SOLVED_INPUTS = 4_000, 6_000, 12
+_LAST_WORK_FOR_INPUTS = 30_000  # where nothing else has given a valid one
 _SOLVER_SHARE = 0.3  # of the time that is left, for each question
 _MOST_SHRINKS, _MOST_AIMS, _KEPT_ALIKE, _MOST_PRODUCERS = 300, 8, 4, 12
 _UNMADE = (Rejected, Impatient, *ENDINGS)  # an `eq` clause runs within sets, and may fail
@@ -85,6 +86,9 @@ class Search:
         """Tries about so many inputs: more where there are choices, and fewer once it has failed."""
         if not self._exhausts(inputs):
             self._sample(inputs)
+            if not (self.valid or self.proof or self.unfinished):
+                self._ask(None, _LAST_WORK_FOR_INPUTS, lambda rows: itertools.islice(rows, _SOLVED_INPUTS))
+                self._sample(inputs, _SMALL_INPUTS + 1)
         long = [one for one in self.unfinished if one[1] in (TOO_LONG, TOO_MANY) and not self.has_failed]
         for one in sorted(long, key=lambda one: _weight(one[0]))[: _RETRIED * (self.trials.steps == STEPS)]:
             trial = self.trials.run(self.trials.call(one[0][1:]), _PATIENCE)
@@ -92,9 +96,9 @@ class Search:
             self.valid -= one[1] == TOO_MANY and trial.is_valid  # it has been counted
             self._note(one[0], trial)
 
-    def _sample(self, inputs: int) -> None:
+    def _sample(self, inputs: int, first: int = 0) -> None:
         first_step = self.supply.machine.steps
-        for number in itertools.count():
+        for number in itertools.count(first):
             is_settled = self.has_failed and not self.trials.entry.loose
             most = inputs * (_IF_LOOSE if self.is_loose else _AFTER_A_FAILURE if is_settled else 1)
             is_spent = self.supply.machine.steps - first_step > _STEPS_PER_INPUT * most + self.trials.steps

@@ -104,6 +104,14 @@ def test_an_operation_is_tried_from_any_state_that_meets_the_invariant():
     assert "may not be reachable" in str(report)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_pre_condition_is_met(seed):
+    text = """types Edge :: src: token  dst: token
+    functions f: set of Edge * map token to nat -> nat  f(es, w) == let e in set es in w(e.dst) - w(e.src)
+    pre card es >= 3 and forall e in set es & {e.src, e.dst} subset dom w and e.src <> e.dst"""
+    assert verified(text, seed=seed, inputs=400).verdicts[0].status == "failed"
+
+
 def test_modules_and_their_states():
     text = """module A imports from B all exports all definitions
     operations Go: B`R ==> nat  Go(r) == return r.n - B`Get() end A
