@@ -200,6 +200,13 @@ class Kind:
         kind, part = parts[index := self.maker.below(len(parts))]
         return self._with(parts, index, kind.mutated(part, size))
 
+    def swapped(self, value: Value, kind: Kind, a: Value, b: Value) -> Value:
+        """The value with two parts of that kind exchanged, in all their places."""
+        if self is kind:
+            return b if values.identical(value, a) else a if values.identical(value, b) else value
+        parts = self.parts(value)
+        return self.built([inner.swapped(part, kind, a, b) for inner, part in parts]) if parts else value
+
     def simpler(self, value: Value) -> Iterator[Value]:
         """Values that are simpler in one place, the outer places first."""
         yield from self.reduced(value)

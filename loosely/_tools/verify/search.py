@@ -50,8 +50,8 @@ class _Way(NamedTuple):
 
     @property
     def promise(self) -> float:
-        """How much a row like this is worth changing: most if it passes and has choices, and is not slow."""
-        standing = 1 if not self.is_valid else 2 if self.has_failed else 6
+        """How much a row like this is worth changing: most if it is valid and has choices, and is not slow."""
+        standing = 1 if not self.is_valid else 2 if self.has_failed and not self.choices else 6
         return standing * (1 + 2 * self.choices) / (1 + (self.steps / 100) ** 2)
 
 
@@ -154,6 +154,9 @@ class Search:
         maker.begin(size + 1, pooling=True)
         for kind, part in self.kind.walk(row):
             maker.recent.setdefault(kind, []).append(part)
+        if way.has_failed and way.choices and maker.happens(5):  # in another order, the ordinary run may pass
+            kind, part = maker.pick([(kind, part) for kind, parts in maker.recent.items() for part in parts])
+            return self.kind.swapped(row, kind, part, maker.pick(maker.recent[kind]))
         for _ in range(1 + maker.below(1 + maker.below(4))):
             with contextlib.suppress(Rejected):
                 row = self.kind.mutated(row, size)
