@@ -146,12 +146,12 @@ class Programs(Writer):
         )
 
     def function(self, name):
-        """Arguments are small, so recursion ends or comes back to a call that is in progress."""
+        """Recursion soon ends or comes back to a call in progress, even on a large result of another call."""
         body = self.integer(["n"], self.number(1, 3))
         text = self.pick(
             f"{name}(n) == {body}",
             f"{name}(n) == let c in set {{0, 1}} in c + {body}",
-            f"{name}(n) == if n <= 0 then let c in set {{0, 1}} in c else {name}(n - 1) + {body}",
+            f"{name}(n) == if n <= 0 or n > 3 then let c in set {{0, 1}} in c else {name}(n - 1) + {body}",
         )
         text += self.pick("", "", "", lambda: f" pre {self.boolean(['n'], 1)}")
         text += self.pick("", "", "", lambda: f" post {self.boolean(['n', 'RESULT'], 1)}")
