@@ -88,11 +88,10 @@ class Predicates(Writer):
         self.guards.append(self.pick(f"{within} <= {size}", f"{within} = {size}", guard) if size and within else guard)
         return text
 
-    def term(self, within=None, *, fields=True):
+    def term(self, within=None):
         """A number. `within` is the size of the collection for each of whose elements it is evaluated."""
-        usable = [one for one in self.usable if fields or "." not in one.text]
-        numbers = [one.text for one in usable if one.kind == "number"]
-        sequences = [one.text for one in usable if one.kind == "seq"]
+        numbers = [one.text for one in self.usable if one.kind == "number"]
+        sequences = [one.text for one in self.usable if one.kind == "seq"]
         v, s = self.pick(*numbers * 4, "n"), self.pick(*sequences * 2, "l")
         if self.loose and self.one_in(2):
             return self.pick(*self.loose).format(v)
@@ -136,7 +135,7 @@ class Predicates(Writer):
                 lambda: f"not ({x} > {self.term(within)})",
                 lambda: f"(if n > 0 then {x} <= 3 div n else {plain()})",
                 lambda: f"(cases l: [] -> {plain()}, others -> {x} <= hd l end)",
-                lambda: f"(let most = {self.term(within, fields=False)} in {x} <= most)",  # a field there is refused
+                lambda: f"(let most = {self.term(within)} in {x} <= most)",
                 lambda: f"(exists e in set inds l & {x} = l(e))",
                 lambda: f"below({x}, {self.term(within)})",
                 lambda: f"(l <> [] => {x} <= hd l) and (l = [] => {plain()})",
@@ -204,12 +203,12 @@ class Predicates(Writer):
         return self.pick(
             f"not ({bound})",
             f"({bound} or n < 2)",
+            f"(n > 1 => {bound})",
             f"({bound} => n > 1)",
             f"({bound} <=> n > 1)",
             f"not (n > 1 and not ({bound}))",
             f"(forall e in set elems l & {bound})",
             f"(if {bound} then n > 0 else true)",
-            *[f"(n > 1 => {bound})"] * (name == "r"),  # beside another unknown it can be refused
             *hiding * (name.isidentifier() and not self.guards),
         )
 
@@ -275,11 +274,9 @@ class Predicates(Writer):
         filtering = f"{let}let {over.explicit} in if {test} then [{over.pattern}] else []"
         return Question(program(text, let + search), filtering, form)
 
-    def comparison(self, clause):
-        """What looks like a bound on `r`. With the type `clause` on either side, it may be none.
-
-        Only one such type is used, since values of two cannot yet be compared.
-        """
+    def comparison(self):
+        """What looks like a bound on `r`. With a type that has a clause on either side, it may be none."""
+        clause = self.pick("Down", "Parity")
         binary, unary = {"Down": ("later", "late"), "Parity": ("alike", "odd")}[clause]
 
         def other():
@@ -292,7 +289,7 @@ class Predicates(Writer):
             lambda: f"r in set {{{other()}, {other()}}}",
             lambda: f"{self.pick('below', binary)}(r, {other()})",
             f"{unary}(r)",
-            lambda: f"({self.comparison(clause)} or r = {other()})",
+            lambda: f"({self.comparison()} or r = {other()})",
         )
 
 
@@ -305,7 +302,7 @@ def searches(over, test, values):
     """Each construct that can search the range: its form, its expression, and the definitions that it needs."""
     whole, type_ = over.pattern, over.type
     bind = over.binds if over.apart else f"{whole}: {type_}"
-    is_countable = type_ != "Parity"  # a set would hold only one of several solutions that are equal
+    is_countable = type_ != "Parity"  # solutions that are equal count as one
     if is_countable:
         yield "all", f"{{{whole} | {bind} & {test}}}", ""
     yield "any", f"exists {bind} & {test}", ""
@@ -332,9 +329,8 @@ def questions(kind):
 @Predicates.strategy
 def with_eq_and_ord(w):
     """About a number that is compared by clauses: of its own type, of the other side's, or of a parameter's."""
-    clause = w.pick("Down", "Parity")
-    type_ = w.pick("nat", "nat", "Digit", clause)
-    conjuncts = [*w.several(lambda: w.comparison(clause), 1, 2), *["r <= 3"] * (type_ == "nat")]
+    type_ = w.pick("nat", "nat", "Digit", "Down", "Parity")
+    conjuncts = [*w.several(w.comparison, 1, 2), *["r <= 3"] * (type_ == "nat")]
     over = named_r(type_, f"i in set {{0, ..., 3}} in let r: {type_} = i")
     return w.asked(over, " and ".join(w.draw(st.permutations(conjuncts))))
 

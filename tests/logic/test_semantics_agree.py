@@ -105,7 +105,7 @@ def test_a_search_that_is_cut_short_gives_only_outcomes_of_the_full_one(semantic
 @pytest.mark.parametrize("semantics", ["relational", "imperative"])
 def test_every_cause_can_leave_a_search_with_some_of_its_outcomes(semantics):
     program = Program(ORDER, "let n in set {0, ..., 4} in order({1, ..., n})")
-    ways = [cuts.Cut(cause, tenths) for cause in cuts.REASONS for tenths in (3, 6, 9)]
+    ways = [cuts.Cut(cause, tenths) for cause in cuts.REASONS for tenths in range(1, 10)]
     assert assert_cuts_agree(program, ways, semantics) == set(cuts.REASONS)
 
 
