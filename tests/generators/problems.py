@@ -41,14 +41,21 @@ class Unknown(NamedTuple):
     type: str
     bound: str  # that leaves it the values of the explicit set
     explicit: str
+    is_plain: bool = False  # the bound is stated as one, and so holds wherever it stands
 
 
 UNKNOWNS = {
     "int": [Unknown("n", "int", "n * n < 10", "{-3, ..., 3}"), Unknown("k", "nat", "3 * k + 1 <= 10", "{0, ..., 3}")],
     "bool": [Unknown("b", "bool", "true", "{true, false}")],
     "colour": [Unknown("c", "[Colour]", "true", "{<Red>, <Green>, <Blue>, nil}")],
-    "seq": [Unknown("q", "seq of Digit", "2 * len q < 5", SHORT)],
-    "set": [Unknown("s", "set of int", "(forall v in set s & abs (v - 1) < 2)", "power digits")],
+    "seq": [
+        Unknown("q", "seq of Digit", "2 * len q < 5", SHORT),
+        Unknown("q", "seq of Digit", "len q < 3", SHORT, True),
+    ],
+    "set": [
+        Unknown("s", "set of int", "(forall v in set s & abs (v - 1) < 2)", "power digits"),
+        Unknown("s", "set of int", "s subset digits", "power digits", True),
+    ],
     "map": [
         Unknown(
             "m",
@@ -195,6 +202,8 @@ class Problems(Writer):
             lambda: self.pick(lambda: f"is_Digit({n()})", lambda: f"is_({self.seq()}, seq1 of nat1)"),
             lambda: f"{self.named('colour', 'nil')} in set {{<Blue>, {self.pick('nil', '<Green>')}}}",
             lambda: f"{self.named('parity', '1')} = {self.number(0, 3)}",
+            lambda: f"card {{{self.named('parity', '1')}, {self.number(0, 3)}}} = 1",
+            lambda: f"{self.named('parity', '1')} in set {{{self.number(0, 3)}}}",
             lambda: f"pre_half({n()})",
         )
 
@@ -207,10 +216,10 @@ def problems(w):
         w.names[kind].append(unknown.name)
     w.depth = -1
     test = " and ".join(w.several(w.test, 1, 2))
-    binds, bounds = (
-        ", ".join(f"{one.name}: {one.type}" for one in unknowns),
-        " and ".join(one.bound for one in unknowns),
-    )
+    binds = ", ".join(f"{one.name}: {one.type}" for one in unknowns)
+    conjuncts = [test]
+    for one in reversed(unknowns):
+        conjuncts.insert(len(conjuncts) if one.is_plain and w.one_in(2) else 0, one.bound)
     lets = "".join(f"let value in set {one.explicit} in let {one.name}: {one.type} = value in " for one in unknowns)
     row = ", ".join(one.name for one in unknowns)
-    return Problem(f"{binds} & {bounds} and {test}", f"{lets}if {test} then [{row}] else []")
+    return Problem(f"{binds} & {' and '.join(conjuncts)}", f"{lets}if {test} then [{row}] else []")
