@@ -197,10 +197,26 @@ def test_the_timeout_holds_inside_the_solver():
 
 @pytest.mark.real_time
 def test_ctrl_c_holds_inside_the_solver():
-    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
-        SPEC.solve(FERMAT)
-    assert "loosely-z3" not in [thread.name for thread in threading.enumerate()]
+    has_ended = threading.Event()
+
+    def is_solving():
+        return "loosely-z3" in [thread.name for thread in threading.enumerate()]
+
+    def interrupt():
+        while not has_ended.wait(0.01):
+            if is_solving():
+                os.kill(os.getpid(), signal.SIGINT)
+                return
+
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    threading.Thread(target=interrupt).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            SPEC.solve(FERMAT)
+    finally:
+        has_ended.set()
+        signal.signal(signal.SIGINT, inherited)
+    assert not is_solving()
 
 
 def test_it_starts_from_a_given_state():
