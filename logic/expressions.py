@@ -7,14 +7,14 @@ import functools
 from loosely.logic import closures
 from loosely.logic.clauses import EXPRESSIONS, Env, clause, testo, valueo
 from loosely.logic.conjunction import Relation
-from loosely.logic.constraints.conditions import ando, forko, oro
+from loosely.logic.constraints.conditions import ando, oro
 from loosely.logic.constraints.formulas import negation
 from loosely.logic.constraints.rules import lookupo, mapo, operateo, subsequenceo
 from loosely.logic.constraints.shapes import expecto, kindo, labelo
 from loosely.logic.constraints.unknowns import boolean, set_of
 from loosely.logic.constraints.views import span
 from loosely.logic.functions import allowso, applyo, functiono, named
-from loosely.logic.types import adoptedo, belongso, coerceo, fieldo, membero, recordo, soundo
+from loosely.logic.types import adoptedo, alikeo, belongso, coerceo, fieldo, recordo, soundo
 from loosely.logic.variables import constanto, free_keys, frozeno, heldo, holder, key_of, part
 from loosely.vdm import library, values
 from loosely.vdm.core import ops
@@ -169,19 +169,7 @@ async def _precondition_of(node: nodes.PreconditionOf, env: Env) -> Value:
 @clause(EXPRESSIONS, nodes.SetEnumeration)
 async def _set_enumeration(node: nodes.SetEnumeration, env: Env) -> Value:
     members = tuple([await valueo(element, env) for element in node.elements])
-    if env.run.spec.branded:
-        for member in members:
-            if type(model := await kindo(member, keeps_brand=True)) is values.Branded and model[0].equal:
-                members = tuple([await _like(one, model[0].type, env) for one in members])
-                break
-    return set_of([(True, member) for member in members])
-
-
-async def _like(member: Value, type_: Type, env: Env) -> Value:
-    """The member with the type's `eq` clause, if it fits the type and has no clauses of its own."""
-    is_plain = type(await kindo(member, keeps_brand=True)) is not values.Branded
-    fits = is_plain and await forko(await belongso(member, type_, env, False))
-    return await membero(member, type_, env) if fits else member
+    return set_of([(True, member) for member in await alikeo(members, env)])
 
 
 @clause(EXPRESSIONS, nodes.SetRange)

@@ -11,7 +11,7 @@ from loosely.logic.clauses import Env, Run
 from loosely.logic.closures import held
 from loosely.logic.conjunction import Relation
 from loosely.logic.constraints import formulas
-from loosely.logic.constraints.conditions import ando, oro, requireo
+from loosely.logic.constraints.conditions import ando, forko, oro, requireo
 from loosely.logic.constraints.equality import equalo, sizeo
 from loosely.logic.constraints.formulas import Formula, Term, all_of, any_of, implication, negation
 from loosely.logic.constraints.shapes import kindo, labelo, memberso, pairso, walko
@@ -171,6 +171,22 @@ async def soundo(record: Value, env: Env) -> Value:
         shown = brief(record, 120) if is_ground(record) else "a record"
         await requireo(holds, "invariant", f"{shown} breaks the invariant of `{record[0].name}`")
     return record
+
+
+async def alikeo(members: tuple[Value, ...], env: Env) -> tuple[Value, ...]:
+    """Members of one set. If one has an `eq` clause, so do the others that fit its type and have no clauses."""
+    if not env.run.spec.branded:
+        return members
+    for member in members:
+        if type(model := await kindo(member, keeps_brand=True)) is Branded and model[0].equal:
+            return tuple([await _like(one, model[0].type, env) for one in members])
+    return members
+
+
+async def _like(member: Value, type_: Type, env: Env) -> Value:
+    is_plain = type(await kindo(member, keeps_brand=True)) is not Branded
+    fits = is_plain and await forko(await belongso(member, type_, env, False))
+    return await membero(member, type_, env) if fits else member
 
 
 async def adoptedo(value: Value, other: Value) -> Value:
