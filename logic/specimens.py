@@ -16,7 +16,7 @@ from typing import Protocol, TypeVar
 from loosely.logic.constraints.unknowns import CHARACTERS
 from loosely.logic.inhabitants import LEAST, atoms_of, parts_of
 from loosely.vdm import values
-from loosely.vdm.values import FALSE, TRUE, Branded, Fault, Map, Value, order, types
+from loosely.vdm.values import FALSE, TRUE, Branded, Fault, Map, Value, numbers, order, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
 T = TypeVar("T")
@@ -310,7 +310,7 @@ class _Number(_Leaf):
         is_large = size > 3 and maker.happens(1)
         number = self.numbered(maker.below(10 ** (1 + maker.below(size - 3)) if is_large else maker.width))
         if kind in ("rat", "real") and maker.happens(2):
-            number = _plain(Fraction(number, 2))
+            number = numbers.normal(Fraction(number, 2))
         return -number if kind not in LEAST and maker.happens(3) else number
 
     def changed(self, value: Value, size: int) -> Value:
@@ -322,10 +322,6 @@ class _Number(_Leaf):
         whole, sign = int(value), 1 if value > 0 else -1
         nearer = [whole - sign * (abs(whole) >> shift) for shift in range(1, min(abs(whole).bit_length(), 24))]
         yield from (one for one in [abs(value), whole, *nearer] if one != value and types.has_shape(one, self.type))
-
-
-def _plain(number: Fraction) -> Value:
-    return int(number) if number.denominator == 1 else number
 
 
 class _Product(Kind):
