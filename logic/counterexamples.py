@@ -57,6 +57,8 @@ class Rows:
                     yield solution.values
         except _Spent:
             return
+        finally:
+            self.run.effort.rest()
         self.are_all = self.solutions.doubt is None
 
 

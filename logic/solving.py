@@ -200,6 +200,9 @@ class Listing:
         """Whether time or Ctrl-C has ended it."""
         return self.doubt is _STOPPED
 
+    def rest(self) -> None:
+        self.solutions.effort.rest()
+
     def whole(self, *, eagerly: bool = False) -> Sequence[tuple[Value, ...]] | None:
         """All the rows, if a little work finds them or, `eagerly`, a good deal."""
         self.extend(math.inf, _LOOK_AHEAD * (10 if eagerly else 1))

@@ -20,7 +20,6 @@ T = TypeVar("T")
 CONDITION = LogicVar()  # in a state: its `Condition`
 SEEKS_FAILURES = LogicVar()  # in a state: whether the paths that fail are wanted too
 _FORK_EFFORT = 400_000  # of the solver; a side that this does not rule out is followed
-_WORK_PER_CHECK = 100
 
 
 class Effort:
@@ -34,11 +33,19 @@ class Effort:
         self.work += 1
         self.poll()
 
+    def spend(self, work: int) -> None:
+        for _ in range(work):
+            self.tick()
+
     @functools.cached_property
     def solver(self) -> Solver:
         from loosely.logic.constraints.solver import Solver  # a run with no unknown number imports no Z3
 
-        return Solver(self.poll)
+        return Solver(self.spend)
+
+    def rest(self) -> None:
+        """Frees the solver, which takes 17 MB and holds nothing that the next question cannot rebuild."""
+        vars(self).pop("solver", None)
 
 
 class Condition:
@@ -73,7 +80,6 @@ class Condition:
         if self.witness is None:
             self.witness = self._inherited()
         if self.witness is None:
-            self.effort.work += _WORK_PER_CHECK
             self.witness = self.effort.solver.check(self, effort)
         return self.witness
 

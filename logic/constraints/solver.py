@@ -12,10 +12,11 @@ import z3
 from z3 import z3core
 
 from loosely.logic.constraints.formulas import Assignment, Formula, Term, is_integer
-from loosely.vdm.values import numbers
+from loosely.vdm.values import numbers, pacing
 
 _BRIEF = 200_000  # steps, which take a few hundredths of a second
 _GROWTH = 4
+_STEPS_PER_WORK = 2_000
 _OF_MANY = {"+": z3core.Z3_mk_add, "*": z3core.Z3_mk_mul, "and": z3core.Z3_mk_and, "or": z3core.Z3_mk_or}
 _OF_FEW = {
     "/": z3core.Z3_mk_div,
@@ -43,8 +44,8 @@ class Conjunction(Protocol):
 class Solver:
     """It keeps the formulas of the latest question, so one that shares its start with that costs only the rest."""
 
-    def __init__(self, poll: Callable[[], None]) -> None:
-        self.poll = poll
+    def __init__(self, spend: Callable[[int], None]) -> None:
+        self.spend = spend  # is told of each piece of work before it is done, and may raise
         self.context = z3.Context()
         self.reference = self.context.ref()
         self.sorts = {
@@ -69,6 +70,7 @@ class Solver:
             if limit != self.limit:
                 self.incremental.set("rlimit", limit)
                 self.limit = limit
+            self.spend(max(limit, _BRIEF) // _STEPS_PER_WORK)
             found = self._answer(self.incremental, is_brief=question.is_linear and limit <= _BRIEF)
             if found is None and effort > _BRIEF:
                 fresh = self._configured(z3.Solver(ctx=self.context))
@@ -101,7 +103,6 @@ class Solver:
                 z3core.Z3_solver_assert(self.reference, self.incremental.solver, self._translate(one.formula))
 
     def _answer(self, solver: Any, *, is_brief: bool) -> Assignment | bool | None:
-        self.poll()
         verdict = self._verdict(solver) if is_brief else self._watched(solver)
         return (
             self._assignment(solver.model()) if verdict == z3.Z3_L_TRUE else False if verdict == z3.Z3_L_FALSE else None
@@ -121,7 +122,7 @@ class Solver:
         try:
             while worker.is_alive():
                 worker.join(0.01)
-                self.poll()
+                pacing.current.attend()
         finally:
             while worker.is_alive():
                 solver.interrupt()

@@ -60,6 +60,7 @@ class Machine:
     __slots__ = (
         "_uncounted_limit",
         "attend",
+        "era",
         "exact_keys",
         "initial_store",
         "last_step",
@@ -89,6 +90,7 @@ class Machine:
         self.limit = self.scan_depth = self._uncounted_limit = _FIRST_SCAN
         self.steps = 0  # that have been counted
         self.last_step: int | None = None  # while they are
+        self.era: object = None  # the solver's answers of another era are not used, so that steps count alike
 
     @staticmethod
     def current() -> Machine | None:

@@ -84,6 +84,12 @@ class _Watch:
         if self.machine:
             self.machine.poll()
 
+    def attend(self) -> None:
+        if self.machine and self.machine.last_step is not None:
+            self.machine.attend()
+        else:
+            self.poll()
+
 
 def supervised(job: Callable[[], T]) -> T:
     """What the job gives, on a thread with a deep stack. On Ctrl-C, one that is running a machine gets a `Stop`.
@@ -113,7 +119,7 @@ def _on_deep_thread(job: Callable[[], T]) -> T:
     errors: list[BaseException] = []
 
     def work() -> None:
-        _local.watch, pacing.current.poll = watch, watch.poll
+        _local.watch, pacing.current.poll, pacing.current.attend = watch, watch.poll, watch.attend
         with contextlib.suppress(_Abandoned), _collector.slowed():
             outcome.append(job())
 

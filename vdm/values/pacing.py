@@ -18,6 +18,7 @@ _PIECE = _SAMPLING**2  # items that are sorted in one go
 class _Thread(threading.local):
     def __init__(self) -> None:
         self.poll: Callable[[], None] = lambda: None  # raises if the thread's job must stop
+        self.attend = self.poll  # the same while it waits: where steps are counted, this is none
 
 
 current = _Thread()

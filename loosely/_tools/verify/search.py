@@ -72,6 +72,7 @@ class Search:
         self.unfinished: list[tuple[Value, str]] = []  # the rows that were not followed to the end, and why
         self.is_loose = False  # whether some input has met a choice
         self.proof: str | None = None  # how every input has been covered
+        supply.machine.era = object()
         supply.focus(subjects.texts(subject))
 
     @property

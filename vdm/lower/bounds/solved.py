@@ -15,6 +15,7 @@ from loosely.vdm.lower.prims import prim, tuple_of
 from loosely.vdm.resolve import recursion
 from loosely.vdm.resolve.bindings import Binding, Function, StateField, Variable
 from loosely.vdm.resolve.questions import Question
+from loosely.vdm.run.machine import Machine
 from loosely.vdm.run.models import Solved
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
@@ -22,6 +23,7 @@ from loosely.vdm.values import Exact, Value, pacing
 from loosely.vdm.values.types import Type
 
 _KEPT = 16  # answers for each place, since a search and its replays ask the same again
+_MOST_AWAKE = 4
 
 
 class Answer(Protocol):
@@ -30,7 +32,19 @@ class Answer(Protocol):
     @property
     def was_stopped(self) -> bool: ...
     def __iter__(self) -> Iterator[tuple[Value, ...]]: ...
+    def rest(self) -> None: ...
     def whole(self, *, eagerly: bool = False) -> Sequence[tuple[Value, ...]] | None: ...
+
+
+_awake: list[Answer] = []  # the latest to be read, which keep their solvers
+
+
+def _wake(answer: Answer) -> None:
+    if _awake[-1:] != [answer]:
+        others = [one for one in _awake if one is not answer]
+        _awake[:] = [*others, answer][-_MOST_AWAKE:]
+        for one in others[: 1 - _MOST_AWAKE]:
+            one.rest()
 
 
 class Host(Protocol):
@@ -48,12 +62,14 @@ class SolvedRows(Solved):
 
     def _locked(self, job: Callable[[Answer], Any]) -> Any:
         while not self.lock.acquire(timeout=0.01):
-            pacing.current.poll()
+            pacing.current.attend()
         try:
             if self.answer is None or self.answer.was_stopped:
                 self.answer = self.host.answer(self.question)
             return job(self.answer)
         finally:
+            if self.answer:
+                _wake(self.answer)
             self.lock.release()
 
     def __iter__(self) -> Iterator[Value]:
@@ -93,7 +109,7 @@ def rows(
     host: Any = cx.lowering.host
 
     @functools.lru_cache(maxsize=_KEPT)
-    def answered(given: Exact) -> SolvedRows:
+    def answered(given: Exact, _era: object) -> SolvedRows:
         rest = iter(given)
         values = [{key: next(rest) for key in group} for group in groups]
         taken = [source if isinstance(source, Type) else next(rest) for source in sources]
@@ -101,7 +117,7 @@ def rows(
         return SolvedRows(host, Question(cx.tables, cx.type_arguments, targets, taken, predicates, functions, *values))
 
     inputs = tuple_of([*(value for group in groups for value in group.values()), *collections])
-    return cx.temp(prim(lambda given: answered(Exact(given)), inputs))
+    return cx.temp(prim(lambda given: answered(Exact(given), getattr(Machine.current(), "era", None)), inputs))
 
 
 def whole_or_refused(found: Value, node: Node) -> Value:
