@@ -101,7 +101,8 @@ def built(run: Run, name: str, type_: Type, *parts: object) -> Closure:
 
 def held(run: Run, function: Closure, type_: Type) -> Closure:
     """The function, made to check its arguments and its result against the type unless it already does."""
-    if function[0].wraps or isinstance(function[0].source, Routine):  # the type of any other is only inferred
+    made = function[0]
+    if not isinstance(made, Code) or made.wraps or isinstance(made.source, Routine):  # any other's is only inferred
         own = types.signature(function)
         if types.is_subtype(own.parts[0], type_.parts[0]) and types.is_subtype(types.domain(own), types.domain(type_)):
             return function
