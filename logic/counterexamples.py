@@ -56,6 +56,7 @@ class Rows:
                 if solution:
                     yield solution.values
         except _Spent:
+            yield from (solution.values for solution in self.solutions.in_hand())
             return
         finally:
             self.run.effort.rest()

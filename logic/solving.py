@@ -46,6 +46,9 @@ class _Leaf:
         self.assignments = Assignments(end.state[CONDITION], self.terms)
         self.rows = iter(self.assignments)
 
+    def solution_at(self, row: tuple[Any, ...]) -> Solution:
+        return Solution(_filled(self.solution.values, dict(zip(self.terms, row, strict=True))), self.solution.fault)
+
 
 class Solutions:
     """Small solutions come first, each once. When they end, `doubt` says why there may be others, if there may.
@@ -62,6 +65,7 @@ class Solutions:
         self.serials = itertools.count()
         self.seen: set[object] = set()
         self.latest: _Leaf  # that of the latest solution
+        self.drawing: _Leaf | None = None  # the last that was asked for one
         self.doubt: CutOff | None = None
 
     def __iter__(self) -> Iterator[Solution | None]:
@@ -73,7 +77,7 @@ class Solutions:
                 yield None
                 continue
             _, _, leaf, row = heapq.heappop(self.ready)
-            values, fault = _filled(leaf.solution.values, dict(zip(leaf.terms, row, strict=True))), leaf.solution.fault
+            values, fault = leaf.solution_at(row)
             identity = (fault.kind, fault.location) if fault else Exact(values)
             is_new, has_advanced = identity not in self.seen, False
             self.seen.add(identity)
@@ -81,6 +85,13 @@ class Solutions:
             yield Solution(values, fault) if is_new else None
             if not fault:
                 self._draw(leaf)
+
+    def in_hand(self) -> list[Solution]:
+        """For a search that is given up: those that are found, and were kept back in case there are smaller ones."""
+        found = [leaf.solution_at(row) for _, _, leaf, row in sorted(self.ready)]
+        if (last := self.drawing) and (rows := last.assignments.waiting):
+            found.append(last.solution_at(min(rows, key=magnitude)))
+        return found
 
     def has_ended(self) -> bool:
         """Whether it is already known that no solution follows the latest."""
@@ -112,6 +123,7 @@ class Solutions:
 
     def _draw(self, leaf: _Leaf) -> None:
         """Makes the leaf's next solution ready. Between two real numbers there is no end, so they count as growing."""
+        self.drawing = leaf
         try:
             if (row := next(leaf.rows, None)) is not None:
                 leaf.given += 1

@@ -16,14 +16,14 @@ from typing import Protocol, TypeVar
 from loosely.logic.constraints.unknowns import CHARACTERS
 from loosely.logic.inhabitants import LEAST, atoms_of, parts_of
 from loosely.vdm import values
-from loosely.vdm.values import FALSE, TRUE, Branded, Fault, Map, Value, numbers, order, types
+from loosely.vdm.values import FALSE, NOTHING, TRUE, Branded, Fault, Map, Value, numbers, order, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
 T = TypeVar("T")
 Part = tuple["Kind", Value]
 _MOST_POOLED, _MOST_LISTED, _MOST_COVERED = 48, 4096, 12
-_TRIES, _TRIES_WITHOUT_POOL = 3, 24  # to meet an invariant
-_FUEL_PER_SIZE = 4
+_TRIES, _TRIES_WITHOUT_POOL, _WIDE_TRIES = 3, 24, 8  # to meet an invariant
+_FUEL_PER_SIZE, _FEW_ATOMS = 4, 10
 
 
 class Rejected(Exception):
@@ -135,6 +135,10 @@ class Kind:
     def reduced(self, value: Value) -> Iterator[Value]:
         """Values that are simpler than this one at its top."""
         return iter(())
+
+    def lengthened(self, value: Value, length: int) -> Value:
+        """A collection that has the items of this one, and is so long."""
+        raise Rejected
 
     def listed(self, within: tuple[Kind, ...] = ()) -> list[Value] | None:
         """All the values, if they are few."""
@@ -274,8 +278,8 @@ class _Character(_Leaf):
         return CHARACTERS[number]
 
     def fresh(self, size: int) -> Value:
-        is_any = size > 3 and self.maker.happens(1)
-        return chr(32 + self.maker.below(95)) if is_any else super().fresh(size)
+        is_any = self.maker.width > _FEW_ATOMS or (size > 3 and self.maker.happens(1))
+        return chr(32 + (65 + self.maker.below(95)) % 95) if is_any else super().fresh(size)
 
 
 class _Token(_Leaf):
@@ -352,6 +356,12 @@ class _Defined(_Product):
         maker = self.maker
         if not self.definition.has_invariant:
             return super().fresh(size)
+        if (
+            maker.width > _FEW_ATOMS
+            and (value := next(_made(self._spread, range(_WIDE_TRIES)), NOTHING)) is not NOTHING
+        ):
+            return value
+        maker.width = min(maker.width, _FEW_ATOMS)
         for attempt in range(_TRIES if self.pool or self.misses > 1 else _TRIES_WITHOUT_POOL):
             try:
                 if attempt % 2 and self.pool:
@@ -368,6 +378,18 @@ class _Defined(_Product):
         if not self.pool:
             self.pool.extend(self.members(maker.supplier.solved(self.type)))
         return maker.pick(self.pool)
+
+    def _spread(self, attempt: int) -> Value:
+        """A try among many atoms: fewer each time, and in the end the numbers between those that are known."""
+        maker, width = self.maker, self.maker.width
+        if self.is_bounded and self.pool and attempt >= _WIDE_TRIES // 2:
+            least = min(self.pool)
+            return self.mapped(least + maker.below(int(max(self.pool) - least) + 1), lambda atom: atom)
+        maker.width = max(width // 100**attempt, min(width, 100))
+        try:
+            return super().fresh(_WIDE_TRIES // (1 + attempt) + 1)
+        finally:
+            maker.width = width
 
     def parts(self, value: Value) -> list[Part]:
         is_wrapped = self.type.kind == "record" or self.definition.brands
@@ -387,8 +409,12 @@ class _Union(Kind):
         heights = list(map(self.maker.height, self.type.parts))
         return [kind for kind, height in zip(self.inner, heights, strict=True) if height == min(heights) < math.inf]
 
+    @cached_property
+    def by_height(self) -> list[Kind]:
+        return sorted(self.inner, key=lambda kind: self.maker.height(kind.type))
+
     def fresh(self, size: int) -> Value:
-        return self.maker.pick(self.inner if self.maker.fuel > 0 else self.shallowest).drawn(size)
+        return self.maker.pick(self.by_height if self.maker.fuel > 0 else self.shallowest).drawn(size)
 
     def parts(self, value: Value) -> list[Part]:
         fitting = [kind for kind in self.inner if types.has_shape(value, kind.type)]
@@ -470,6 +496,16 @@ class _Collection(Kind):
         if at < len(items) and maker.happens(4):
             new = [self.inner[0].mutated(items[at], size), *items[at + 1 : at + step]]
         return self.built(items[:at] + new + items[at:])
+
+    def lengthened(self, value: Value, length: int) -> Value:
+        items = [part for _, part in self.parts(value)]
+        self.maker.begin(1, pooling=False)
+        self.maker.width, self.maker.sharing = _FEW_ATOMS * length, 0
+        for _ in range(_TRIES):
+            items += [kind.fresh(1) for _ in range(length - len(value)) for kind in self.inner]
+            if len(value := self.built(items)) >= length:
+                return value
+        raise Rejected
 
     def reduced(self, value: Value) -> Iterator[Value]:
         step, items = len(self.inner), [part for _, part in self.parts(value)]

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import os
 
 from loosely._cli import STATUS_OF, shared
 from loosely._tools.verify import formats, tool
 from loosely._tools.verify.formats import Baseline
+from loosely.vdm.source import SpecError
 
 _DEFAULT_SECONDS = 60.0
 
@@ -34,6 +36,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     given = Baseline.read(options.baseline) if options.baseline else None
+    for path in filter(None, [options.junit, options.html] * bool(options.baseline)):
+        if os.path.exists(path) and os.path.samefile(path, options.baseline):
+            raise SpecError("a report is not written over the baseline; name another file", file=path)
     session, baseline = shared.load(options), given or Baseline()
     reading = [*options.files, *["--encoding", options.encoding] * bool(options.encoding)]
     request = tool.Request(

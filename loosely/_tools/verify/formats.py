@@ -59,7 +59,9 @@ class Baseline(NamedTuple):
         """The report of what is new."""
         new, now = self.new(report), {entry.identity for entry in reports.entries(report)}
         remark = f"; causes: {len(new):,} new, {len(now & self.causes):,} in the baseline"
-        gone = len(self.causes - now)
+        names = {one.definition for one in report.verdicts}
+        left_out = Subjects(report._session).by_name.keys() - names
+        gone = sum(cause[0] not in left_out for cause in self.causes - now)
         return reports.readable(report, new, remark + f", {gone:,} not found again" * bool(gone))
 
 
@@ -106,6 +108,10 @@ def as_json(report: Report, baseline: Baseline | None = None) -> dict[str, Any]:
         "seed": report._seed,
         "causes": list(map(cause, reports.entries(report))),
         "verdicts": list(map(verdict, report._checked)),
+        "invariants": [
+            {"location": str(reports.located(report, one.place)), "call": one.call, "message": one.message}
+            for one in reports.invariants(report)
+        ],
     }
 
 
@@ -140,6 +146,7 @@ def page(report: Report, shown: Sequence[Entry]) -> str:
         heading: [item(one) for one in shown if one.first.rank == rank] for rank, heading in reports.HEADINGS.items()
     }
     notes = {
+        reports.INVARIANTS: [reports.broken(report, one) for one in reports.invariants(report)],
         reports.VARYING: [reports.varying(one.varies) for one in report._checked if one.varies],
         reports.LEFT_OUT: reports.left_out(report),
         "States": [reports.STATE_NOTE] * any(one.first.states for one in shown),

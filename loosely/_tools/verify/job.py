@@ -14,7 +14,17 @@ from loosely._results.outcomes import outcome
 from loosely._results.replay import Replayer
 from loosely._run.session import Session
 from loosely._tools import transport
-from loosely._tools.verify.records import CONTRACT, OTHER_MODEL, PROMISES, UNGUARDED, Checked, Found, Place, Varying
+from loosely._tools.verify.records import (
+    CONTRACT,
+    OTHER_MODEL,
+    PROMISES,
+    UNGUARDED,
+    Broken,
+    Checked,
+    Found,
+    Place,
+    Varying,
+)
 from loosely._tools.verify.search import Aim, Search, aims
 from loosely._tools.verify.subjects import Cause, Subject, Subjects
 from loosely._tools.verify.supply import Supply
@@ -55,6 +65,8 @@ class Bench:
             return supervised(lambda: self._check(task, seconds))
         except (SpecError, IncompleteError) as error:
             return Checked(task.name, "unchecked", reason=str(error).partition("\n")[0])
+        except Exception as error:  # as in a worker, it costs one definition
+            return Checked(task.name, "unchecked", reason=f"loosely failed: {type(error).__name__}: {error}")
 
     def _check(self, task: Task, seconds: float) -> Checked:
         started, stopped = time.monotonic(), None
@@ -67,6 +79,7 @@ class Bench:
                 budget.until(started + _SEARCH_SHARE * seconds)
                 search.trials.prepare()
                 search.run(task.inputs)
+                stopped = None if search.has_failed or search.proof else search.hurried
             except Stop as stop:
                 stopped = stop.reason
             try:
@@ -86,7 +99,24 @@ class Bench:
         findings = tuple(one for one in shown if isinstance(one, Found))
         varies = next((one for one in shown if isinstance(one, Varying)), None)
         status, reason = _status(search, bool(findings), stopped)
-        return Checked(task.name, status, search.valid, findings, varies, reason, stopped, time.monotonic() - started)
+        return Checked(
+            task.name,
+            status,
+            search.valid,
+            findings,
+            varies,
+            reason,
+            stopped,
+            time.monotonic() - started,
+            self._broken(),
+        )
+
+    def _broken(self) -> tuple[Broken, ...]:
+        return tuple(
+            Broken(call, _place(failed.location), failed.message)
+            for call, failed in self.supply.broken.values()
+            if failed.location
+        )
 
     def _confirmed(self, search: Search, aim: Aim) -> Found | Varying | None:
         """What the row shows, if its text shows it too: that is what a user will run."""

@@ -39,6 +39,14 @@ class Varying(NamedTuple):
     values: tuple[str, ...]
 
 
+class Broken(NamedTuple):
+    """A call of a type's invariant that fails, where it should be true or false."""
+
+    call: str
+    place: Place
+    message: str
+
+
 class Checked(NamedTuple):
     definition: str
     status: str
@@ -48,3 +56,4 @@ class Checked(NamedTuple):
     reason: str | None = None
     stopped: str | None = None  # why the search ended before its count of inputs
     seconds: float = 0.0
+    invariants: tuple[Broken, ...] = ()

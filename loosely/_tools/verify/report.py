@@ -13,7 +13,17 @@ from loosely._results import html, tokens
 from loosely._results.outcomes import Outcome, outcome
 from loosely._results.replay import Replayer
 from loosely._run.session import Session
-from loosely._tools.verify.records import CONTRACT, OTHER_MODEL, PROMISES, UNGUARDED, Checked, Found, Place, Varying
+from loosely._tools.verify.records import (
+    CONTRACT,
+    OTHER_MODEL,
+    PROMISES,
+    UNGUARDED,
+    Broken,
+    Checked,
+    Found,
+    Place,
+    Varying,
+)
 from loosely.vdm import library
 from loosely.vdm.run.recording import Scripted, by_script
 from loosely.vdm.run.supervisor import supervised
@@ -25,6 +35,7 @@ HEADINGS = {
     CONTRACT: "Broken contracts",
     UNGUARDED: "Definitions that only lack a pre-condition",
 }
+INVARIANTS = "Invariants that fail, where they should be true or false"
 VARYING, LEFT_OUT = "Results that vary between models", "Not checked"
 STATE_NOTE = "A state shown here meets its invariant; it may not be reachable. `loosely explore` tells which are."
 _MOST_NAMES, _LINE_WIDTH = 6, 100
@@ -217,6 +228,16 @@ def _briefly(report: Report, group: Sequence[Entry]) -> list[str]:
     ]
 
 
+def invariants(report: Report) -> list[Broken]:
+    """For each place at which an invariant fails, the shortest call."""
+    found = sorted((one for checked in report._checked for one in checked.invariants), key=lambda one: -len(one.call))
+    return sorted({one.place: one for one in found}.values(), key=lambda one: one.place)
+
+
+def broken(report: Report, one: Broken) -> str:
+    return f"{located(report, one.place)}: {_cut(one.message)}  {command(report, one.call, (), None)}"
+
+
 def varying(varies: Varying) -> str:
     result = f"gives {' or '.join(varies.values)}" if varies.values[1:] else "leaves different states"
     return f"{_from(varies.call, varies.states)} {result}"
@@ -251,6 +272,8 @@ def readable(report: Report, shown: Sequence[Entry], remark: str = "") -> str:
         unguarded.setdefault(entry.first.culprit, []).append(entry)
     lines = [line for group in unguarded.values() for line in _briefly(report, group)]
     sections.append((HEADINGS[UNGUARDED], len(unguarded), _indented(lines)))
+    lines = [broken(report, one) for one in invariants(report)]
+    sections.append((INVARIANTS, len(lines), _indented(lines)))
     lines = [varying(one.varies) for one in report._checked if one.varies]
     sections.append((VARYING, len(lines), _indented(lines)))
     texts = [f"{heading} ({count:,})\n\n{body}" for heading, count, body in sections if count]

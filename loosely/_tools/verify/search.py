@@ -32,11 +32,16 @@ _AFTER_A_FAILURE, _IF_LOOSE = 0.25, 8  # factors on the number of inputs
 _STEPS_PER_INPUT = 500  # on average
 _CREDIT, _CREDIT_PER_INPUT = 4 * STEPS, 400  # of steps, for other models than the ordinary one
 _PATIENCE, _RETRIED = 16, 3  # a factor on the steps for the smallest inputs that need more, and how many get it
-_MOST_STEPS = 256 * STEPS  # for one input, where none has ended in fewer
+_LONGEST, _LONG_PER_VALID = (
+    2.5,
+    8,
+)  # shares of all the steps for one input, once so many need more for each that does not
 _WORK_FOR_INPUTS, _WORK_FOR_FAILURES, _SOLVED_INPUTS = 4_000, 6_000, 12
 _LAST_WORK_FOR_INPUTS = 30_000  # where nothing else has given a valid one
 _SOLVER_SHARE = 0.3  # of the time that is left, for each question
 _MOST_SHRINKS, _MOST_AIMS, _KEPT_ALIKE, _MOST_PRODUCERS = 300, 8, 4, 12
+_MOST_LONG, _LONGEST_COLLECTION = 12, 300
+_COLLECTIONS = ("set", "seq", "map")
 _UNMADE = (Rejected, Impatient, *ENDINGS)  # an `eq` clause runs within sets, and may fail
 
 
@@ -70,6 +75,8 @@ class Search:
         self.kept: dict[_Way, list[Value]] = {}  # rows to change, by how their runs went
         self.credit = _CREDIT
         self.unfinished: list[tuple[Value, str]] = []  # the rows that were not followed to the end, and why
+        self.most_steps = 0  # that an input may be given; none, once that has been in vain
+        self.hurried: str | None = None  # why the solver was stopped, if it was
         self.is_loose = False  # whether some input has met a choice
         self.proof: str | None = None  # how every input has been covered
         supply.machine.era = object()
@@ -85,17 +92,18 @@ class Search:
 
     def run(self, inputs: int) -> None:
         """Tries about so many inputs: more where there are choices, and fewer once it has failed."""
+        self.most_steps = max(_PATIENCE * STEPS, int(_LONGEST * _STEPS_PER_INPUT * inputs))
         if not self._exhausts(inputs):
             self._sample(inputs)
             if not (self.valid or self.proof or self.unfinished):
                 self._ask(None, _LAST_WORK_FOR_INPUTS, lambda rows: itertools.islice(rows, _SOLVED_INPUTS))
                 self._sample(inputs, _SMALL_INPUTS + 1)
+            if not (self.has_failed or self.proof or self.is_loose):
+                self._try_long_ones()
         long = [one for one in self.unfinished if one[1] in (TOO_LONG, TOO_MANY) and not self.has_failed]
-        for one in sorted(long, key=lambda one: _weight(one[0]))[: _RETRIED * (self.trials.steps == STEPS)]:
-            trial = self.trials.run(self.trials.call(one[0][1:]), _PATIENCE)
-            self.unfinished = [other for other in self.unfinished if other is not one]
-            self.valid -= one[1] == TOO_MANY and trial.is_valid  # it has been counted
-            self._note(one[0], trial)
+        if self.trials.steps == STEPS and self.most_steps:
+            for one in sorted(long, key=lambda one: _weight(one[0]))[:_RETRIED]:
+                self._try_again(one, _PATIENCE)
 
     def _sample(self, inputs: int, first: int = 0) -> None:
         first_step = self.supply.machine.steps
@@ -123,7 +131,7 @@ class Search:
         is_certain = doubts == self.supply.doubts
         for row in sorted(rows, key=_weight):
             self._try(row, max(1, _STEPS_PER_INPUT * inputs // len(rows) // STEPS))
-        if is_certain and self.subject.is_general and not self.doubts:
+        if is_certain and self.subjects.is_general(self.subject) and not self.doubts:
             self.proof = "every input was tried"
         return True
 
@@ -184,6 +192,19 @@ class Search:
             for kind, part in itertools.islice(self.maker.kind(type_).walk(value), 40):
                 kind.keep(part)
 
+    def _try_long_ones(self) -> None:
+        """Makes each collection in a valid row as long as a number that the text has, since that may be a capacity."""
+        rows = [row for way, alike in self.kept.items() if way.is_valid for row in alike[:1]]
+        numbers = [one for one in self.supply.mentioned(types.NAT) if _LARGEST_SIZE < one <= _LONGEST_COLLECTION]
+        for row in sorted(rows, key=_weight)[-1:] if numbers else ():
+            parts = {kind: part for kind, part in self.kind.walk(row) if types.family(kind.type) in _COLLECTIONS}
+            for (kind, part), length in itertools.islice(itertools.product(parts.items(), numbers), _MOST_LONG):
+                with contextlib.suppress(*_UNMADE):
+                    with counting(self.supply.machine, STEPS):
+                        longer = self.kind.swapped(row, kind, part, kind.lengthened(part, length))
+                    if (trial := self.trials.run(self.trials.call(longer[1:]))).failures:
+                        self._note(longer, trial)
+
     # Trying them
 
     def _try(self, row: Value, patience: int = 0) -> None:
@@ -195,9 +216,9 @@ class Search:
         trial = self.trials.run(call, patience or 1, sampling=None if patience or self.credit > 0 else self.chance)
         spent = (self.supply.machine.steps - before) * bool(trial.choices)
         self.credit = min(_CREDIT, self.credit + _CREDIT_PER_INPUT + 3 * trial.steps - spent)
-        while trial.doubt == TOO_LONG and not (self.valid or trial.is_valid) and self._is_given_longer():
-            trial = self.trials.run(call, patience or 1)
         self._note(row, trial)
+        if trial.doubt == TOO_LONG and self.trials.steps < self.most_steps:
+            self._give_longer()
 
     def _note(self, row: Value, trial: Trial) -> None:
         self.valid += trial.is_valid
@@ -209,12 +230,26 @@ class Search:
         if trial.doubt in (None, TOO_MANY):
             self._keep(row, trial)
 
-    def _is_given_longer(self) -> bool:
-        """Whether inputs may now take more steps. That is for a subject of which even the few smallest need them."""
-        if self.trials.steps >= _MOST_STEPS or (self.subject.types and self.doubts[TOO_LONG] < 8):
-            return False
-        self.trials.steps *= 2
-        return True
+    def _give_longer(self) -> None:
+        """Where nearly all inputs take too many steps, each gets as many as the smallest of them needs to end."""
+        long, usual = [one for one in self.unfinished if one[1] == TOO_LONG], self.trials.steps
+        if self.subject.types and len(long) < _LONG_PER_VALID * (self.valid + 1):
+            return
+        smallest = min(long, key=lambda one: _weight(one[0]))
+        while self.trials.steps < self.most_steps:
+            self.trials.steps = min(self.most_steps, 4 * self.trials.steps)
+            if self._try_again(smallest).doubt != TOO_LONG:
+                return
+            smallest = self.unfinished[-1]
+        self.trials.steps, self.most_steps = usual, 0
+
+    def _try_again(self, unfinished: tuple[Value, str], patience: int = 1) -> Trial:
+        row, why = unfinished
+        trial = self.trials.run(self.trials.call(row[1:]), patience)
+        self.unfinished = [other for other in self.unfinished if other is not unfinished]
+        self.valid -= why == TOO_MANY and trial.is_valid  # it has been counted
+        self._note(row, trial)
+        return trial
 
     def _keep(self, row: Value, trial: Trial) -> None:
         """Keeps a few rows for each way that a run can go, and pools what the first of them hold and give."""
@@ -238,7 +273,7 @@ class Search:
         if self.valid < len(self.seen) / 10 or not self.valid:
             self._ask(None, _WORK_FOR_INPUTS, lambda rows: itertools.islice(rows, _SOLVED_INPUTS))
         if not self.has_failed and self._ask(self._query(self.subject.call), _WORK_FOR_FAILURES, iter):
-            self.proof = "no path fails" if self.subject.is_general else None
+            self.proof = "no path fails" if self.subjects.is_general(self.subject) else None
 
     def _query(self, expression: str) -> Query:
         program = self.subject.session.program
@@ -256,6 +291,7 @@ class Search:
         except Stop as stop:
             if stop.reason == INTERRUPTED:
                 raise
+            self.hurried = stop.reason
         finally:
             self.budget.until(deadline)
         for row in found:

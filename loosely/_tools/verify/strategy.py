@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
+from random import Random
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from loosely._run.session import Session
@@ -13,14 +15,16 @@ from loosely.logic.specimens import Rejected, Specimens
 from loosely.vdm.run.machine import ENDINGS
 from loosely.vdm.run.supervisor import Budget, supervised
 from loosely.vdm.source import SpecError
-from loosely.vdm.values import Value, types
+from loosely.vdm.values import NOTHING, Value, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
 if TYPE_CHECKING:
     from hypothesis.strategies import DrawFn, SearchStrategy
 
 T = TypeVar("T")
-_LARGEST_SIZE = 8
+_SIZE, _WIDTHS = 8, (20, 4, 12, 100, 100, 1000, 1000, 10**4, 10**6, 10**9, 10**12)
+_EFFORT, _FIRST_DRAWS = 16, 8
+_BLOCK = 128  # bytes in one draw. Of many small draws, Hypothesis would leave most at their least
 
 
 class _Supervised:
@@ -58,20 +62,38 @@ def strategy(session: Session, written: str) -> SearchStrategy[Any]:
         raise ImportError("`strategy` needs Hypothesis: pip install hypothesis") from None
     if not isinstance(written, str):
         raise TypeError(f"the type must be VDM text in a string, not a {type(written).__name__}")
-    type_, supply = supervised(lambda: session.type_named(written)), Supply(session)
+    type_, supply = supervised(lambda: session.type_named(written)), Supply(session, _EFFORT)
     held = types.definitions_in(type_)
     if any(map(types.holds_functions, [type_, *(field.type for one in held for field in one.fields)])):
         raise SpecError(f"there is no strategy for `{written}`: a function has no form as Python data")
     supply.focus(clause.node for one, clause in session.program.spec.invariants.items() if one in held)
     supplier = _Supervised(supply)
 
+    def drawn(below: Callable[[int], int]) -> Any:
+        maker = Specimens(supplier, below)
+        maker.width, maker.sharing, maker.pooling = (
+            maker.pick(_WIDTHS),
+            maker.pick((0, 2, 7)) if held else 0,
+            bool(held),
+        )
+        maker.refuel(_SIZE)
+        try:
+            return to_python(maker.kind(type_).drawn(_SIZE))
+        except (Rejected, ValueError, *ENDINGS):
+            return NOTHING
+
+    for seed in range(_FIRST_DRAWS):  # the solver's time would count against Hypothesis's checks
+        drawn(Random(seed).randrange)
+
     @strategies.composite
     def values(draw: DrawFn) -> Any:
-        maker = Specimens(supplier, lambda count: draw(strategies.integers(0, count - 1)))
-        maker.begin(size := maker.below(_LARGEST_SIZE + 1), pooling=True)
-        try:
-            return to_python(maker.kind(type_).drawn(size))
-        except (Rejected, ValueError, *ENDINGS):
-            reject()
+        blocks = iter(lambda: draw(strategies.binary(min_size=_BLOCK, max_size=_BLOCK)), None)
+        stream = itertools.chain.from_iterable(blocks)
+
+        def below(count: int) -> int:
+            length = count.bit_length() // 8 + 1
+            return int.from_bytes(itertools.islice(stream, length)) * count >> 8 * length
+
+        return reject() if (value := drawn(below)) is NOTHING else value
 
     return values()

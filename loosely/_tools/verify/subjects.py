@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from loosely._run.session import Session
 from loosely.logic.inhabitants import parts_of
 from loosely.vdm import library
 from loosely.vdm.resolve import recursion
-from loosely.vdm.resolve.bindings import Binding, Derived, Function, GlobalValue, Operation, State
+from loosely.vdm.resolve.bindings import Derived, Function, GlobalValue, Operation, State, StateField
 from loosely.vdm.resolve.modules import FLAT
 from loosely.vdm.run.ends import Failed
 from loosely.vdm.run.machine import Frame
@@ -19,11 +19,11 @@ from loosely.vdm.source import Location, SpecError, did_you_mean
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import Value, text, types
-from loosely.vdm.values.types import Type
+from loosely.vdm.values.types import Type, TypeDefinition
 
 Row = tuple[Value, ...]  # an input: the arguments, and then the states
 INSTANCE = types.NAT  # for each type variable
-_DEFINED = (Function, Operation, GlobalValue)
+Part = Function | Operation | GlobalValue | State | TypeDefinition  # of a specification
 
 
 class Subject:
@@ -37,10 +37,6 @@ class Subject:
         instances = dict.fromkeys(routine.variables, INSTANCE)
         self.parameters = [types.substituted(type_, instances) for type_ in routine.parameters]
         self.result = types.substituted(routine.result, instances)
-
-    @cached_property
-    def uses(self) -> list[Binding]:
-        return self.session.program.spec.tables.uses(self.node)
 
     @cached_property
     def reached_states(self) -> list[State]:
@@ -64,11 +60,6 @@ class Subject:
     def names(self) -> tuple[str, ...]:
         """For the values of a row."""
         return _names(len(self.types))
-
-    @property
-    def is_general(self) -> bool:
-        """Whether its rows stand for all its inputs, so that to cover them is a proof."""
-        return not (self.routine.variables or any(map(is_open, self.types))) and self.states == self.reached_states
 
     def applied(self, arguments: Iterable[str], prefix: str = "") -> str:
         """The text of its call, or with a prefix that of a function that it derives."""
@@ -105,6 +96,11 @@ def _names(count: int) -> tuple[str, ...]:
     return tuple(f"input'{number}" for number in range(count))
 
 
+@lru_cache(maxsize=1024)
+def _held(type_: Type) -> list[TypeDefinition]:
+    return sorted(types.definitions_in(type_), key=lambda one: (one.module, one.name))
+
+
 @lru_cache(maxsize=256)
 def is_open(type_: Type) -> bool:
     """Whether it holds a function or a `?` at any depth, of which only some values are made."""
@@ -129,9 +125,10 @@ class Subjects:
         self.session = session
         written = [module for module in session.program.modules.values() if module.name not in library.MODULES]
         routines = [one for module in written for one in module.names.values() if isinstance(one, Function | Operation)]
-        self.of: dict[Binding, Subject] = {routine: Subject(session, routine) for routine in routines}
+        self.of: dict[object, Subject] = {routine: Subject(session, routine) for routine in routines}
         self.by_name = {subject.name: subject for subject in self.of.values()}
         self._holders: dict[Location | None, Subject | None] = {None: None}
+        self._needs: dict[Part, list[Part]] = {}
 
     def named(self, names: Iterable[str] | None) -> list[Subject]:
         """Those with these names; with `None`, all."""
@@ -150,27 +147,61 @@ class Subjects:
             f"there is no function or operation `{name}`{next(elsewhere, did_you_mean(name, self.by_name))}"
         )
 
-    def reached(self, subject: Subject) -> list[Binding]:
-        """The names that a call may use, the nearest first."""
-        found = dict.fromkeys(todo := list(subject.uses))
-        for binding in todo:
-            owner = binding.owner if isinstance(binding, Derived) else binding
-            callee = self.of.get(owner) if isinstance(owner, Binding) else None
-            new = [one for one in (callee.uses if callee else ()) if one not in found]
+    def reached(self, *starts: Part) -> list[Part]:
+        """The definitions that these may run, the nearest first: also through values, states and types."""
+        found: dict[Part, None] = {}
+        for part in (todo := list(starts)):
+            if part not in self._needs:
+                self._needs[part] = list(dict.fromkeys(self._needed_by(part)))
+            new = [one for one in self._needs[part] if one not in found]
             found |= dict.fromkeys(new)
             todo += new
         return list(found)
 
+    def _needed_by(self, part: Part) -> Iterator[Part]:
+        tables = self.session.program.spec.tables
+        for node in (node for text_ in self._texts_of(part) for node in text_.walk()):
+            meaning = tables.meanings.get(node) if isinstance(node, nodes.Name | nodes.OldName) else None
+            named: object = meaning.state if isinstance(meaning, StateField) else getattr(meaning, "owner", meaning)
+            if isinstance(named := named or tables.definitions.get(node), Part):
+                yield named
+            if isinstance(node, nodes.TypeForm) and node in tables.types:
+                yield from _held(tables.types[node])
+        if isinstance(part, TypeDefinition | State):
+            yield from _held((part.definition if isinstance(part, State) else part).type)
+
+    def _texts_of(self, part: Part) -> list[Node]:
+        if isinstance(part, TypeDefinition):
+            names = self.session.program.modules[part.module].names
+            clauses = (names.get(prefix + part.name) for prefix in ("inv_", "eq_", "ord_"))
+            return [one.node for one in clauses if isinstance(one, Derived)]
+        return [part.node if isinstance(part, State) else part.definition]
+
+    def _of_input(self, subject: Subject) -> list[Part]:
+        """What tells whether a row is of its types."""
+        held = _held(Type("product", tuple(subject.types)))
+        return [*held, *self.reached(*held)]
+
     def is_explicit(self, subject: Subject) -> bool:
         """Whether it has a body, as has all that it calls."""
-        return all(one.node.body for one in [subject, *filter(None, map(self.of.get, self.reached(subject)))])
+        return all(
+            self.of[one].node.body for one in [subject.routine, *self.reached(subject.routine)] if one in self.of
+        )
+
+    def is_general(self, subject: Subject) -> bool:
+        """Whether to cover its rows is a proof: they stand for all its inputs, and no result is left to be called."""
+        if subject.routine.variables or any(map(is_open, subject.types)) or types.holds_functions(subject.result):
+            return False
+        bodies = (self.of[one].node.body for one in self._of_input(subject) if one in self.of)
+        return subject.states == subject.reached_states and not any(
+            isinstance(one, nodes.NotYetSpecified) for one in bodies
+        )
 
     def texts(self, subject: Subject) -> list[Node]:
         """The definitions whose literals may matter to a call."""
-        invariants = self.session.program.spec.invariants
-        held = types.definitions_in(Type("product", tuple(subject.types)))
-        reached = [one.definition for one in self.reached(subject) if isinstance(one, _DEFINED)]
-        return [subject.node, *(clause.node for one, clause in invariants.items() if one in held), *reached]
+        own = _held(Type("product", tuple(subject.types)))
+        parts = dict.fromkeys([subject.routine, *own, *self.reached(subject.routine)])
+        return [text_ for part in parts if not isinstance(part, State) for text_ in self._texts_of(part)]
 
     def holder(self, location: Location | None) -> Subject | None:
         if location and location not in self._holders:
@@ -185,7 +216,7 @@ class Subjects:
         for place in places:
             if place and (culprit := self.holder(place)):
                 return Cause(culprit, failed.kind, place)
-        return Cause(subject, failed.kind, failed.location or subject.routine.node.location)
+        return Cause(subject, failed.kind, next(filter(None, places), subject.routine.node.location))
 
 
 def is_refusal_by(subject: Subject, failed: Failed) -> bool:

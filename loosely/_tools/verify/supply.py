@@ -9,12 +9,12 @@ from random import Random
 
 from loosely._results.outcomes import has_function
 from loosely._run.session import Session
-from loosely._tools.verify.trials import STEPS, counting
+from loosely._tools.verify.trials import STEPS, counting, is_unwritten
 from loosely.logic.counterexamples import Rows, Unknowns
 from loosely.logic.specimens import Rejected, Specimens
 from loosely.vdm.core import Proc
 from loosely.vdm.run import imperative
-from loosely.vdm.run.ends import CutOff, Failed, Returned
+from loosely.vdm.run.ends import CutOff, End, Failed, Returned
 from loosely.vdm.run.machine import ENDINGS, Impatient, Key
 from loosely.vdm.run.models import Ordinary
 from loosely.vdm.run.supervisor import INTERRUPTED, Stop
@@ -39,17 +39,19 @@ from loosely.vdm.values.types import Type, TypeDefinition
 
 _STEPS_FOR_A_VALUE = 20 * STEPS
 _MOST_PARTS, _MOST_MENTIONED, _LONGEST = 400, 24, 5000  # parts of one value; values of one type; characters of one
-_SOLVED, _SOLVER_WORK = 4, 8_000
+_SOLVED, _SOLVER_WORK = 4, 8_000  # for a narrow type
 
 
 class Supply:
     """The `Supplier` of one session. What it remembers does not depend on what was asked before."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, effort: int = 1) -> None:
         self.session, self.program = session, session.program
+        self.effort = effort  # a factor on what the solver is asked for
         self.machine = session.program.new_machine()  # which must have a budget running
         self.literals: list[Value] = []  # of the definitions in hand
         self.doubts = 0  # invariants whose verdict was not that of every model
+        self.broken: dict[TypeDefinition, tuple[str, Failed]] = {}  # the first call of each invariant that has failed
         self._invariants: dict[TypeDefinition, Proc] = {}
         self._constants: dict[object, Value] = {}
         self._unread = [*self.program.values, *(state.initial for state in self.program.states)][::-1]
@@ -60,6 +62,9 @@ class Supply:
 
     def result(self, call: Key, steps: int = 2 * STEPS) -> Value:
         """The `mk_(value, *states)` of an entry's ordinary run, or `NOTHING`."""
+        return end.value if isinstance(end := self._end(call, steps), Returned) else NOTHING
+
+    def _end(self, call: Key, steps: int = 2 * STEPS) -> End:
         model = Ordinary()
         try:
             with counting(self.machine, steps):
@@ -67,17 +72,22 @@ class Supply:
         except Impatient:
             end = CutOff("", None)
         self.doubts += bool(model.choices) or not isinstance(end, Returned | Failed)
-        return end.value if isinstance(end, Returned) else NOTHING
+        return end
 
     def admits(self, definition: TypeDefinition, value: Value) -> bool:
         if definition not in self._invariants:
-            name = self.session.spelled(definition.module, f"inv_{definition.name}")
-            self._invariants[definition] = self.session.entry(f"{name}(x')", ("x'",))
-        found = self.result((self._invariants[definition], value))
-        return found is not NOTHING and found[1] is TRUE
+            self._invariants[definition] = self.session.entry(self._inv(definition, "x'"), ("x'",))
+        end = self._end((self._invariants[definition], value))
+        if isinstance(end, Failed) and definition not in self.broken and not is_unwritten(end) and is_portable(value):
+            self.broken[definition] = self._inv(definition, text.show(value, self.program.module_name)), end
+        return isinstance(end, Returned) and end.value[1] is TRUE
+
+    def _inv(self, definition: TypeDefinition, argument: str) -> str:
+        return f"{self.session.spelled(definition.module, f'inv_{definition.name}')}({argument})"
 
     def focus(self, texts: Iterable[Node]) -> None:
         """Makes the literals of these texts the first values to be mentioned."""
+        self.broken.clear()
         for node in (texts := list(texts)):
             if node not in self._literals:
                 self._literals[node] = list(_literals_in(node))
@@ -105,8 +115,8 @@ class Supply:
 
     def solved(self, type_: Type) -> Sequence[Value]:
         if type_ not in self._solved:
-            rows = Rows(self.program, Unknowns([type_]), None, _SOLVER_WORK, self.machine.poll)
-            self._solved[type_] = [value for (value,) in itertools.islice(rows, _SOLVED)]
+            rows = Rows(self.program, Unknowns([type_]), None, self.effort * _SOLVER_WORK, self.machine.poll)
+            self._solved[type_] = [value for (value,) in itertools.islice(rows, self.effort * _SOLVED)]
         return self._solved[type_]
 
     def functions(self, type_: Type) -> Sequence[Value]:

@@ -19,7 +19,7 @@ from loosely.vdm.program import EXPRESSION
 from loosely.vdm.run import imperative
 from loosely.vdm.run.ends import CutOff, End, Failed, Returned
 from loosely.vdm.run.imperative import EveryRun
-from loosely.vdm.run.machine import Impatient, Key, Machine
+from loosely.vdm.run.machine import Frame, Impatient, Key, Machine
 from loosely.vdm.run.models import Ordinary
 from loosely.vdm.run.recording import ORDINARY, Drawn, Script, Witness, by_script
 from loosely.vdm.values import NOTHING, Value
@@ -40,6 +40,10 @@ def counting(machine: Machine, steps: int) -> Iterator[None]:
         yield
     finally:
         machine.stop_counting() if outer is None else machine.count_steps(outer - machine.steps)
+
+
+def is_unwritten(failed: Failed) -> bool:
+    return failed.kind == "runtime" and failed.message.endswith("is not yet specified")
 
 
 class Failing(NamedTuple):
@@ -66,7 +70,7 @@ class Trials:
 
     def __init__(self, session: Session, subjects: Subjects, subject: Subject, machine: Machine) -> None:
         self.session, self.subjects, self.subject, self.machine = session, subjects, subject, machine
-        self.is_recursive = subject.routine in subjects.reached(subject)
+        self.is_recursive = subject.routine in subjects.reached(subject.routine)
         self.steps = STEPS
 
     @cached_property
@@ -124,6 +128,9 @@ class Trials:
         model = Drawn(chance)
         return imperative.run(self.machine, call, model), by_script(model.script())
 
+    def _is_invariant(self, outermost: Frame) -> bool:
+        return outermost.call.startswith("inv_") and not self.subjects.holder(outermost.location)
+
     def _add(self, trial: Trial, call: Key, end: End, witness: Witness | None, first: End) -> None:
         if isinstance(end, Returned):
             trial.is_valid = True
@@ -131,14 +138,14 @@ class Trials:
             trial.result = end.value if trial.result is NOTHING else trial.result
         elif isinstance(end, CutOff):
             trial.doubt = end.reason
-        elif end.kind == "runtime" and end.message.endswith("is not yet specified"):
+        elif is_unwritten(end):
             trial.doubt = end.message
         elif self.is_recursive or not is_refusal_by(self.subject, end):
             model = (witness or ORDINARY)()
             again = imperative.run(self.machine, call, model)
             if not isinstance(again, Failed) or not again.location or again.location.file == EXPRESSION:
                 trial.doubt = "an argument is not of its type in every model"
-            elif model.stack and model.stack[-1].call.startswith("inv_") and len(model.stack) < _DEEP:
+            elif 0 < len(model.stack) < _DEEP and self._is_invariant(model.stack[-1]):
                 trial.doubt = "the invariant of an argument fails in some model"
             elif not (is_refusal_by(self.subject, again) and len(model.stack) <= 1):
                 cause, trial.is_valid = self.subjects.cause(self.subject, again, model.stack), True

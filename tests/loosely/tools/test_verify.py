@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import pickle
@@ -11,6 +12,9 @@ from hypothesis import find, given, settings
 
 import loosely
 from loosely._tools.verify import job, tool
+from loosely.logic.constraints import formulas
+from loosely.logic.constraints.conditions import Condition, Effort
+from loosely.logic.constraints.solver import Solver
 
 work = job.work
 LEAST = "f: set1 of nat -> nat  f(s) == let x in set s in x  post forall y in set s & RESULT <= y"
@@ -86,6 +90,63 @@ def test_only_what_covers_every_input_is_a_proof(text, status, reason):
     report = verified(f"functions {text}")
     assert [(one.status, one.reason) for one in report.verdicts] == [(status, reason)]
     assert report.ok == (status != "unchecked")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "functions f: nat -> real  f(x) == inv_rate(1); inv_rate: nat -> real  inv_rate(x) == 1 / x",
+        "types Pct = nat inv p == p <= 100  functions f: seq of nat -> seq of Pct  f(s) == s",
+        "functions f: map nat to nat -> nat  f(m) == 12 - card dom m",
+        "functions f: seq of (nat | bool) -> nat  f(s) == if s = [] then 40 else f(tl s) - 1",
+        "types R :: a: int b: int inv r == r.a <> r.b + 98765 * 3 functions f: R * int -> R f(r, x) == mu(r, a |-> x)",
+        "types Ok = bool inv r == r or f(2)  functions f: nat -> Ok  f(k) == k = 0  pre k <> 2",
+        """values table: map nat to (bool -> bool) = {1 |-> f}
+        functions f: bool -> bool  f(b) == table(1)(false)  pre b""",
+    ],
+)
+def test_failures_that_are_easily_taken_for_something_else_or_missed(text):
+    assert verified(text).verdicts[-1].status == "failed"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        """types W = <A> | <B> inv w == w = <A> or g(true)
+        functions g: bool -> bool  g(b) == is not yet specified; f: W -> nat  f(w) == if w = <A> then 1 else -1""",
+        "functions f: bool -> (nat -> nat)  f(b) == lambda y: nat & y - 1",
+    ],
+)
+def test_no_proof_rests_on_what_has_not_run(text):
+    assert verified(text, "f").verdicts[0].status == "passed"
+
+
+def test_an_invariant_that_fails_is_reported():
+    report = verified("types P = seq of nat inv s == hd s > 0  functions f: P -> nat  f(s) == hd s")
+    assert report.ok
+    assert "<text>:1:31: `hd` of the empty sequence  loosely eval '<text>' -e 'inv_P([])'" in str(report)
+
+
+def test_the_work_of_the_solver_counts_as_steps():
+    polls, (x, _) = [], formulas.variable("int", None, None)
+    assert Condition(Effort(lambda: polls.append(1))).plus(formulas.less(7, x)).may_hold
+    assert len(polls) >= 100
+
+
+def test_few_solvers_are_kept_however_many_inputs_need_one():
+    gc.collect()
+    before = sum(type(one) is Solver for one in gc.get_objects())
+    spec = loosely.loads("functions f(n: nat) r: int post r * 3 > n * 7 or r < -n")
+    assert all(spec.run(f"f({n})").error is None for n in range(12))
+    assert 0 < sum(type(one) is Solver for one in gc.get_objects()) <= before + 4
+
+
+def test_the_solver_meets_a_function_that_compiled_code_has_made():
+    text = """values p = both([add(1), add(2)])
+    functions add: nat -> (nat -> nat)  add(n) == lambda x: nat & x + n;
+    both: seq of (nat -> nat) -> (nat -> nat)  both(s) == s(1) comp s(2);
+    f: nat -> real  f(x) == 1 / (p(x) - 123 * 457)"""
+    assert verified(text, "f").verdicts[0].status == "passed"
 
 
 def test_it_goes_on_after_an_ordinary_failure_and_tells_what_varies():
@@ -216,6 +277,9 @@ def test_a_baseline_excuses_only_what_it_has_wherever_that_moves(command, tmp_pa
     assert (status, out.endswith("causes: 0 new, 3 in the baseline\n")) == (0, True)
     status, out, _ = command(*options, "--baseline", "old.json", a=moved.replace("2 * first(s)", "first(s) - 1"))
     assert (status, "twice: " in out, "half: " in out) == (1, True, False)
+    assert "not found again" not in command(*options, "--baseline", "old.json", "-d", "same")[1]
+    status, _, error = command(*options, "--baseline", "old.json", "--junit", "old.json")
+    assert (status, "not written over the baseline" in error) == (2, True)
 
 
 @pytest.mark.parametrize(
@@ -247,3 +311,13 @@ def test_a_strategy_shrinks_and_refuses_what_is_no_type():
     for text, message in [("Jobb", "Job"), ("1 +", "is none"), ("nat -> nat", "no strategy")]:
         with pytest.raises(loosely.SpecError, match=message):
             JOBS.strategy(text)
+
+
+@pytest.mark.parametrize("type_", ["int", "Year", "seq of Year", "Order"])
+def test_a_strategy_spreads_its_values(type_):
+    spec = loosely.loads("""types Year = nat inv y == y >= 1900 and y <= 2100;
+        Order = seq of nat inv s == len s = 5 and elems s = {1, ..., 5}""")
+    found = set()
+    settings(max_examples=100, derandomize=True, database=None)(given(spec.strategy(type_))(lambda x: found.add(x)))()
+    assert len(found) > 30
+    assert all(spec.evaluate(f"is_(x, {type_})", {"x": one}).values == (True,) for one in found)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import threading
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
@@ -36,14 +37,14 @@ class Answer(Protocol):
     def whole(self, *, eagerly: bool = False) -> Sequence[tuple[Value, ...]] | None: ...
 
 
-_awake: list[Answer] = []  # the latest to be read, which keep their solvers
+_awake: list[weakref.ref[Answer]] = []  # the latest to be read, which keep their solvers
 
 
 def _wake(answer: Answer) -> None:
-    if _awake[-1:] != [answer]:
-        others = [one for one in _awake if one is not answer]
-        _awake[:] = [*others, answer][-_MOST_AWAKE:]
-        for one in others[: 1 - _MOST_AWAKE]:
+    if _awake[-1:] != [latest := weakref.ref(answer)]:
+        others = [one for one in _awake if one != latest]
+        _awake[:] = [*others, latest][-_MOST_AWAKE:]
+        for one in filter(None, (held() for held in others[: 1 - _MOST_AWAKE])):
             one.rest()
 
 
