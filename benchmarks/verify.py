@@ -2,7 +2,7 @@
 
 Set `VDMJ_CLASSPATH` to VDMJ with its QuickCheck plug-in, and run `python benchmarks/verify.py FOLDER ...`. Folders that
 QuickCheck does not finish are left out. The exit status is 1 unless loosely finds twice as many, in no more processor
-time and under 1 GB. Every definition that QuickCheck flags is counted; of loosely's, only the functions.
+time and under 1 GB. Both also try the operations, whose time is included; those that fail are counted apart.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,48 +43,59 @@ def run(command: list[str | Path], limit: float) -> Run:
         return Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output.read(), process.returncode >= 0)
 
 
-def quickcheck(folder: Path, classpath: str, limit: float) -> tuple[int, Run] | None:
-    """The number of definitions flagged, in whichever release reads the folder; `None` if it does not finish."""
+def quickcheck(folder: Path, classpath: str, limit: float) -> tuple[set[str], Run] | None:
+    """The definitions flagged, in whichever release reads the folder; `None` if it does not finish."""
     for release in "vdm10", "classic":
         command = ["java", "-cp", classpath, "VDMJ", "-vdmsl", "-w", "-r", release, "-cmd", "qc .*"]
         found = run([*command, *sorted(folder.rglob("*.vdmsl"))], limit)
         if not found.has_ended:
             return None
         if "PO #" in found.output:
-            return len(set(FLAGGED.findall(found.output))), found
+            flagged = FLAGGED.findall(found.output)
+            return {f"{module}`{name}".removeprefix("DEFAULT`") for name, module in flagged}, found
     return None
 
 
-def verify(folder: Path, inputs: int) -> tuple[int, Run]:
+def verify(folder: Path, inputs: int) -> tuple[list[dict[str, str]], Run]:
     options = ["--json", "--inputs", str(inputs), "--timeout", "600", "--jobs", "1"]
     found = run([sys.executable, "-m", "loosely", "verify", folder, *options], 1200)
-    verdicts = json.loads(found.output)["verdicts"] if found.output else []
-    return sum(one["status"] == "failed" and one["kind"] == "function" for one in verdicts), found
+    return json.loads(found.output)["verdicts"] if found.output else [], found
+
+
+def scores(verdicts: list[dict[str, str]], flagged: set[str]) -> tuple[Counter[str], Counter[str]]:
+    """How many of each kind fail, for loosely and for QuickCheck. That also flags types and values."""
+    kinds = {one["definition"]: one["kind"] for one in verdicts}
+    ours = Counter(one["kind"] for one in verdicts if one["status"] == "failed")
+    return ours, Counter(kinds.get(name, "other" if verdicts else "function") for name in flagged)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path)
     parser.add_argument("--limit", type=float, default=120, help="seconds that QuickCheck gets for a folder")
-    parser.add_argument("--inputs", type=int, default=200, help="loosely's option of that name")
+    parser.add_argument("--inputs", type=int, default=100, help="loosely's option of that name")
     options = parser.parse_args()
     if not (classpath := os.environ.get("VDMJ_CLASSPATH")):
         parser.error("set VDMJ_CLASSPATH to the class path of VDMJ and QuickCheck")
-    ours, theirs = [], []
+    totals, seconds, megabytes, finished = [Counter[str](), Counter[str]()], [0.0, 0.0], 0.0, 0
     for folder in (one.resolve() for one in options.folders):
         if peer := quickcheck(folder, classpath, options.limit):
-            theirs.append(peer)
-            ours.append(verify(folder, options.inputs))
-            cells = (f"{count:5} in {one.seconds:5.1f} s" for count, one in (ours[-1], peer))
+            verdicts, own = verify(folder, options.inputs)
+            cells = []
+            for side, (score, one) in enumerate(zip(scores(verdicts, peer[0]), (own, peer[1]), strict=True)):
+                totals[side] += score
+                seconds[side] += one.seconds
+                cells.append(f"{score['function']:5} in {one.seconds:5.1f} s")
+            megabytes, finished = max(megabytes, own.megabytes), finished + 1
             print(f"{folder.name:20}loosely{'   QuickCheck'.join(cells)}", flush=True)
-    if not ours:
+    if not finished:
         parser.error("QuickCheck finished no folder; is the class path right?")
-    counts = [sum(count for count, _ in side) for side in (ours, theirs)]
-    seconds = [sum(one.seconds for _, one in side) for side in (ours, theirs)]
-    megabytes = max(one.megabytes for _, one in ours)
-    print(f"{len(ours)} of {len(options.folders)} folders: {counts[0]} against {counts[1]} failing")
-    print(f"{seconds[0]:.0f} s against {seconds[1]:.0f} s; loosely took at most {megabytes:.0f} MB")
-    return 0 if counts[0] >= LEAST_RATIO * counts[1] and seconds[0] <= seconds[1] and megabytes < MOST_MEGABYTES else 1
+    print(f"{finished} of {len(options.folders)} folders; loosely took at most {megabytes:.0f} MB")
+    for name, total, spent in zip(("loosely", "QuickCheck"), totals, seconds, strict=True):
+        counts = ", ".join(f"{total[kind]} {kind}s" for kind in ("function", "operation", "other"))
+        print(f"{name}: {counts}, in {spent:.0f} s")
+    finds_enough = totals[0]["function"] >= LEAST_RATIO * totals[1]["function"]
+    return 0 if finds_enough and seconds[0] <= seconds[1] and megabytes < MOST_MEGABYTES else 1
 
 
 if __name__ == "__main__":

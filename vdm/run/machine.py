@@ -71,6 +71,7 @@ class Machine:
         "output",
         "scan_depth",
         "slots",
+        "solving_steps",
         "steps",
         "store",
         "version",
@@ -88,7 +89,7 @@ class Machine:
         self.newest_met = 1  # the least version that has all the real choices met so far
         self.attend: Callable[[], None] = lambda: None  # may raise, to stop the run
         self.limit = self.scan_depth = self._uncounted_limit = _FIRST_SCAN
-        self.steps = 0  # that have been counted
+        self.steps = self.solving_steps = 0  # that have been counted, and those of them that were the solver's
         self.last_step: int | None = None  # while they are
         self.era: object = None  # the solver's answers of another era are not used, so that steps count alike
 

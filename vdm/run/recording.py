@@ -149,9 +149,12 @@ def alternative_with(value: Value, alternatives: Iterator[SiteAlternative]) -> t
 class Drawn(Recording):
     """Chooses at random."""
 
-    def __init__(self, chance: Random) -> None:
+    def __init__(self, chance: Random, most_solved: int = _MOST_DRAWN) -> None:
         super().__init__()
-        self.chance = chance
+        self.chance, self.most_solved = chance, most_solved
+
+    def pick_solved(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
+        return super().pick_solved(site, itertools.islice(alternatives, self.most_solved))
 
     def pick(self, site: Site, alternatives: Iterator[SiteAlternative]) -> SiteAlternative:
         pool = list(itertools.islice(alternatives, _MOST_DRAWN))

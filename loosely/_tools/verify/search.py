@@ -31,7 +31,8 @@ _SMALL_INPUTS, _LARGEST_SIZE = 100, 6
 _AFTER_A_FAILURE, _IF_LOOSE = 0.25, 8  # factors on the number of inputs
 _STEPS_PER_INPUT = 500  # on average
 _CREDIT, _CREDIT_PER_INPUT = 4 * STEPS, 400  # of steps, for other models than the ordinary one
-_PATIENCE, _RETRIED = 16, 3  # a factor on the steps for the smallest inputs that need more, and how many get it
+_SOLVER_WEIGHT = 10  # a step of the solver takes as long as so many others
+_PATIENCE, _RETRIED = 16, 3  # the largest factor on the steps for inputs that need more, and how many get it
 _LONGEST, _LONG_PER_VALID = (
     2.5,
     8,
@@ -75,7 +76,8 @@ class Search:
         self.kept: dict[_Way, list[Value]] = {}  # rows to change, by how their runs went
         self.credit = _CREDIT
         self.unfinished: list[tuple[Value, str]] = []  # the rows that were not followed to the end, and why
-        self.most_steps = 0  # that an input may be given; none, once that has been in vain
+        self.allowance = 0.0  # of cost, for one input; none, once that has been given in vain
+        self.first_steps, self.first_cost = supply.machine.steps, self.cost
         self.hurried: str | None = None  # why the solver was stopped, if it was
         self.is_loose = False  # whether some input has met a choice
         self.proof: str | None = None  # how every input has been covered
@@ -90,9 +92,20 @@ class Search:
     def doubts(self) -> Counter[str]:
         return Counter(why for _, why in self.unfinished)
 
+    @property
+    def cost(self) -> int:
+        """The machine's steps, each weighted by how long it takes."""
+        return self.supply.machine.steps + (_SOLVER_WEIGHT - 1) * self.supply.machine.solving_steps
+
+    @property
+    def most_steps(self) -> int:
+        """That one input may be given, if they cost what this search's have."""
+        steps = self.supply.machine.steps - self.first_steps
+        return int(self.allowance * (1 + steps) / (1 + self.cost - self.first_cost))
+
     def run(self, inputs: int) -> None:
         """Tries about so many inputs: more where there are choices, and fewer once it has failed."""
-        self.most_steps = max(_PATIENCE * STEPS, int(_LONGEST * _STEPS_PER_INPUT * inputs))
+        self.allowance = _LONGEST * _STEPS_PER_INPUT * inputs
         if not self._exhausts(inputs):
             self._sample(inputs)
             if not (self.valid or self.proof or self.unfinished):
@@ -101,16 +114,17 @@ class Search:
             if not (self.has_failed or self.proof or self.is_loose):
                 self._try_long_ones()
         long = [one for one in self.unfinished if one[1] in (TOO_LONG, TOO_MANY) and not self.has_failed]
-        if self.trials.steps == STEPS and self.most_steps:
+        patience = min(_PATIENCE, self.most_steps // (5 * _RETRIED * STEPS))
+        if self.trials.steps == STEPS and patience > 1:
             for one in sorted(long, key=lambda one: _weight(one[0]))[:_RETRIED]:
-                self._try_again(one, _PATIENCE)
+                self._try_again(one, patience)
 
     def _sample(self, inputs: int, first: int = 0) -> None:
-        first_step = self.supply.machine.steps
+        first_cost = self.cost
         for number in itertools.count(first):
             is_settled = self.has_failed and not self.trials.entry.loose
             most = inputs * (_IF_LOOSE if self.is_loose else _AFTER_A_FAILURE if is_settled else 1)
-            is_spent = self.supply.machine.steps - first_step > _STEPS_PER_INPUT * most + self.trials.steps
+            is_spent = self.cost - first_cost > _STEPS_PER_INPUT * most + self.trials.steps
             if number == min(_SMALL_INPUTS, inputs // 2) or (is_spent and number < min(_SMALL_INPUTS, inputs // 2)):
                 self._solve()
             if number >= most or is_spent or self.proof:
@@ -195,15 +209,21 @@ class Search:
     def _try_long_ones(self) -> None:
         """Makes each collection in a valid row as long as a number that the text has, since that may be a capacity."""
         rows = [row for way, alike in self.kept.items() if way.is_valid for row in alike[:1]]
-        numbers = [one for one in self.supply.mentioned(types.NAT) if _LARGEST_SIZE < one <= _LONGEST_COLLECTION]
-        for row in sorted(rows, key=_weight)[-1:] if numbers else ():
+        lengths = sorted(
+            {one for one in self.supply.mentioned(types.NAT) if _LARGEST_SIZE < one <= _LONGEST_COLLECTION}
+        )
+        for row in sorted(rows, key=_weight)[-1:] if lengths else ():
             parts = {kind: part for kind, part in self.kind.walk(row) if types.family(kind.type) in _COLLECTIONS}
-            for (kind, part), length in itertools.islice(itertools.product(parts.items(), numbers), _MOST_LONG):
-                with contextlib.suppress(*_UNMADE):
-                    with counting(self.supply.machine, STEPS):
+            for length, (kind, part) in itertools.islice(itertools.product(lengths, parts.items()), _MOST_LONG):
+                try:
+                    with counting(self.supply.machine, 8 * length):
                         longer = self.kind.swapped(row, kind, part, kind.lengthened(part, length))
-                    if (trial := self.trials.run(self.trials.call(longer[1:]))).failures:
-                        self._note(longer, trial)
+                except _UNMADE:
+                    continue
+                if (trial := self.trials.run(self.trials.call(longer[1:]), is_thorough=False)).failures:
+                    self._note(longer, trial)
+                elif trial.doubt:
+                    return
 
     # Trying them
 
@@ -235,13 +255,13 @@ class Search:
         long, usual = [one for one in self.unfinished if one[1] == TOO_LONG], self.trials.steps
         if self.subject.types and len(long) < _LONG_PER_VALID * (self.valid + 1):
             return
-        smallest = min(long, key=lambda one: _weight(one[0]))
-        while self.trials.steps < self.most_steps:
-            self.trials.steps = min(self.most_steps, 4 * self.trials.steps)
+        smallest, most = min(long, key=lambda one: _weight(one[0])), self.most_steps
+        while self.trials.steps < most:
+            self.trials.steps = min(most, 4 * self.trials.steps)
             if self._try_again(smallest).doubt != TOO_LONG:
                 return
             smallest = self.unfinished[-1]
-        self.trials.steps, self.most_steps = usual, 0
+        self.trials.steps, self.allowance = usual, 0
 
     def _try_again(self, unfinished: tuple[Value, str], patience: int = 1) -> Trial:
         row, why = unfinished
@@ -328,7 +348,7 @@ class Search:
                     return
                 if (identity := exact(other)) not in tried and _weight(other) < weight:
                     tried.add(identity)
-                    if aim in aims(self.trials.run(self.trials.call(other[1:]))):
+                    if aim in aims(self.trials.run(self.trials.call(other[1:]), is_thorough=not (aim and aim[1]))):
                         yield other
 
 

@@ -27,6 +27,7 @@ from loosely.vdm.values import NOTHING, Value
 STEPS = 5_000  # for the ordinary run of one input
 TOO_LONG, TOO_MANY = "a call takes too many steps", "there are too many models to try them all"
 _MOST_RUNS, _RANDOM_RUNS = 12, 3  # before the engine takes over
+_MOST_SOLVED = 4  # alternatives for a random model, where the solver must find each
 _FOR_OTHER_MODELS = 4  # times the steps of the ordinary run
 _DEEP = 200  # a stack of so many frames has lost its outer ones
 
@@ -87,7 +88,7 @@ class Trials:
         store = tuple(map(given.get, range(self.machine.slots))) if given else None
         return self.session.starting((self.entry, *row[:count]), store)
 
-    def run(self, call: Key, patience: int = 1, *, sampling: Random | None = None) -> Trial:
+    def run(self, call: Key, patience: int = 1, *, sampling: Random | None = None, is_thorough: bool = True) -> Trial:
         """The call's fate in every model, or with `sampling` in two. If the ordinary run fails, that is enough."""
         trial, machine, model, steps = Trial(), self.machine, Ordinary(), patience * self.steps
         try:
@@ -97,7 +98,7 @@ class Trials:
                 trial.choices, trial.steps = model.choices, machine.steps - before
                 machine.count_steps(_FOR_OTHER_MODELS * steps)
                 self._add(trial, call, first, ORDINARY, first)
-                if model.choices and not trial.failures:
+                if model.choices and is_thorough and not trial.failures:
                     seen = {machine.key(first)}
                     trial.doubt = trial.doubt or (TOO_MANY if sampling else None)
                     for end, witness in [self._drawn(call, sampling)] if sampling else self._other_models(call):
@@ -125,7 +126,7 @@ class Trials:
         yield from ends
 
     def _drawn(self, call: Key, chance: Random) -> tuple[End, Witness]:
-        model = Drawn(chance)
+        model = Drawn(chance, _MOST_SOLVED)
         return imperative.run(self.machine, call, model), by_script(model.script())
 
     def _is_invariant(self, outermost: Frame) -> bool:

@@ -64,11 +64,14 @@ class SolvedRows(Solved):
     def _locked(self, job: Callable[[Answer], Any]) -> Any:
         while not self.lock.acquire(timeout=0.01):
             pacing.current.attend()
+        steps, solving = (machine.steps, machine.solving_steps) if (machine := Machine.current()) else (0, 0)
         try:
             if self.answer is None or self.answer.was_stopped:
                 self.answer = self.host.answer(self.question)
             return job(self.answer)
         finally:
+            if machine:
+                machine.solving_steps = solving + machine.steps - steps
             if self.answer:
                 _wake(self.answer)
             self.lock.release()
