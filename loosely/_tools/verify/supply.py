@@ -133,9 +133,12 @@ class Supply:
         """Constants, parameters, the plainest operators, and a test of the first parameter."""
         result, *parameters = type_.parts
         constants = self._some(result)
+        are_numbers = bool(parameters) and all(types.is_always(one, "number") for one in parameters[:2])
+        if are_numbers and parameters[1:] and result == types.BOOL:  # an author would dismiss a constant as no order
+            yield from (f"x0 {operator} x1" for operator in ("<", "<=", ">", "=", "<>"))
+            return
         yield from constants
         yield from (f"x{at}" for at, one in enumerate(parameters) if types.is_subtype(one, result))
-        are_numbers = bool(parameters) and all(types.is_always(one, "number") for one in parameters[:2])
         other = "x1" if parameters[1:] else "1"
         if are_numbers and result == types.BOOL:
             yield from (f"x0 {operator} {other}" for operator in ("<", "<=", ">", "="))
