@@ -27,13 +27,13 @@ from loosely.logic.constraints.unknowns import Member, OpenSet, boolean, is_numb
 from loosely.logic.constraints.views import Projection
 from loosely.logic.patterns import bindo, every_wayo, matcho
 from loosely.logic.searches import Search, picko, rowso, scano
-from loosely.logic.types import coerceo
+from loosely.logic.types import alike, coerceo, with_alike_keys
 from loosely.logic.variables import free_keys, frozeno
 from loosely.vdm.resolve.bindings import Function
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.patterns import first_names, is_loose
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import NOTHING, Closure, Exact, Fault, Value, operators, order, product
+from loosely.vdm.values import NOTHING, Closure, Exact, Fault, Value, brands, operators, order, product
 from loosely.vdm.values.types import Type
 
 SELECTING = (nodes.Let, nodes.LetBe, nodes.Conditional, nodes.Cases)
@@ -293,7 +293,8 @@ async def _gathered(
 @clause(EXPRESSIONS, nodes.SetComprehension)
 async def _set_comprehension(node: nodes.SetComprehension, env: Env) -> Value:
     """`{element | binds & predicate}`"""
-    return set_of(await _gathered(*await elementso(node.binds, node.predicate, env), node.predicate, node.element, env))
+    members = await _gathered(*await elementso(node.binds, node.predicate, env), node.predicate, node.element, env)
+    return alike(set_of(members), brands.KEYS, env)
 
 
 @clause(EXPRESSIONS, nodes.MapComprehension)
@@ -301,7 +302,7 @@ async def _map_comprehension(node: nodes.MapComprehension, env: Env) -> Value:
     """`{key |-> value | binds & predicate}`, which must give no key two values."""
     formal, rows = await elementso(node.binds, node.predicate, env, distinct=True)
     pairs = await _gathered(formal, rows, node.predicate, node.maplet, env)
-    return await mapo([pair for guard, pair in pairs if await forko(guard)])
+    return await mapo(with_alike_keys([pair for guard, pair in pairs if await forko(guard)], env))
 
 
 @clause(EXPRESSIONS, nodes.SeqComprehension)

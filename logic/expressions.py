@@ -11,16 +11,16 @@ from loosely.logic.constraints.conditions import ando, oro
 from loosely.logic.constraints.formulas import negation
 from loosely.logic.constraints.rules import lookupo, mapo, operateo, subsequenceo
 from loosely.logic.constraints.shapes import expecto, kindo, labelo
-from loosely.logic.constraints.unknowns import boolean, set_of
+from loosely.logic.constraints.unknowns import boolean, is_ground, set_of
 from loosely.logic.constraints.views import span
 from loosely.logic.functions import allowso, applyo, functiono, named
-from loosely.logic.types import adoptedo, alikeo, belongso, coerceo, fieldo, recordo, soundo
+from loosely.logic.types import adoptedo, alike, alikeo, belongso, coerceo, fieldo, recordo, soundo, with_alike_keys
 from loosely.logic.variables import constanto, free_keys, frozeno, heldo, holder, key_of, part
 from loosely.vdm import library, values
 from loosely.vdm.core import ops
 from loosely.vdm.resolve.bindings import GlobalValue, Routine, Variable
 from loosely.vdm.syntax import literals, nodes
-from loosely.vdm.values import NOTHING, Closure, Fault, Map, Record, Value, operators
+from loosely.vdm.values import NOTHING, Closure, Fault, Map, Record, Value, brands, operators
 from loosely.vdm.values.types import ANY, Type
 
 
@@ -63,7 +63,10 @@ async def _undefined(node: nodes.Undefined, env: Env) -> Value:
 
 @clause(EXPRESSIONS, nodes.Unary)
 async def _unary(node: nodes.Unary, env: Env) -> Value:
-    return await operateo(ops.UNARY[node.operator], await valueo(node.operand, env))
+    operand = await valueo(node.operand, env)
+    if node.operator in brands.UNARY:
+        operand = alike(operand, brands.UNARY[node.operator], env)
+    return await operateo(ops.UNARY[node.operator], operand)
 
 
 @clause(EXPRESSIONS, nodes.Binary)
@@ -84,6 +87,8 @@ async def operandso(node: nodes.Binary, env: Env) -> tuple[Value, Value]:
     a, b = await valueo(node.left, env), await valueo(node.right, env)
     if not env.run.spec.branded:
         return a, b
+    if node.operator in brands.BINARY and is_ground(a) and is_ground(b):
+        return brands.met(node.operator, a, b)
     if node.operator in ("in set", "not in set"):
         return (await adoptedo((a,), _items(b)))[0], await adoptedo(b, set_of([(True, a)]))
     if node.operator in ("<:", "<-:", ":>", ":->"):
@@ -120,11 +125,20 @@ async def applicationo(node: nodes.Apply, env: Env, wish: bool | None = None) ->
     subject, arguments = await valueo(node.function, env), [await valueo(one, env) for one in node.arguments]
     if type(subject := await kindo(subject)) is Closure or len(arguments) != 1:
         return await applyo(await functiono(subject), arguments, env, wish)
-    return await lookupo(subject, await keyo(arguments[0], subject, env))
+    return await itemo(subject, arguments[0], env)
+
+
+async def itemo(container: Value, key: Value, env: Env) -> Value:
+    """`container(key)`, once the key has met those of a map."""
+    if env.run.spec.branded and is_ground(container) and is_ground(key):
+        return await lookupo(*brands.met("()", container, key))
+    return await lookupo(container, await keyo(key, container, env))
 
 
 async def keyo(key: Value, container: Value, env: Env) -> Value:
     """The key, with the `eq` clause that those of the map have."""
+    if env.run.spec.branded and is_ground(container) and is_ground(key):
+        return brands.adopted(key, brands.WHOLE, brands.found((container, brands.KEYS)))
     return (await adoptedo((key,), _items(container)))[0] if env.run.spec.branded else key
 
 
@@ -193,7 +207,7 @@ async def _subsequence(node: nodes.Subsequence, env: Env) -> Value:
 
 @clause(EXPRESSIONS, nodes.MapEnumeration)
 async def _map_enumeration(node: nodes.MapEnumeration, env: Env) -> Value:
-    return await mapo([await valueo(maplet, env) for maplet in node.maplets])
+    return await mapo(with_alike_keys([await valueo(maplet, env) for maplet in node.maplets], env))
 
 
 # Tuples, tokens and records

@@ -16,7 +16,7 @@ from typing import Protocol, TypeVar
 from loosely.logic.constraints.unknowns import CHARACTERS
 from loosely.logic.inhabitants import LEAST, atoms_of, parts_of
 from loosely.vdm import values
-from loosely.vdm.values import FALSE, TRUE, Branded, Fault, Map, Value, numbers, order, types
+from loosely.vdm.values import FALSE, TRUE, Branded, Fault, Map, Value, brands, numbers, order, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
 T = TypeVar("T")
@@ -156,7 +156,7 @@ class Kind:
 
     def members(self, candidates: Sequence[Value]) -> list[Value]:
         """Those of some values of the type's shape that meet every invariant."""
-        return list(_made(lambda one: self.mapped(types.conform(one, self.type), lambda atom: atom), candidates))
+        return list(_made(lambda one: self.mapped(brands.conform(one, self.type), lambda atom: atom), candidates))
 
     def keep(self, value: Value) -> None:
         """Pools the value. The first half of a full pool stays as it is."""

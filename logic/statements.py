@@ -14,9 +14,9 @@ from loosely.logic.constraints import formulas
 from loosely.logic.constraints.conditions import forko, requireo
 from loosely.logic.constraints.equality import distincto, elemento
 from loosely.logic.constraints.formulas import Formula
-from loosely.logic.constraints.rules import lookupo, puto
+from loosely.logic.constraints.rules import puto
 from loosely.logic.constraints.shapes import expecto, kindo, memberso
-from loosely.logic.expressions import keyo, modifiedo, selecto
+from loosely.logic.expressions import itemo, keyo, modifiedo, selecto
 from loosely.logic.functions import applyo, functiono
 from loosely.logic.patterns import matcho
 from loosely.logic.types import belongso, coerceo, membero, soundo
@@ -136,7 +136,7 @@ class _Assignment(NamedTuple):
 async def _selected(whole: Value, selector: Lexeme | Value, env: Env) -> Value:
     if isinstance(selector, Lexeme):
         return await selecto(whole, selector.text)
-    return await lookupo(whole, await keyo(selector, whole, env))
+    return await itemo(whole, selector, env)
 
 
 async def _updated(whole: Value, selectors: Sequence[Lexeme | Value], value: Value, env: Env, checks: bool) -> Value:

@@ -18,6 +18,7 @@ from loosely.logic.constraints.shapes import kindo, labelo, memberso, pairso, wa
 from loosely.logic.constraints.unknowns import Coded, Unknown, family_of, is_ground
 from loosely.logic.constraints.views import Joined
 from loosely.vdm.values import Branded, Map, Product, Token, Value, types, unbranded
+from loosely.vdm.values import brands as branding
 from loosely.vdm.values.text import brief
 from loosely.vdm.values.types import Type, TypeDefinition
 
@@ -44,7 +45,7 @@ async def membero(value: Value, type_: Type, env: Env) -> Value:
         return value
     if type_.definition and type_.definition.brands and not is_ground(value):
         return Branded((type_.definition, await membero(await kindo(value), type_.definition.base, env)))
-    return types.conform(await labelo(value), type_, functools.partial(held, env.run))
+    return branding.conform(await labelo(value), type_, functools.partial(held, env.run))
 
 
 def brands(type_: Type) -> bool:
@@ -173,10 +174,22 @@ async def soundo(record: Value, env: Env) -> Value:
     return record
 
 
+def alike(collection: Value, side: branding.Side, env: Env) -> Value:
+    """The collection, once the values on one side of it have met each other, if they are known."""
+    if not (env.run.spec.branded and is_ground(collection)):
+        return collection
+    return branding.alike(collection, side)
+
+
+def with_alike_keys(pairs: list[Value], env: Env) -> list[Value]:
+    keys = alike(tuple(key for key, _ in pairs), branding.ITEMS, env)
+    return [(key, item) for key, (_, item) in zip(keys, pairs, strict=True)]
+
+
 async def alikeo(members: tuple[Value, ...], env: Env) -> tuple[Value, ...]:
     """Members of one set. If one has an `eq` clause, so do the others that fit its type and have no clauses."""
-    if not env.run.spec.branded:
-        return members
+    if not env.run.spec.branded or is_ground(members):
+        return tuple(alike(members, branding.ITEMS, env))
     for member in members:
         if type(model := await kindo(member, keeps_brand=True)) is Branded and model[0].equal:
             return tuple([await _like(one, model[0].type, env) for one in members])
@@ -195,14 +208,14 @@ async def adoptedo(value: Value, other: Value) -> Value:
     if not is_ground(value):
         return value
     if isinstance(other, Unknown) and other.type and brands(other.type) and types.has_shape(value, other.type):
-        return types.conform(value, other.type)
+        return branding.conform(value, other.type)
     return _adopted(value, other) if is_ground(other) else value
 
 
 def _adopted(value: Value, other: Value) -> Value:
     if type(other) is Branded:
         fits = type(value) is not Branded and types.has_shape(value, other[0].type)
-        return types.conform(value, other[0].type) if fits else value
+        return branding.conform(value, other[0].type) if fits else value
     if type(value) is not type(other) or not isinstance(value, frozenset | tuple | Map) or not other:
         return value
     if type(value) is Map:

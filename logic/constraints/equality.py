@@ -23,7 +23,7 @@ from loosely.logic.constraints.unknowns import (
 )
 from loosely.logic.constraints.views import Projection, Span
 from loosely.logic.terms import State
-from loosely.vdm.values import Branded, CustomEqualityRecord, Map, Record, Tagged, Value, order, types
+from loosely.vdm.values import Branded, CustomEqualityRecord, Map, Record, Tagged, Value, brands, order, types
 
 
 async def equalo(a: Value, b: Value) -> Formula:
@@ -31,7 +31,7 @@ async def equalo(a: Value, b: Value) -> Formula:
     if type(a) is Term and is_number(a) and is_number(b):
         return formulas.equal(a, b)
     if is_ground(a) and is_ground(b):
-        return bool(a == b)
+        return brands.equal(a, b)
     a, b = await walko(a), await walko(b)
     if a is b and isinstance(a, Unknown) and a.type:
         return True

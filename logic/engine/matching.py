@@ -10,7 +10,7 @@ from kanren.core import fail, succeed
 
 from loosely.logic.terms import Goal, Ground, LogicVar, State, one_of
 from loosely.vdm.core import Pattern
-from loosely.vdm.values import Map, Product, Record, Value, unbranded
+from loosely.vdm.values import Map, Product, Record, Value, brands, unbranded
 from loosely.vdm.values.order import ascending
 
 
@@ -32,7 +32,7 @@ class Matching:
             case "name", _:
                 goal = eq(self.names[pattern.slot], Ground(value))
             case "value", _:
-                goal = eq(Ground(self.inputs[pattern.slot]), Ground(value))
+                goal = succeed if brands.equal(self.inputs[pattern.slot], value) else fail
             case "ignore", _:
                 goal = succeed
             case "tuple", Product() as whole:
@@ -91,7 +91,7 @@ class Matching:
         fronts: Iterable[frozenset[Value]]
         if "value" in (left.kind, right.kind):
             known = unbranded(self.inputs[(left if left.kind == "value" else right).slot])
-            inside = frozenset(key for key in keys if type(known) is type(whole) and key in known)
+            inside = brands.keys_among(whole, known) if type(known) is type(whole) else frozenset()
             fronts = [front for front in [inside if left.kind == "value" else keys - inside] if len(front) in sizes]
         else:
             ordered = ascending(keys)

@@ -12,7 +12,7 @@ from typing import Any
 
 from loosely.vdm import limits, values
 from loosely.vdm.core import Op, Signature
-from loosely.vdm.values import numbers, operators, order, types
+from loosely.vdm.values import brands, numbers, operators, order, types
 from loosely.vdm.values.items import CHECKSUM_BITS, all_waiting, still_waiting
 from loosely.vdm.values.types import ANY, BOOL, INT, NAT, NAT1, REAL, Type, join, map_of, part, seq_of, set_of
 
@@ -182,6 +182,7 @@ LAST = Op("last", lambda items, count: items[len(items) - count :], "{0}[len({0}
 BUT_LAST = Op("but last", lambda items, count: items[: len(items) - count], "{0}[:len({0}) - {1:d}]")
 ONLY = Op("only", lambda whole: next(iter(whole)), "next(iter({0}))")
 UNBRANDED = Op("unbranded", values.unbranded)
+ADOPTED = Op("adopted", brands.adopted, is_pure=False)
 PRODUCT = Op("product", values.product)
 FROM_ROW: dict[type, Op] = {
     class_: Op(f"{class_.__name__} from row", class_)

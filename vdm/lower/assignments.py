@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from loosely.vdm.core import Const, Expr, ops
-from loosely.vdm.lower import checks, expressions
+from loosely.vdm.lower import checks, expressions, meetings
 from loosely.vdm.lower.context import STATEMENTS, Context, lowers
 from loosely.vdm.lower.prims import prim
 from loosely.vdm.lower.state import Assignable
@@ -34,7 +34,7 @@ class _Assignment:
         if isinstance(selector, Lexeme):
             return self.cx.atom(expressions.select_field(self.cx, whole, selector))
         known = types.join([types.part(whole.type, "map", 1), types.part(whole.type, "seq")])
-        return self.cx.temp(prim(ops.APPLY, whole, selector, gives=known, at=self.node))
+        return self.cx.temp(prim(ops.APPLY, *meetings.met(self.cx, "()", whole, selector), gives=known, at=self.node))
 
     def updated(
         self, whole: Expr, selectors: Sequence[Lexeme | Expr], leaf: Callable[[Expr], Expr], *, invariants: bool
@@ -47,13 +47,12 @@ class _Assignment:
             new = cx.atom(self.updated(self.part(whole, selector), selectors[1:], leaf, invariants=invariants))
         if isinstance(selector, Lexeme):
             return expressions.modify(cx, whole, {selector: new}, self.node, invariant=invariants)
-        known = types.ANY
+        selector, known = meetings.as_key(cx, selector, whole), types.ANY
         if types.is_always(whole.type, "map"):
             key, old = (types.part(whole.type, "map", side) for side in (0, 1))
             known = types.map_of(types.join([key, selector.type]), types.join([old, new.type]))
         elif types.is_always(whole.type, "seq"):
             known = types.Type("seq1", (types.join([types.part(whole.type, "seq"), new.type]),))
-        selector = checks.adopted(cx, selector, types.part(whole.type, "map"))
         return prim(ops.PUT, whole, selector, new, gives=known, at=self.node)
 
     def store(self, leaf: Callable[[Expr], Expr]) -> None:
@@ -78,12 +77,12 @@ class _Assignment:
             new = prim(
                 ops.PUT,
                 wholes[-1],
-                last,
+                meetings.as_key(cx, last, wholes[-1]),
                 checks.coerce(cx, self.value, wanted, "the new element", self.node),
                 at=self.node,
             )
         for whole, selector in zip(wholes[-2::-1], self.selectors[-2::-1], strict=True):
-            key = Const(selector.text) if isinstance(selector, Lexeme) else selector
+            key = Const(selector.text) if isinstance(selector, Lexeme) else meetings.as_key(cx, selector, whole)
             new = prim(ops.WITH_FIELD if isinstance(selector, Lexeme) else ops.PUT, whole, key, new, at=self.node)
         self.variable.write(cx, new)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Prim, Ref, Var, ops
-from loosely.vdm.lower import checks, patterns
+from loosely.vdm.lower import checks, meetings, patterns
 from loosely.vdm.lower.bounds import domains, facts
 from loosely.vdm.lower.bounds.solved import SolvedRows
 from loosely.vdm.lower.context import EXPRESSIONS, Context, Hole, lowers
@@ -16,7 +16,7 @@ from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.nodes import Bind, CollectionBind, Expression, PatternForm
 from loosely.vdm.syntax.patterns import first_names, is_loose
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import NOTHING, Value, operators, order, types
+from loosely.vdm.values import NOTHING, Value, brands, operators, order, types
 from loosely.vdm.values.types import Type
 
 LoopBody = Callable[[Context, Expr], None]  # gets the context with the names bound, and the element
@@ -44,7 +44,9 @@ def ordered_collection(cx: Context, bind: CollectionBind) -> tuple[Expr, Type]:
 def admits(cx: Context, bind: Bind, value: Expr) -> tuple[Expr, Callable[[], Expr]]:
     """Whether the value lies in the bind's set, sequence or type; and, for use where it does, the value."""
     if isinstance(bind, CollectionBind):
-        return prim(ops.MEMBER, value, expect(cx.value(bind.collection), bind.family, bind)), lambda: value
+        whole = expect(cx.value(bind.collection), bind.family, bind)
+        operands = meetings.met(cx, "in set", value, whole) if bind.family == "set" else (value, whole)
+        return prim(ops.MEMBER, *operands), lambda: value
     assert isinstance(bind, nodes.TypeBind)
     type_ = cx.type(bind.type)
     return checks.belongs(cx, value, type_), lambda: checks.as_member(cx, value, type_)
@@ -160,7 +162,7 @@ def comprehension(
 @lowers(EXPRESSIONS, nodes.SetComprehension)
 def _set_comprehension(cx: Context, node: nodes.SetComprehension) -> Expr:
     gathered, known = comprehension(cx, node.binds, [node.element], node.predicate, frozenset)
-    return Ref(gathered.var, types.set_of(*known))
+    return meetings.alike(cx, Ref(gathered.var, types.set_of(*known)), brands.KEYS)
 
 
 @lowers(EXPRESSIONS, nodes.SeqComprehension)
@@ -185,7 +187,8 @@ def _seq_comprehension(cx: Context, node: nodes.SeqComprehension) -> Expr:
 @lowers(EXPRESSIONS, nodes.MapComprehension)
 def _map_comprehension(cx: Context, node: nodes.MapComprehension) -> Expr:
     pairs, known = comprehension(cx, node.binds, node.maplet.children(), node.predicate)
-    return prim(ops.MAKE_MAP, pairs, gives=types.map_of(*known), at=node)
+    alike, type_ = meetings.with_alike_keys(cx, pairs, types.map_of(*known))
+    return prim(ops.MAKE_MAP, alike, gives=type_, at=node)
 
 
 @lowers(EXPRESSIONS, nodes.Forall, nodes.Exists)

@@ -12,7 +12,7 @@ from loosely.vdm.lower.context import Context
 from loosely.vdm.lower.prims import NONE, YES, all_of, any_of, is_class, item, negate, prim, same, tuple_of, typed
 from loosely.vdm.source import SpecError, plural
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import Closure, Fault, Value, operators, types
+from loosely.vdm.values import Closure, Fault, Value, brands, operators, types
 from loosely.vdm.values.text import brief
 from loosely.vdm.values.types import Type, TypeDefinition
 
@@ -46,9 +46,9 @@ def belongs(cx: Context, value: Expr, type_: Type) -> Expr:
 def _conformed(cx: Context, value: Expr, type_: Type) -> Expr:
     if types.holds_functions(type_):
         hold = functools.partial(_held, cx, {})
-        return cx.temp(prim(types.conform, value, Const(type_), Const(hold), gives=type_))
+        return cx.temp(prim(brands.conform, value, Const(type_), Const(hold), gives=type_))
     if cx.spec.branded and (types.may_hold_brands(value.type) or types.may_hold_brands(type_)):
-        return cx.temp(prim(types.conform, value, Const(type_), gives=type_))
+        return cx.temp(prim(brands.conform, value, Const(type_), gives=type_))
     return typed(value, type_)
 
 
@@ -124,21 +124,6 @@ def plain(cx: Context, value: Expr) -> Expr:
     """The value without its brand, if it may have one."""
     may_be_branded = cx.spec.branded and types.ANY in types.members(value.type)
     return prim(ops.UNBRANDED, value) if may_be_branded else value
-
-
-def adopted(cx: Context, value: Expr, type_: Type) -> Expr:
-    """The value, given the type's `eq` and `ord` clauses if it fits the type, as when it meets a set of that type."""
-    if (
-        cx.spec.branded
-        and any(one.brands for one in types.definitions_in(type_))
-        and not types.is_subtype(value.type, type_)
-    ):
-        return prim(_adopt, value, Const(type_))
-    return value
-
-
-def _adopt(value: Value, type_: Type) -> Value:
-    return types.conform(value, type_) if types.has_shape(value, type_) else value
 
 
 def is_record(value: Expr, definition: TypeDefinition) -> Expr:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Proc, Ref, Var, ops
-from loosely.vdm.lower import callees, checks
+from loosely.vdm.lower import callees, checks, meetings
 from loosely.vdm.lower.context import Arm, Context
 from loosely.vdm.lower.prims import NONE, all_of, is_class, item, negate, prim, same
 from loosely.vdm.syntax.tree import Node
@@ -35,9 +35,9 @@ def call(cx: Context, function: Expr, args: Sequence[Expr], node: Node | None) -
 
 def application(cx: Context, subject: Expr, args: Sequence[Expr], node: Node) -> Expr:
     """`subject(args)`, for a function, a map or a sequence."""
+    if len(args) == 1 and types.may_be(subject.type, "map"):
+        subject, *args = meetings.met(cx, "()", subject, args[0])
     known = subject.type
-    if len(args) == 1 and cx.spec.branded:
-        args = [checks.adopted(cx, args[0], types.part(known, "map"))]
     if len(args) == 1 and types.is_always(known, "map"):
         return prim(ops.LOOK_UP, subject, *args, gives=types.part(known, "map", 1), at=node)
     if len(args) == 1 and types.is_always(known, "seq"):

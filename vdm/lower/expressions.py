@@ -7,13 +7,13 @@ from collections.abc import Mapping
 
 from loosely.vdm import core, values
 from loosely.vdm.core import Const, Expr, Ref, Var, ops
-from loosely.vdm.lower import builtins, callees, checks, closures, patterns, state
+from loosely.vdm.lower import builtins, callees, checks, closures, meetings, patterns, state
 from loosely.vdm.lower.context import EXPRESSIONS, Arm, Context, lowers
 from loosely.vdm.lower.prims import NONE, box, expect, item, prim, tuple_of
 from loosely.vdm.source import did_you_mean
 from loosely.vdm.syntax import literals, nodes
 from loosely.vdm.syntax.tree import Lexeme, Node
-from loosely.vdm.values import operators, types
+from loosely.vdm.values import brands, operators, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
 
@@ -109,10 +109,8 @@ def _folded(build: type, items: Expr, gives: Type, node: Node) -> Expr:
 @lowers(EXPRESSIONS, nodes.SetEnumeration)
 def _set_enumeration(cx: Context, node: nodes.SetEnumeration) -> Expr:
     elements = cx.values(node.elements)
-    row = tuple_of(elements)
-    if cx.spec.branded and len({element.type for element in elements}) > 1:
-        row = prim(types.alike, row)
-    return _folded(frozenset, row, _enumerated("set", elements), node)
+    row = meetings.alike(cx, tuple_of(elements, _enumerated("seq", elements)), brands.ITEMS)
+    return _folded(frozenset, row, _enumerated("set", elements)._replace(parts=row.type.parts), node)
 
 
 @lowers(EXPRESSIONS, nodes.SeqEnumeration)
@@ -126,6 +124,7 @@ def _map_enumeration(cx: Context, node: nodes.MapEnumeration) -> Expr:
     parts = cx.values(part for maplet in node.maplets for part in (maplet.key, maplet.value))
     pairs = tuple_of([tuple_of(parts[index : index + 2]) for index in range(0, len(parts), 2)])
     known = types.map_of(*(types.join(part.type for part in parts[side::2]) for side in (0, 1)))
+    pairs, known = meetings.with_alike_keys(cx, pairs, known)
     return (
         prim(ops.MAKE_MAP, pairs, gives=known, at=node) if len(parts) > 2 else _folded(values.Map, pairs, known, node)
     )

@@ -6,14 +6,14 @@ from typing import TypeGuard
 
 from loosely.vdm import core, values
 from loosely.vdm.core import Const, Expr, Op, Prim, ops
-from loosely.vdm.lower import closures
-from loosely.vdm.lower.checks import adopted, as_function
+from loosely.vdm.lower import closures, meetings
+from loosely.vdm.lower.checks import as_function
 from loosely.vdm.lower.context import EXPRESSIONS, Context, lowers
 from loosely.vdm.lower.prims import all_of, any_of, box, expect, is_integer, negate, prim, unbox
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import numbers, operators, types
-from loosely.vdm.values.types import INT, NAT, NAT1, Type, part, set_of
+from loosely.vdm.values import brands, numbers, operators, types
+from loosely.vdm.values.types import INT, NAT, NAT1, Type, set_of
 
 
 def _apply(op: Op, operands: list[Expr], token: Node) -> Expr:
@@ -50,17 +50,19 @@ def _unary(cx: Context, node: nodes.Unary) -> Expr:
         return Const(-value.value, types.type_of(-value.value))
     if node.operator == "card" and _is(value, ops.UNARY["dom"]):
         return prim(ops.UNARY["card"], value.args[0], gives=NAT)
+    if node.operator in brands.UNARY:
+        value = meetings.alike(cx, value, brands.UNARY[node.operator])
     return _apply(ops.UNARY[node.operator], [value], node)
 
 
 @lowers(EXPRESSIONS, nodes.Binary)
 def _binary(cx: Context, node: nodes.Binary) -> Expr:
-    a, b = cx.values([node.left, node.right])
     symbol, token = node.operator, node.sign
-    if cx.spec.branded:
-        a, b = _with_common_brands(cx, symbol, a, b)
+    a, b = cx.values([node.left, node.right])
     if symbol in ("in set", "not in set"):
-        return box(_is_member(a, b, token) if symbol == "in set" else negate(_is_member(a, b, token)))
+        is_member = _is_member(cx, a, b, token)
+        return box(is_member if symbol == "in set" else negate(is_member))
+    a, b = meetings.met(cx, symbol, a, b)
     if symbol in _SPECIAL:
         return _SPECIAL[symbol](cx, a, b, token)
     if symbol in ops.ON_NUMBERS and types.is_always(a.type, "number") and types.is_always(b.type, "number"):
@@ -68,16 +70,6 @@ def _binary(cx: Context, node: nodes.Binary) -> Expr:
     if is_integer(a) and is_integer(b) and (result := _on_integers(symbol, a, b, token)):
         return result
     return _apply(ops.BINARY[symbol], [a, b], token)
-
-
-def _with_common_brands(cx: Context, symbol: str, a: Expr, b: Expr) -> tuple[Expr, Expr]:
-    if symbol in ("in set", "not in set"):
-        return adopted(cx, a, part(b.type, "set")), adopted(cx, b, set_of(a.type))
-    if symbol in ("=", "<>", "subset", "psubset", "union", "inter", "\\", "munion", "++"):
-        return adopted(cx, a, b.type), adopted(cx, b, a.type)
-    if symbol in ("<:", "<-:"):
-        return adopted(cx, a, set_of(part(b.type, "map"))), b
-    return a, adopted(cx, b, set_of(part(a.type, "map", 1))) if symbol in (":>", ":->") else b
 
 
 def _on_integers(symbol: str, a: Expr, b: Expr, token: Node) -> Expr | None:
@@ -104,12 +96,12 @@ def _modulo(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
     return prim(ops.ON_INTEGERS["mod"], expect(a, "integer", token), divisor, gives=_result("mod", a, b))
 
 
-def _is_member(element: Expr, whole: Expr, token: Node) -> Expr:
+def _is_member(cx: Context, element: Expr, whole: Expr, token: Node) -> Expr:
     """The test of `in set`. A range or a map's domain is not built just to be searched."""
     if _is(whole, ops.SET_RANGE):
         return prim(operators.in_range, element, whole.args[0])
     searched = whole.args[0] if _is(whole, ops.UNARY["dom"]) else expect(whole, "set", token)
-    return prim(ops.MEMBER, element, searched, at=token)
+    return prim(ops.MEMBER, *meetings.met(cx, "in set", element, searched), at=token)
 
 
 def _equivalence(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:

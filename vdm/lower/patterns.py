@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from loosely.vdm import core
 from loosely.vdm.core import Const, Expr, Pattern, Ref, Site, Var, ops
-from loosely.vdm.lower import checks
+from loosely.vdm.lower import checks, meetings
 from loosely.vdm.lower.context import Context
 from loosely.vdm.lower.prims import YES, all_of, is_class, item, negate, prim, same, tuple_of
 from loosely.vdm.resolve.bindings import Binding
@@ -82,11 +82,11 @@ class _Deterministic:
     def match(self, pattern: PatternForm, subject: Expr) -> None:
         match pattern:
             case nodes.NamePattern() if (name := self.cx.tables.meanings[pattern]) in self.bindings:
-                self.tests.append(prim(ops.EQUAL, self.bindings[name], subject, at=pattern))
+                self.tests.append(meetings.equal(self.cx, self.bindings[name], subject, pattern))
             case nodes.NamePattern():
                 self.bindings[self.cx.tables.meanings[pattern]] = subject
             case nodes.ValuePattern(value):
-                self.tests.append(prim(ops.EQUAL, self.cx.value(value), subject, at=pattern))
+                self.tests.append(meetings.equal(self.cx, self.cx.value(value), subject, pattern))
             case nodes.IgnorePattern():
                 pass
             case _:

@@ -65,6 +65,7 @@ _USES: dict[Op, _Use] = {
     **dict.fromkeys([UNARY["card"], UNARY["len"], ops.NONEMPTY, ops.HAS_SIZE, ops.HAS_AT_LEAST], _Use((0,), _NEVER)),
     **dict.fromkeys([ops.INDICES, ops.IS_COMPLETE, ops.SAME], _Use((0,), _NEVER)),
     **dict.fromkeys([ops.ITEM, ops.LOOK_UP, ops.INDEX, ops.ASSIGNED, ops.COMPLETE, ops.UNBRANDED], _Use((0,), _PART)),
+    ops.ADOPTED: _Use((0,), _PART, Op.calling(drafts.adopted)),
     ops.MEMBER: _Use((1,), _NEVER),
     ops.CONDITIONAL: _Use((1, 2), _PART),
     UNARY["hd"]: _Use((0,), _PART, _HEAD),

@@ -11,6 +11,7 @@ from typing import Any
 
 from loosely.vdm.core import Pattern
 from loosely.vdm.values import NOTHING, Map, Product, Record, Value, unbranded
+from loosely.vdm.values.brands import equal, keys_among
 from loosely.vdm.values.order import ascending
 
 Bindings = tuple[Value, ...]  # by slot; `NOTHING` where a name is not bound yet
@@ -30,7 +31,7 @@ class Matcher:
                 return [(*bound[: pattern.slot], value, *bound[pattern.slot + 1 :])]
             return [bound] if bound[pattern.slot] == value else []
         if kind == "ignore" or kind == "value":
-            return [bound] if kind == "ignore" or self.inputs[pattern.slot] == value else []
+            return [bound] if kind == "ignore" or equal(self.inputs[pattern.slot], value) else []
         value = unbranded(value)
         if kind == "tuple" or kind == "record":
             tag = pattern.definition or Product.tag
@@ -83,7 +84,8 @@ class Matcher:
             if side.kind == "value":  # one split at most can fit, so try no other
                 if type(known := unbranded(self.inputs[side.slot])) is not type(whole):
                     return
-                front = [key for key in keys if (key in known) == (side is left)]
+                inside = keys_among(whole, known)
+                front = [key for key in keys if (key in inside) == (side is left)]
                 fronts = [front] if len(front) in sizes else []
         for chosen in map(frozenset, fronts):
             if pattern.kind == "union":

@@ -140,7 +140,7 @@ class Branded(_CustomEquality):
         return bool(value == other)
 
     def __hash__(self) -> int:
-        return hash(self[0] if self[0].equal else self[1])
+        return hash(Branded if self[0].equal else self[1])  # values of two such types may be equal
 
 
 class Map(dict[Any, Any]):
@@ -157,10 +157,6 @@ class Map(dict[Any, Any]):
     def __missing__(self, key: Value) -> Value:
         from loosely.vdm.values.text import brief
 
-        if type(key) is Branded:  # its `eq` clause may take it for a key that has none, and so another hash
-            for other, item in self.items():
-                if type(other) is not Branded and key == other:
-                    return item
         raise Fault("runtime", f"{brief(key)} is not in the domain of the map")
 
 

@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterable
 from typing import Any, ClassVar, TypeVar
 
 from loosely.vdm import limits
-from loosely.vdm.values import NOTHING, Map, Product, Record, Value, has_custom_equality, operators, versions
+from loosely.vdm.values import NOTHING, Map, Product, Record, Value, brands, has_custom_equality, operators, versions
 from loosely.vdm.values.numbers import Number
 from loosely.vdm.values.order import by_structure
 from loosely.vdm.values.versions import Version
@@ -393,6 +393,10 @@ def replaced(record: Record, position: int, item: Value) -> Value:
 
 def with_field(record: Record, name: str, item: Value) -> Value:
     return replaced(record, record[0].positions[name], item)
+
+
+def adopted(value: Value, side: brands.Side, found: brands.Brands | None) -> Value:
+    return value if found is None else brands.adopted(plain(value), side, found)
 
 
 # Type checks

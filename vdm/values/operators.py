@@ -123,7 +123,9 @@ def set_range(numbers: range) -> Set:
 
 
 def in_range(value: Value, numbers: range) -> bool:
-    return type(value := unbranded(value)) is int and value in numbers
+    while type(value) is Branded and not value[0].equal:
+        value = value[1]
+    return type(value) in (int, Branded) and value in numbers
 
 
 def power_set(elements: Set) -> Set:

@@ -119,17 +119,26 @@ def members(type_: Type) -> list[Type]:
     return [type_]
 
 
+def inside(type_: Type) -> list[Type]:
+    """The types that it is built from: its parts, its base, or the types of its fields."""
+    if not type_.definition:
+        return list(type_.parts)
+    return [type_.definition.base] if type_.kind == "named" else [field.type for field in type_.definition.fields]
+
+
+def within(type_: Type) -> set[Type]:
+    """The type, and those that it is built from at any depth."""
+    found, todo = set[Type](), [type_]
+    while todo:
+        if (one := todo.pop()) not in found:
+            found.add(one)
+            todo += inside(one)
+    return found
+
+
 def definitions_in(type_: Type) -> set[TypeDefinition]:
     """The named and record types that a value of the type may hold, at any depth."""
-    found: set[TypeDefinition] = set()
-    todo = [type_]
-    while todo:
-        _, parts, _, definition = todo.pop()
-        todo += parts
-        if definition and definition not in found:
-            found.add(definition)
-            todo += [definition.base, *(field.type for field in definition.fields)]
-    return found
+    return {one.definition for one in within(type_) if one.definition}
 
 
 def may_hold_brands(type_: Type) -> bool:
@@ -301,42 +310,3 @@ def has_shape(value: Value, type_: Type) -> bool:
     if kind == "function":
         return overlaps(signature(value), type_)
     return not parts or all(has_shape(element, parts[0]) for element in value)
-
-
-def alike(members: tuple[Value, ...]) -> tuple[Value, ...]:
-    """Members of one set. If one has an `eq` clause, so do the others that fit its type and have no clauses."""
-    for model in members:
-        if type(model) is values.Branded and model[0].equal:
-            type_ = model[0].type
-            return tuple(
-                conform(one, type_) if type(one) is not values.Branded and has_shape(one, type_) else one
-                for one in members
-            )
-    return members
-
-
-def conform(value: Value, type_: Type, hold: Callable[[values.Closure, Type], values.Closure] | None = None) -> Value:
-    """A value that belongs to the type, branded wherever the type has `eq` or `ord` clauses, and nowhere else.
-
-    Each function in it is replaced by what `hold` gives for it and its type.
-    """
-    kind, parts = family(type_), type_.parts
-    if kind == "any":
-        return value
-    if kind == "union":
-        own = [one for one in parts if type(value) is values.Branded and one.definition is value[0]]
-        fitting = [one for one in own or parts if has_shape(value, one)]
-        if hold and sum(map(holds_functions, fitting)) > 1:  # it may be meant as either
-            hold = None
-        return conform(value, fitting[0], hold) if fitting else value
-    if type_.definition and kind == "named":
-        value = conform(value, type_.definition.base, hold)
-        return values.Branded((type_.definition, value)) if type_.definition.brands else value
-    value = values.unbranded(value)
-    if kind in ("set", "seq"):
-        return CLASSES[kind]([conform(element, parts[0], hold) for element in value])
-    if kind == "map":
-        return values.Map({conform(key, parts[0], hold): conform(item, parts[1], hold) for key, item in value.items()})
-    if kind == "product":
-        return values.product(*(conform(*pair, hold) for pair in zip(value[1:], parts, strict=True)))
-    return hold(value, type_) if hold and kind == "function" else value
