@@ -5,6 +5,7 @@ from loosely._tools.evaluate import evaluate
 from loosely.vdm.check import diagnosis
 from loosely.vdm.reading import files
 from loosely.vdm.run.supervisor import supervised
+from loosely.vdm.values.text import show
 
 PICK = "functions pick: set of int -> int  pick(s) == let x in set s in x;"
 ORDER = """
@@ -42,7 +43,7 @@ def assert_like_the_reference(spec, expression, result):
     reference = spec.evaluate(expression, semantics="reference")
     assert (result.complete, reference.complete) == (True, True)
     ours, theirs = (
-        {one.error.kind if one.error else (one.text, repr(one.state)) for one in found.outcomes}
+        {one.error.kind if one.error else (one.text, *map(show, one._states.values())) for one in found.outcomes}
         for found in (result, reference)
     )
     assert ours == theirs

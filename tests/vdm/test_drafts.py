@@ -1,6 +1,8 @@
 """Updates do not copy, and yet no alias, old state or other model sees one."""
 
+import itertools
 import math
+import operator
 
 import pytest
 from hypothesis import given, settings
@@ -28,6 +30,7 @@ def eager(monkeypatch):
 # Each update of a draft, beside that of a plain value. Both take a collection and a number.
 UPDATES = {
     (1, 2): [
+        (lambda s, k: drafts.prepended(k, s), lambda s, k: (k, *s)),
         (drafts.appended, lambda s, k: (*s, k)),
         (lambda s, k: drafts.concatenate((k, k), s), lambda s, k: (k, k, *s)),
         (lambda s, k: drafts.concatenate(s, (k, 0)), lambda s, k: (*s, k, 0)),
@@ -36,6 +39,7 @@ UPDATES = {
         (lambda s, k: drafts.put(s, k % (len(s) + 1) + 1, -k), lambda s, k: operators.put(s, k % (len(s) + 1) + 1, -k)),
     ],
     frozenset({1, 2}): [
+        (lambda s, k: drafts.added_first(k, s), lambda s, k: s | {k}),
         (drafts.added, lambda s, k: s | {k}),
         (lambda s, k: drafts.union(frozenset({k, 0}), s), lambda s, k: s | {k, 0}),
         (lambda s, k: drafts.difference(s, frozenset({k})), lambda s, k: s - {k}),
@@ -58,6 +62,11 @@ def test_every_version_keeps_its_value(start, moves):
         draft, value = history[-1 if back < 5 else back * number % len(history)]
         on_draft, on_value = UPDATES[start][which % len(UPDATES[start])]
         history.append((on_draft(draft, number), on_value(value, number)))
+    pairs = list(itertools.combinations(history[-12:], 2))
+    assert [a == b for (a, _), (b, _) in pairs] == [a == b for (_, a), (_, b) in pairs]
+    if type(start) is frozenset:
+        for test in (operator.le, operator.lt, operator.ge, operator.and_):
+            assert [test(a, b) for (a, _), (b, _) in pairs] == [test(a, b) for (_, a), (_, b) in pairs]
     assert [(len(draft), drafts.plain(draft)) for draft, _ in history] == [(len(one), one) for _, one in history]
 
 
@@ -78,7 +87,7 @@ def assert_as_in_the_reference(text, expression):
 
 
 @pytest.mark.usefixtures("eager")
-@settings(max_examples=40)
+@settings(max_examples=100)
 @given(program=updates.program)
 def test_programs_that_update_agree_with_the_reference(program):
     assert_as_in_the_reference(*program)
@@ -86,11 +95,11 @@ def test_programs_that_update_agree_with_the_reference(program):
 
 @pytest.mark.usefixtures("eager")
 def test_the_comparison_fails_if_an_old_version_sees_a_change(monkeypatch):
-    def in_place(version, element):
-        version.fetch().add(element)
+    def in_place(version, key, item):
+        versions._exchange(version.fetch(), key, item)
         return version
 
-    monkeypatch.setattr(versions.Version, "with_element", in_place)
+    monkeypatch.setattr(versions.Version, "changed", in_place)
 
     @settings(max_examples=400, **UNSHRUNK)
     @given(program=updates.program)
@@ -103,6 +112,16 @@ def test_the_comparison_fails_if_an_old_version_sees_a_change(monkeypatch):
 
 def looping(declared, body, result, types=""):
     return f"{types} operations f: nat ==> nat  f(n) == (dcl {declared}; for i = 1 to n do ({body}); return {result})"
+
+
+def noting(body, clauses=""):
+    return f"""state S of q: seq of nat  s: set of nat  m: map nat to nat init z == z = mk_S([], {{}}, {{|->}}) end
+        operations Add: nat ==> ()  Add(k) == ({body}; s := s union {{k}}) {clauses};
+        f: nat ==> nat  f(n) == (for i = 1 to n do Add(i); return card s)"""
+
+
+def filling(body, kind="map nat to nat", types=""):
+    return looping(f"m: {kind} := {{|->}}", body, "card dom m", types)
 
 
 def recursing(body, clauses=""):
@@ -126,6 +145,24 @@ def recursing(body, clauses=""):
         """state S of q: seq of nat init s == s = mk_S([]) end operations
         Add: nat ==> ()  Add(k) == q := q ^ [k] post len q = len q~ + 1;
         f: nat ==> nat  f(n) == (for i = 1 to n do Add(i); return len q)""",
+        filling("m(i) := i", "[map nat to nat]"),
+        filling("m(i) := i", "set of nat | map nat to nat"),
+        filling("m(i) := i", "inmap nat to nat"),
+        filling("m(i) := if dom m = {} or rng m = {} then 0 else 1"),
+        filling("let keys = dom m in if i not in set keys then m(i) := 0"),
+        filling("if {i} inter dom m = {} and {i} \\ dom m <> {} then m(i) := 0"),
+        filling("m := merge {m, {i |-> 0}}"),
+        filling(
+            "m(mk_K(i, 0)) := 0; m(mk_K(0, i)) := 1; m := {mk_K(0, 0)} <-: m",
+            "map K to nat",
+            "types K :: k: nat  r :- nat",
+        ),
+        noting("q := q ^ [k]", "post q = q~ ^ [k] and s = s~ union {k} and s~ psubset s"),
+        noting("m(k) := 0", "post m = m~ ++ {k |-> 0} and dom m = dom m~ union {k}"),
+        noting("q := conc [q, [k]]; s := dunion {s, {k}}"),
+        noting("if not {k} subset s and card inds q < k then q := q ^ [k]"),
+        noting("let old = q in trap - with q := old in (q := q ^ [0]; exit 0); q := q ^ [k]"),
+        recursing("if inds s = {} then [] else let t = tl s, u = [0] ^ t in [hd u] ^ g(h, t)"),
         recursing("if s = [] then [] else [h(hd s)] ^ g(h, tl s)"),
         recursing("cases s: [] -> [], [x] ^ t -> g(h, t) ^ [x] end", "measure len s"),
     ],
@@ -142,6 +179,18 @@ def test_a_growing_collection_is_copied_only_now_and_then(monkeypatch, text):
 def test_a_check_that_looks_only_at_what_is_new_blames_it():
     (failure,) = loosely.loads(looping("q: seq of nat := []", "q := q ^ [200 - i]", "0")).evaluate("f(300)").failures
     assert failure.message == "`q` holds -1, which is not of type `nat`"
+
+
+@pytest.mark.parametrize(("item", "kinds"), [("100", ["type"]), ("i", []), ("1", [])])
+def test_an_inmap_is_checked_against_the_items_that_it_has_now(item, kinds):
+    text = filling(f"m(i) := if i = 200 then {item} else i; m(1) := 0", "inmap nat to nat")
+    assert [failure.kind for failure in loosely.loads(text).evaluate("f(300)").failures] == kinds
+
+
+def test_an_old_version_keeps_its_own_key_when_an_equal_one_is_removed():
+    body = "s := s union {mk_K(i, 1)}; let old = s in (s := s \\ {mk_K(i, 2)}; s := old)"
+    text = looping("s: set of K := {}", body, "card {k | k in set s & k.r = 1}", "types K :: k: nat  r :- nat")
+    assert loosely.loads(text).evaluate("f(300)").values == (300,)
 
 
 def test_a_call_that_repeats_itself_with_a_draft_diverges():

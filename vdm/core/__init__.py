@@ -120,6 +120,7 @@ class Update(NamedTuple):
 
     slot: int
     value: Expr
+    slots: int = 0  # how many the store has, if that is known
 
 
 class Fail(NamedTuple):

@@ -201,7 +201,9 @@ IS_COMPLETE = Op("is complete", operators.is_complete)
 
 # A check of a collection's type loops over `TO_CHECK`, and ends with `CHECKED` if all is well. A draft remembers that.
 TO_CHECK = Op("to check", operators.to_check)
-CHECKED = Op("checked", lambda whole, type_: None, "None")
+CHECKED = Op("checked", lambda whole, type_, is_inmap: None, "None")
+IS_INJECTIVE = Op("is injective", operators.is_injective)
+MISFIT = Type("misfit")  # of the `ROW` that says why a value is outside a type
 
 # Ranges and loops. A range stays a `range` unless `SET_RANGE` is needed; what is waiting is a bit mask over `Items`.
 INTEGERS = Op("integers", operators.integers)

@@ -117,7 +117,7 @@ def _fault(why: Misfit, whole: Value, wanted: Type, what: str) -> Fault:
 
 
 def _misfit_of(value: Expr, type_: Type, *, breaks_invariant: bool = False) -> Expr:
-    return tuple_of([value, Const(type_), Const(breaks_invariant)])
+    return tuple_of([value, Const(type_), Const(breaks_invariant)], ops.MISFIT)
 
 
 def plain(cx: Context, value: Expr) -> Expr:
@@ -215,14 +215,15 @@ def _test_named(cx: Context, value: Expr, definition: TypeDefinition) -> None:
 
 def _test_union(cx: Context, value: Expr, union: Type) -> Expr:
     """`None`, or the misfit. If no alternative fits, a broken invariant says more than a wrong shape."""
-    best = cx.temp(_misfit_of(value, union))
+    broken = cx.temp(NONE)
     for alternative in union.parts:
-        why = misfit(cx, value, alternative)
-        with cx.when(same(why, NONE)):
-            cx.emit(core.Return(NONE))
-        if why is not NONE:
-            cx.emit(core.If(item(why, 2), [core.Assign(best.var, why)], []))
-    return best
+        if test := _simple_test(cx, value, alternative):
+            cx.emit(core.If(test, [core.Return(NONE)], []))
+        else:
+            why = misfit(cx, value, alternative)
+            cx.emit(core.If(same(why, NONE), [core.Return(NONE)], []))
+            cx.emit(core.If(item(why, 2), [core.Assign(broken.var, why)], []))
+    return prim(ops.CONDITIONAL, same(broken, NONE), _misfit_of(value, union), broken)
 
 
 def _test_structure(cx: Context, value: Expr, type_: Type) -> None:
@@ -231,20 +232,22 @@ def _test_structure(cx: Context, value: Expr, type_: Type) -> None:
     if kind == "product":
         shape.append(prim(ops.HAS_SIZE, value, Const(len(parts) + 1)))
     elif kind != family:
-        shape.append(prim(operators.is_injective if kind == "inmap" else ops.NONEMPTY, value))
+        shape.append(prim(ops.IS_INJECTIVE if kind == "inmap" else ops.NONEMPTY, value))
     _reject_unless(cx, all_of(shape), _misfit_of(value, type_))
     known = [types.part(value.type, family, index) for index in range(len(parts))]
     if kind == "product":
         for index, part in enumerate(parts):
             _pass_on(cx, item(value, index + 1, known[index]), part)
-    elif not all(map(types.is_subtype, known, parts)):
+        return
+    if looks_inside := not all(map(types.is_subtype, known, parts)):
         element = Ref(Var(), known[0])
         with cx.nested() as body:
             _pass_on(cx, element, parts[0])
             if family == "map":
                 _pass_on(cx, prim(ops.LOOK_UP, value, element, gives=known[1]), parts[1])
         cx.emit(core.For(element.var, prim(ops.TO_CHECK, value, Const(parts)), body))
-        cx.emit(core.Assign(None, prim(ops.CHECKED, value, Const(parts))))
+    if looks_inside or kind == "inmap":
+        cx.emit(core.Assign(None, prim(ops.CHECKED, value, Const(parts), Const(kind == "inmap"))))
 
 
 def _invariant(cx: Context, definition: TypeDefinition) -> Proc:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import TypeGuard
 
 from loosely.vdm import core, values
@@ -14,6 +15,9 @@ from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
 from loosely.vdm.values import brands, numbers, operators, types
 from loosely.vdm.values.types import INT, NAT, NAT1, Type, set_of
+
+_DISTRIBUTED = {"conc": ("^", "seq"), "dunion": ("union", "set"), "merge": ("munion", "map")}
+_MOST_JOINED = 4
 
 
 def _apply(op: Op, operands: list[Expr], token: Node) -> Expr:
@@ -50,9 +54,38 @@ def _unary(cx: Context, node: nodes.Unary) -> Expr:
         return Const(-value.value, types.type_of(-value.value))
     if node.operator == "card" and _is(value, ops.UNARY["dom"]):
         return prim(ops.UNARY["card"], value.args[0], gives=NAT)
+    if node.operator == "card" and _is(value, ops.SET_RANGE) and _is(value.args[0], ops.INDICES):
+        return prim(ops.UNARY["len"], value.args[0].args[0], gives=NAT)
+    if node.operator in _DISTRIBUTED and (joined := _one_by_one(cx, node, value)):
+        return joined
     if node.operator in brands.UNARY:
         value = meetings.alike(cx, value, brands.UNARY[node.operator])
     return _apply(ops.UNARY[node.operator], [value], node)
+
+
+def _one_by_one(cx: Context, node: nodes.Unary, whole: Expr) -> Expr | None:
+    """`conc [a, b]` as `a ^ b`, and so for `dunion` and `merge`, unless it matters which of two equal parts is kept."""
+    symbol, family = _DISTRIBUTED[node.operator]
+    row = whole.args[0] if family != "seq" and _is(whole, ops.FROM_ROW[frozenset]) else whole
+    if not _is(row, ops.ROW) or len(row.args) > _MOST_JOINED or (row is whole) != (family == "seq"):
+        return None
+    if not all(types.is_always(part.type, family) for part in row.args):
+        return None
+    if family != "seq" and cx.spec.coarse and types.may_differ(whole.type):
+        return None
+    parts = row.args if len(row.args) < 3 else map(cx.atom, row.args)  # all are evaluated before any is joined
+    return functools.reduce(lambda a, b: _apply(ops.BINARY[symbol], [a, b], node), parts)
+
+
+def _against_empty(a: Expr, b: Expr) -> tuple[Expr, Expr]:
+    """The operands of `=`, with `s = []` for `inds s = {}` and the like, which need build no set."""
+    for one, other in (a, b), (b, a):
+        if isinstance(other, Const) and other.value == frozenset():
+            if _is(one, ops.SET_RANGE) and _is(one.args[0], ops.INDICES):
+                return one.args[0].args[0], Const(())
+            if _is(one, ops.UNARY["elems"]) or _is(one, ops.UNARY["rng"]):
+                return one.args[0], Const(() if one.op is ops.UNARY["elems"] else values.Map())
+    return a, b
 
 
 @lowers(EXPRESSIONS, nodes.Binary)
@@ -62,6 +95,8 @@ def _binary(cx: Context, node: nodes.Binary) -> Expr:
     if symbol in ("in set", "not in set"):
         is_member = _is_member(cx, a, b, token)
         return box(is_member if symbol == "in set" else negate(is_member))
+    if symbol in ("=", "<>"):
+        a, b = _against_empty(a, b)
     a, b = meetings.met(cx, symbol, a, b)
     if symbol in _SPECIAL:
         return _SPECIAL[symbol](cx, a, b, token)

@@ -120,8 +120,9 @@ class StoredField(Assignable):
 
     def write(self, cx: Context, value: Expr) -> None:
         if self.position:
-            value = prim(ops.REPLACED, Load(self.state.slot), Const(self.position), value)
-        cx.emit(core.Update(self.state.slot, value))
+            old = Load(self.state.slot, self.state.definition.type)
+            value = prim(ops.REPLACED, old, Const(self.position), cx.atom(value))
+        cx.emit(core.Update(self.state.slot, value, len(cx.spec.states) + 1))
 
     def settle(self, cx: Context, node: Node) -> None:
         if self.position:

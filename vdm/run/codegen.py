@@ -14,6 +14,7 @@ from typing import Any
 from loosely.vdm import core
 from loosely.vdm.core import Block, Expr, Proc, Stmt, Var, ops
 from loosely.vdm.core.analysis import FIRST_USE, analyse
+from loosely.vdm.run import storing
 from loosely.vdm.run.brevity import is_bounded, is_brief
 from loosely.vdm.run.drafting import PLAIN, Drafting
 from loosely.vdm.source import Location, SpecError
@@ -23,6 +24,7 @@ PLACES, PROC = "__places__", "__proc__"  # globals of generated code: its lines'
 BODY = "body"  # the name of the generated function whose frame stands for a call
 LOOK_AT_BUDGET = "if m.limit < 0: m.check(d)"
 _MARK = "\0"
+_FEW_SLOTS = 6  # a store with more is quicker to copy than to spell out
 
 
 class Exited(Exception):
@@ -265,13 +267,16 @@ class Code:
     # Statements
 
     def block(self, block: Block) -> None:
-        for statement in block:
+        for statement in storing.joined(block):
             self.statement(statement)
 
     def statement(self, statement: Stmt) -> None:
         match statement:
             case core.Assign(target, value):
                 self.line(f"{target.identifier if target else '_'} = {self.kept(value)}")
+            case core.Update(slot, value, slots) if 0 < slots <= _FEW_SLOTS:
+                parts = [self.kept(value) if one == slot else f"m.store[{one}]" for one in range(slots)]
+                self.line(f"m.store = ({_listed(parts)})")
             case core.Update(slot, value):
                 self.line(f"slots = [*m.store]; slots[{slot}] = {self.kept(value)}; m.store = (*slots,)")
             case core.Fail(error, location):

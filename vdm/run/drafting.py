@@ -6,13 +6,15 @@ operators that are listed here. Anywhere else the code makes it plain first, so 
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from loosely.vdm import core, values
 from loosely.vdm.core import Const, Expr, Load, Op, Prim, Proc, Ref, Stmt, Var, ops
 from loosely.vdm.core.ops import BINARY, UNARY
-from loosely.vdm.values import Value, drafts, types
+from loosely.vdm.values import Value, draft_checks, drafts, types
 
 _SIMPLE = frozenset({"number", "bool", "char", "quote", "nil", "token", "function"})
 PLAIN = Op("plain", drafts.plain, "t.plain() if type(t := {0}) in {1} else t", (drafts.CLASSES,))
@@ -25,7 +27,7 @@ class _Use(NamedTuple):
     operands: tuple[int, ...]
     gives: int
     op: Op | None = None  # if the operator itself will not do
-    builds: bool = False  # whether its one operand is a row, whose parts are what may be drafts
+    args: tuple[Expr, ...] | None = None  # those of `op`, if they are parts of the operator's own
 
 
 def _update(function: Callable[..., Value], *operands: int) -> _Use:
@@ -37,25 +39,32 @@ def _expecting(family: str, draft: type) -> _Use:
     return _Use((0,), _PART, Op.calling(lambda one: one if type(one) in (usual, draft) else expect(drafts.plain(one))))
 
 
-def _holding(usual: type, draft: type) -> _Use:
-    template = "{1}(t) if {2}(map(type, t := {0})) else {3}(t)"
-    return _Use((0,), _PART, Op("holding", usual, template, (usual, drafts.CLASSES.isdisjoint, draft)), builds=True)
-
-
-_HAS_CLASS = Op("has class", isinstance, "type(t := {0}) is {1} or {2}(t) is {1}", (drafts.class_of,))
+_HAS_CLASS = Op(
+    "has class",
+    isinstance,
+    "type(t := {0}) is {1} or (type(t) in {3} and {2}(t) is {1})",
+    (drafts.class_of, drafts.CLASSES),
+)
 _HEAD = Op("hd", drafts.head, "t[0] if type(t := {0}) is tuple and t else {1}(t)", (drafts.head,))
 _TAIL = Op(
     "tl", drafts.tail, "t[1:] if type(t := {0}) is tuple and 0 < len(t) <= {1}.LARGE else {1}.tail(t)", (drafts,)
 )
+_DOMAIN = Op(
+    "dom",
+    drafts.domain,
+    "frozenset(t) if type(t := {0}) is {1} and len(t) < {2}.LARGE else {2}.domain(t)",
+    (values.Map, drafts),
+)
 _USES: dict[Op, _Use] = {
     BINARY["^"]: _update(drafts.concatenate, 0, 1),
     BINARY["union"]: _update(drafts.union, 0, 1),
-    BINARY["\\"]: _update(drafts.difference, 0),
+    BINARY["\\"]: _update(drafts.difference, 0, 1),
     BINARY["++"]: _update(drafts.override, 0, 1),
     ops.OVERRIDE_MAP: _update(drafts.override_map, 0, 1),
     BINARY["munion"]: _update(drafts.munion, 0, 1),
     BINARY["<-:"]: _update(drafts.remove_domain, 1),
     ops.PUT: _update(drafts.put, 0, 2),
+    UNARY["dom"]: _Use((0,), _ALWAYS, _DOMAIN),
     UNARY["tl"]: _Use((0,), _ALWAYS, _TAIL),
     ops.SUBSEQUENCE: _update(drafts.subsequence, 0),
     ops.FIRST: _update(lambda items, count: drafts.part(items, 0, count), 0),
@@ -66,6 +75,7 @@ _USES: dict[Op, _Use] = {
     **dict.fromkeys([ops.INDICES, ops.IS_COMPLETE, ops.SAME], _Use((0,), _NEVER)),
     **dict.fromkeys([ops.ITEM, ops.LOOK_UP, ops.INDEX, ops.ASSIGNED, ops.COMPLETE, ops.UNBRANDED], _Use((0,), _PART)),
     ops.ADOPTED: _Use((0,), _PART, Op.calling(drafts.adopted)),
+    **dict.fromkeys([BINARY["inter"], BINARY["subset"], BINARY["psubset"]], _Use((0, 1), _NEVER)),
     ops.MEMBER: _Use((1,), _NEVER),
     ops.CONDITIONAL: _Use((1, 2), _PART),
     UNARY["hd"]: _Use((0,), _PART, _HEAD),
@@ -74,24 +84,35 @@ _USES: dict[Op, _Use] = {
     ops.COMPONENT: _Use((0,), _PART, Op.calling(drafts.component)),
     ops.REPLACED: _Use((0, 2), _PART, Op.calling(drafts.replaced)),
     ops.WITH_FIELD: _Use((0, 2), _PART, Op.calling(drafts.with_field)),
-    ops.TO_CHECK: _Use((0,), _PART, Op.calling(drafts.to_check)),
-    ops.CHECKED: _Use((0,), _NEVER, Op.calling(drafts.checked)),
+    ops.TO_CHECK: _Use((0,), _PART, Op.calling(draft_checks.to_check)),
+    ops.CHECKED: _Use((0,), _NEVER, Op.calling(draft_checks.checked)),
+    ops.IS_INJECTIVE: _Use((0,), _NEVER, Op.calling(draft_checks.is_injective)),
     ops.EXPECT["set"]: _expecting("set", drafts.DraftSet),
     ops.EXPECT["seq"]: _expecting("seq", drafts.DraftSeq),
     ops.EXPECT["map"]: _expecting("map", drafts.DraftMap),
-    ops.FROM_ROW[values.Record]: _holding(values.Record, drafts.DraftRecord),
-    ops.FROM_ROW[values.CustomEqualityRecord]: _holding(values.CustomEqualityRecord, drafts.DraftRecord),
-    ops.FROM_ROW[values.Product]: _holding(values.Product, drafts.DraftProduct),
 }
-_BY_ONE = {
-    BINARY["^"]: _update(drafts.appended, 0),
-    BINARY["union"]: _update(drafts.added, 0),
-}  # `s ^ [x]`, `s union {x}`
+# The operators with one element or maplet written out: on the right, and on the left. Its parts become operands.
+_BY_ONE: dict[Op, tuple[_Use, _Use | None]] = {
+    BINARY["^"]: (_update(drafts.appended, 0), _update(drafts.prepended, 1)),
+    BINARY["union"]: (_update(drafts.added, 0), _update(drafts.added_first, 1)),
+    BINARY["munion"]: (_update(drafts.extended, 0, 2), _update(drafts.extended_first, 1, 2)),
+    ops.OVERRIDE_MAP: (_update(drafts.put, 0, 2), None),
+}
+# The constructors that take a row, each with the class that it gives if a part is a draft
+_HOLDERS: dict[Op, type] = {
+    ops.FROM_ROW[values.Record]: drafts.DraftRecord,
+    ops.FROM_ROW[values.CustomEqualityRecord]: drafts.DraftRecord,
+    ops.FROM_ROW[values.Product]: drafts.DraftProduct,
+}
 _SHORT = (
     "t + {1} if type(t := {0}) is type({1}) is tuple and len(t) + len({1}) < {2}.LARGE else {2}.concatenate(t, {1})"
 )
 _ONTO_VARIABLE = _Use((0, 1), _ALWAYS, Op("^", drafts.concatenate, _SHORT, (drafts,)))
-_MAPLET = _Use((0,), _PART, Op.calling(drafts.maplets), builds=True)
+_MAPLET = Op.calling(drafts.maplet)
+_EQUAL = {
+    BINARY["="]: Op.calling(drafts.equal),
+    BINARY["<>"]: Op("<>", operator.ne, "not {2}({0}, {1})", (drafts.equal,)),
+}
 
 
 class Drafting:
@@ -144,12 +165,8 @@ class Drafting:
         use = _use(expression)
         if use is None or not self._needs(use, expression):
             return self._on_plain_operands(expression)
-        if use.builds:
-            args = [self._row(expression.args[0], use)]
-        elif use is _BY_ONE.get(expression.op):
-            args = [self.kept(expression.args[0]), *map(self.plain, _enumerated(expression.args[1]))]
-        else:
-            args = [self.kept(arg) if i in use.operands else self.plain(arg) for i, arg in enumerate(expression.args)]
+        operands = enumerate(use.args or expression.args)
+        args = [self.kept(arg) if index in use.operands else self.plain(arg) for index, arg in operands]
         return expression._replace(op=use.op or expression.op, args=tuple(args))
 
     def _needs(self, use: _Use, prim: Prim) -> bool:
@@ -158,47 +175,78 @@ class Drafting:
     def _on_plain_operands(self, prim: Prim) -> Prim:
         return prim._replace(args=tuple(map(self.plain, prim.args)))
 
-    def _row(self, row: Expr, use: _Use) -> Expr:
-        """The row that a constructor takes. Its parts are kept, but for the key of a maplet."""
-        if use is not _MAPLET:
-            return Prim(ops.ROW, tuple(map(self.kept, _parts(row))))
-        key, item = _parts(_parts(row)[0])
-        return Prim(ops.ROW, (Prim(ops.ROW, (self.plain(key), self.kept(item))),))
-
 
 def _use(prim: Prim) -> _Use | None:
     """How the operator takes drafts, given what its operands look like."""
-    if prim.op in (BINARY["="], BINARY["<>"]):
-        return _Use((0, 1), _NEVER) if any(type(arg) is Const for arg in prim.args) else None
-    if prim.op in _BY_ONE and len(_enumerated(prim.args[1])) == 1:
-        return _BY_ONE[prim.op]
-    if prim.op is BINARY["^"] and type(prim.args[1]) is Ref:
+    op, args = prim.op, prim.args
+    if op in _EQUAL:
+        return _comparing(prim)
+    if op in _BY_ONE and (use := _by_one(prim)):
+        return use
+    if op is BINARY["^"] and type(args[1]) is Ref:
         return _ONTO_VARIABLE
-    if prim.op is ops.HAS_CLASS:
-        is_simple = type(prim.args[1]) is Const and not issubclass(prim.args[1].value, tuple | frozenset | dict)
+    if op is ops.HAS_CLASS:
+        is_simple = type(args[1]) is Const and not issubclass(args[1].value, tuple | frozenset | dict)
         return _Use((0,), _NEVER, None if is_simple else _HAS_CLASS)
-    if prim.op is ops.FROM_ROW[values.Map]:
-        return _MAPLET if len(_parts(prim.args[0])) == 1 else None
-    return _USES.get(prim.op)
+    if op is ops.FROM_ROW[values.Map] and (pair := _only(prim)):
+        return _Use((1,), _PART, _MAPLET, pair)
+    if op in _HOLDERS:
+        return _holding(_parts(args[0]), op.function, _HOLDERS[op])
+    if op is ops.ROW and prim.type is ops.MISFIT:
+        return _holding(args, tuple, drafts.DraftRow)
+    return _USES.get(op)
+
+
+def _comparing(prim: Prim) -> _Use | None:
+    """`=` or `<>`. Python's own will do for two collections of one kind, and where one side is a constant."""
+    if any(type(arg) is Const for arg in prim.args):
+        return _Use((0, 1), _NEVER)
+    if any(map(_is_simple, prim.args)):
+        return None
+    is_alike = any(all(types.is_always(arg.type, family) for arg in prim.args) for family in ("set", "seq", "map"))
+    return _Use((0, 1), _NEVER, None if is_alike else _EQUAL[prim.op])
+
+
+def _by_one(prim: Prim) -> _Use | None:
+    (on_right, on_left), (left, right) = _BY_ONE[prim.op], prim.args
+    if parts := _only(right):
+        return on_right._replace(args=(left, *parts))
+    return on_left._replace(args=(*parts, right)) if on_left and (parts := _only(left)) else None
+
+
+def _holding(parts: tuple[Expr, ...], usual: Callable[..., Value], draft: type) -> _Use:
+    """The use for a constructor of these parts."""
+    held = tuple(index for index, part in enumerate(parts) if type(part) is not Const and not _is_simple(part))
+    return _Use(held, _PART, _constructor(len(parts), held, usual, draft), parts)
+
+
+@functools.cache
+def _constructor(count: int, held: tuple[int, ...], usual: Callable[..., Value], draft: type) -> Op:
+    """An operator on so many parts, which gives a `draft` if there is one at any of the `held` positions."""
+    row = "".join(f"{{{index}}}, " for index in range(count))
+    tests = [f"type({'t' if seen else f'(t := ({row}))'}[{index}]) in {{{count}}}" for seen, index in enumerate(held)]
+    otherwise = "t" if usual is tuple else f"{{{count + 2}}}(t)"
+    template = f"{{{count + 1}}}(t) if {' or '.join(tests)} else {otherwise}"
+    return Op("holding", usual, template, (drafts.CLASSES, draft, usual))
 
 
 def _parts(row: Expr) -> tuple[Expr, ...]:
     return row.args if type(row) is Prim and row.op is ops.ROW else ()
 
 
-def _enumerated(collection: Expr) -> tuple[Expr, ...]:
-    """The elements of a set or a sequence that is written out."""
-    is_set = type(collection) is Prim and collection.op is ops.FROM_ROW[frozenset]
-    return _parts(collection.args[0] if is_set and type(collection) is Prim else collection)
+def _only(collection: Expr) -> tuple[Expr, ...]:
+    """The element of a set or a sequence, or the key and the item of a map, if it is written out and has just one."""
+    if type(collection) is Const and type(collection.value) in (tuple, frozenset) and len(collection.value) == 1:
+        return (Const(*collection.value),)
+    if type(collection) is not Prim:
+        return ()
+    is_map = collection.op is ops.FROM_ROW[values.Map]
+    parts = _parts(collection.args[0] if is_map or collection.op is ops.FROM_ROW[frozenset] else collection)
+    return () if len(parts) != 1 else _parts(parts[0]) if is_map else parts
 
 
 def _draft_operands(prim: Prim, use: _Use) -> list[Expr]:
-    """What may be a draft among the operands. For a constructor, those are the parts of the row that it takes."""
-    if use is _MAPLET:
-        return list(_parts(_parts(prim.args[0])[0])[1:])
-    if use.builds:
-        return list(_parts(prim.args[0]))
-    return [prim.args[index] for index in use.operands]
+    return [(use.args or prim.args)[index] for index in use.operands]
 
 
 def _is_simple(expression: Expr) -> bool:

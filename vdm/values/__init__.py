@@ -111,7 +111,9 @@ class CustomEqualityRecord(_CustomEquality, Record):
 
     def __eq__(self, other: object) -> bool:
         definition = self[0]
-        if not isinstance(other, Record) or other[0] is not definition:
+        if not isinstance(other, Record):
+            return NotImplemented
+        if other[0] is not definition:
             return False
         if definition.equal:
             return self is other or bool(definition.equal(self, other))
@@ -181,25 +183,21 @@ def exact(value: Value) -> Hashable:
     key: Hashable = value
     if kind is Map:
         return (_MAP, frozenset([(exact(key), exact(item)) for key, item in value.items()]))
-    if kind not in _COMPOUND or ((kind is tuple or kind is frozenset) and _COMPOUND.isdisjoint(map(type, value))):
+    if kind not in COMPOUND or ((kind is tuple or kind is frozenset) and COMPOUND.isdisjoint(map(type, value))):
         return key
-    parts = [exact(part) if type(part) in _COMPOUND else part for part in value]
+    parts = [exact(part) if type(part) in COMPOUND else part for part in value]
     return frozenset(parts) if kind is frozenset else tuple(parts)
 
 
 def has_custom_equality(parts: Iterable[Value]) -> bool:
     """Whether any of the values is, or holds, one that can equal another and yet differ from it."""
     for part in parts:
-        if (kind := type(part)) in _COMPOUND:
+        if (kind := type(part)) in COMPOUND:
             if kind is CustomEqualityRecord or kind is Branded:
                 return True
-            if not _COMPOUND.isdisjoint(map(type, part)) and has_custom_equality(part):
+            if not COMPOUND.isdisjoint(map(type, part)) and has_custom_equality(part):
                 return True
-            if (
-                kind is Map
-                and not _COMPOUND.isdisjoint(map(type, part.values()))
-                and has_custom_equality(part.values())
-            ):
+            if kind is Map and not COMPOUND.isdisjoint(map(type, part.values())) and has_custom_equality(part.values()):
                 return True
     return False
 
@@ -231,4 +229,4 @@ class Exact(tuple[Any, ...]):
         return hash(exact(self))
 
 
-_COMPOUND = frozenset({tuple, frozenset, Map, Exact, Product, Token, Record, Closure, CustomEqualityRecord, Branded})
+COMPOUND = frozenset({tuple, frozenset, Map, Exact, Product, Token, Record, Closure, CustomEqualityRecord, Branded})

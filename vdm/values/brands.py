@@ -12,6 +12,7 @@ from enum import Enum
 from operator import eq
 
 from loosely.vdm.values import (
+    COMPOUND,
     Branded,
     Closure,
     Map,
@@ -35,7 +36,6 @@ class Side(Enum):
     ITEMS = "the items of a sequence or a map"
 
 
-_COMPOUND = (tuple, frozenset, Map)
 WHOLE, KEYS, ITEMS = Side
 # For each operator that compares values, the side of each operand. `()` is the application of a map.
 UNARY = dict.fromkeys(["elems", "rng", "inverse"], ITEMS)
@@ -65,7 +65,7 @@ class Brands:
         if type(value) is Branded:
             self.own.add(value[0])
         for place, part in _places(unbranded(value)):
-            if isinstance(part, _COMPOUND):
+            if type(part) in COMPOUND:
                 if place not in self.within:
                     self.within[place] = Brands()
                 self.within[place].note(part)
@@ -170,7 +170,7 @@ def equal(a: Value, b: Value) -> bool:
     """`a = b`"""
     if a == b:
         return True
-    return isinstance(a, _COMPOUND) and has_custom_equality((a, b)) and bool(eq(*met("=", a, b)))
+    return type(a) in COMPOUND and has_custom_equality((a, b)) and bool(eq(*met("=", a, b)))
 
 
 def keys_among(whole: Value, other: Value) -> frozenset[Value]:

@@ -10,10 +10,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable
+from itertools import filterfalse
 from typing import Any, ClassVar, TypeVar
 
 from loosely.vdm import limits
-from loosely.vdm.values import NOTHING, Map, Product, Record, Value, brands, has_custom_equality, operators, versions
+from loosely.vdm.values import (
+    COMPOUND,
+    NOTHING,
+    Map,
+    Product,
+    Record,
+    Value,
+    brands,
+    has_custom_equality,
+    operators,
+    versions,
+)
+from loosely.vdm.values.keys import has_clauses, stored_key
 from loosely.vdm.values.numbers import Number
 from loosely.vdm.values.order import by_structure
 from loosely.vdm.values.versions import Version
@@ -21,7 +34,8 @@ from loosely.vdm.values.versions import Version
 LARGE = 64  # a smaller collection is quicker to copy
 _SHARE = 8  # so is one that is less than this many times as large as what is added or removed
 _ROOM, _ROOM_PER_ITEM = 1024, 4
-# Since a draft passed a type check: `None` if it has not; else `(key, earlier news)` for each key, after `(type,)`.
+# Since a draft passed a type check: `None` if it has not; else `(key, earlier news)` for each key, after a list that
+# draft_checks.py keeps about the check.
 News = Any
 
 
@@ -42,7 +56,11 @@ class Draft:
         return self.size
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, self.kind) and len(other) == self.size and bool(self.plain() == other)  # type: ignore[arg-type]
+        if not isinstance(other, (self.kind, type(self))) or len(other) != self.size:  # type: ignore[arg-type]
+            return False
+        if isinstance(other, Draft) and (keys := self.keys_between(other)) is not None:
+            return not keys or all(map(equal, [*map(self.cell, keys)], [*map(other.cell, keys)]))
+        return bool(self.plain() == plain(other))
 
     def __contains__(self, key: Value) -> bool:
         return key in (self.version.cells or self.version.fetch())
@@ -55,14 +73,58 @@ class Draft:
     def _made_plain(self, cells: Any) -> Value:
         raise NotImplementedError
 
-    def at_keys(self, keys: set[Value]) -> Iterable[Value]:
+    def keys_between(self, other: Draft) -> list[Value] | None:
+        """The keys of the cells at which the two may differ, if they are few and known."""
+        return self.version.keys_between(other.version) if self.start == other.start else None
+
+    def cell(self, key: Value) -> Value:
+        """What it has at a key of its cells, or `NOTHING`."""
+        raise NotImplementedError
+
+    def at_keys(self, keys: Collection[Value]) -> Iterable[Value]:
         """What a type check goes through, in its order, if it looks only at these keys."""
-        return by_structure([key for key in keys if key in self])
+        cells = self.version.cells or self.version.fetch()
+        found = []
+        for key in keys:  # quicker than a comprehension for the one key that most checks have
+            if key in cells:
+                found.append(key if type(key) is int else stored_key(cells, key))
+        return found if len(found) < 2 else by_structure(found)
 
 
 class DraftSet(Draft):
+    """The keys of its cells, which may be those of a map. Python's operators on sets go through the smaller operand."""
+
     __slots__ = ()
     kind = frozenset
+
+    def __ge__(self, other: Value) -> bool:
+        if len(other) > self.size:
+            return False
+        if type(other) is DraftSet and (keys := self.keys_between(other)) is not None:
+            other = [key for key in keys if key in other]
+        other = plain(other)
+        return all(map((self.version.cells or self.version.fetch()).__contains__, other))
+
+    def __gt__(self, other: Value) -> bool:
+        return self.size > len(other) and self >= other
+
+    def __le__(self, other: Value) -> bool:
+        return bool(other >= self if type(other) is DraftSet else self.size <= len(other) and self.plain() <= other)
+
+    def __lt__(self, other: Value) -> bool:
+        return self.size < len(other) and self <= other
+
+    def __and__(self, other: Value) -> Value:
+        return frozenset(filter(self.__contains__, plain(other))) if len(other) < self.size else self.plain() & other
+
+    def __rand__(self, other: Value) -> Value:
+        return self & other if len(other) < self.size else other & self.plain()
+
+    def __rsub__(self, other: Value) -> Value:
+        return frozenset(filterfalse(self.__contains__, other)) if len(other) < self.size else other - self.plain()
+
+    def cell(self, key: Value) -> Value:
+        return key in self or NOTHING
 
     def _made_plain(self, cells: Any) -> Value:
         return frozenset(cells)
@@ -74,6 +136,9 @@ class DraftMap(Draft):
 
     def __getitem__(self, key: Value) -> Value:
         return (self.version.cells or self.version.fetch())[key]
+
+    def cell(self, key: Value) -> Value:
+        return (self.version.cells or self.version.fetch()).get(key, NOTHING)
 
     def _made_plain(self, cells: Any) -> Value:
         if self.nested:
@@ -93,11 +158,14 @@ class DraftSeq(Draft):
     def __getitem__(self, index: int) -> Value:
         return (self.version.cells or self.version.fetch())[self.start + index]
 
+    def cell(self, key: Value) -> Value:
+        return self[key - self.start] if 0 <= key - self.start < self.size else NOTHING
+
     def _made_plain(self, cells: Any) -> Value:
         items = cells[self.start : self.start + self.size]
         return tuple(map(plain, items) if self.nested else items)
 
-    def at_keys(self, keys: set[Value]) -> Iterable[Value]:
+    def at_keys(self, keys: Collection[Value]) -> Iterable[Value]:
         return [self[key - self.start] for key in sorted(keys) if 0 <= key - self.start < self.size]
 
 
@@ -119,8 +187,17 @@ class DraftProduct(Product):
         return Product(map(plain, self))
 
 
+class DraftRow(tuple[Any, ...]):
+    """A row of the core, such as a misfit, whose parts may be drafts."""
+
+    __slots__ = ()
+
+    def plain(self) -> Value:
+        return tuple(map(plain, self))
+
+
 D = TypeVar("D", bound=Draft)
-CLASSES = frozenset({DraftSet, DraftMap, DraftSeq, DraftRecord, DraftProduct})
+CLASSES = frozenset({DraftSet, DraftMap, DraftSeq, DraftRecord, DraftProduct, DraftRow})
 _CLASS_FOR: dict[type, type[Draft]] = {frozenset: DraftSet, Map: DraftMap, tuple: DraftSeq}
 _FIXED = -1  # the room of a version whose cells are a value, which others may hold
 
@@ -141,8 +218,24 @@ def class_of(value: Value) -> type:
     return value.kind if isinstance(value, Draft) else Product if type(value) is DraftProduct else type(value)
 
 
+def equal(a: Value, b: Value) -> bool:
+    """`a = b`"""
+    if type(a) not in CLASSES and type(b) not in CLASSES:
+        return bool(a == b)
+    if (kind := class_of(a)) is class_of(b):
+        if kind in _CLASS_FOR:
+            return bool(a == b)
+        if kind is Record or kind is Product:
+            return len(a) == len(b) and all(map(equal, a, b))
+    return bool(plain(a) == plain(b))
+
+
 def _new(class_: type[D], version: Version, start: int, size: int, news: News = None, nested: bool = False) -> D:
-    """A draft. This takes half the time that an `__init__` would."""
+    """A draft. This takes half the time that an `__init__` would.
+
+    The three commonest updates, `added`, `put` and `appended`, spell out this and `Version.changed`: the calls would
+    take a third of their time.
+    """
     draft = class_()
     draft.version, draft.start, draft.size = version, start, size
     draft.news, draft.nested, draft._plain = news, nested, None
@@ -153,7 +246,7 @@ def _room(size: int) -> int:
     return _ROOM + _ROOM_PER_ITEM * size
 
 
-# Sets and maps. Keys that are equal and yet differ are left to the plain operators, which know which one to keep.
+# Sets and maps. Keys with clauses of their own are left to the plain operators, since comparing them runs code.
 
 
 def _drafted(value: Value, nested: bool = False) -> Value:
@@ -164,16 +257,29 @@ def _drafted(value: Value, nested: bool = False) -> Value:
 
 
 def _writable(whole: Value, keys: Collection[Value]) -> Draft | None:
-    """The set or map as a draft that can be changed at these keys, unless it is better copied."""
-    if not isinstance(whole, Draft) or (count := len(keys)) * _SHARE > whole.size + _SHARE or has_custom_equality(keys):
+    """The set or map, as a draft that can now be changed at these keys, unless it is better copied."""
+    if not isinstance(whole, Draft) or (count := len(keys)) * _SHARE > whole.size + _SHARE or has_clauses(keys):
         return None
-    if whole.version.room > count:
-        return whole
-    cells = whole.version.fetch()
-    if has_custom_equality(cells):
-        return None
-    copy = Map(cells) if type(whole) is DraftMap else set(cells)
-    return _new(type(whole), versions.first(copy, _room(whole.size)), 0, whole.size, None, whole.nested)
+    return whole if whole.version.room > count or _thawed(whole) else None
+
+
+def _thawed(draft: Draft) -> bool:
+    """Whether the set or map has been given cells with room for changes."""
+    cells = draft.version.fetch()
+    if not COMPOUND.isdisjoint(map(type, cells)) and has_clauses(cells):
+        return False
+    _move(draft, Map(cells) if type(draft) is DraftMap else set(cells), 0)
+    return True
+
+
+def _move(draft: Draft, cells: versions.Cells, start: int) -> None:
+    """Gives the draft new cells for the same value, which all its further updates share."""
+    draft.version, draft.start, draft.news = versions.first(cells, _room(draft.size)), start, None
+
+
+def _replaces_keys(first: Collection[Value], second: Draft) -> bool:
+    """Whether a key of the first may differ from one of the second that it equals. An operator keeps the first's."""
+    return has_custom_equality([key for key in first if key in second])
 
 
 def _with(draft: Draft, entries: Iterable[tuple[Value, Value]]) -> Draft:
@@ -187,7 +293,7 @@ def _with(draft: Draft, entries: Iterable[tuple[Value, Value]]) -> Draft:
 def _without(draft: Draft, keys: Iterable[Value]) -> Draft:
     version = draft.version
     for key in keys:
-        version = version.changed(key, NOTHING)
+        version = version.changed(stored_key(version.cells or version.fetch(), key), NOTHING)
     return _new(type(draft), version, 0, len(version.cells or version.fetch()), draft.news, draft.nested)
 
 
@@ -196,30 +302,50 @@ def union(a: Value, b: Value) -> Value:
         result = a | b
         return result if len(result) < LARGE else _drafted(result)
     whole, more = (b, a) if type(a) is frozenset else (a, b)
-    if type(more) is not frozenset or (draft := _writable(whole, more)) is None:
+    draft = _writable(whole, more) if type(more) is frozenset else None
+    if draft is None or (more is a and _replaces_keys(more, draft)):
         return _drafted(plain(a) | plain(b))
-    version, news = draft.version, draft.news
-    for element in more:
-        version, news = version.with_element(element), news and (element, news)
-    return _new(DraftSet, version, 0, len(version.cells or version.fetch()), news)
+    return _with(draft, [(element, True) for element in more if element not in draft])
 
 
 def added(whole: Value, element: Value) -> Value:
     """`whole union {element}`"""
-    if (
-        type(whole) is frozenset
-        or whole.version.room < 2
-        or (type(element) is not int and has_custom_equality((element,)))
-    ):
+    if type(whole) is frozenset:
+        whole = whole | {element}
+        return whole if len(whole) < LARGE else _drafted(whole)
+    old = whole.version
+    cells = old.cells or old.fetch()
+    if old.room < 2 or type(cells) is not set or (type(element) is not int and has_clauses((element,))):
         return union(whole, frozenset((element,)))
-    version = whole.version.with_element(element)
-    return _new(DraftSet, version, 0, len(version.cells), whole.news and (element, whole.news), False)
+    if element in cells:
+        return whole
+    cells.add(element)
+    old.cells, old.key, old.item = None, element, NOTHING
+    draft = DraftSet()
+    old.neighbour = draft.version = version = Version()
+    version.cells, version.room = cells, old.room - 1
+    draft.start, draft.size, draft.news = 0, whole.size + 1, whole.news and (element, whole.news)
+    draft.nested, draft._plain = False, None
+    return draft
 
 
-def difference(whole: Value, less: frozenset[Value]) -> Value:
-    if type(whole) is frozenset or (draft := _writable(whole, less)) is None:
+def added_first(element: Value, whole: Value) -> Value:
+    """`{element} union whole`"""
+    if type(element) is int and type(whole) is DraftSet and element not in whole:
+        return added(whole, element)
+    return union(frozenset((element,)), whole)
+
+
+def difference(whole: Value, less: Value) -> Value:
+    if type(whole) is frozenset or (draft := _writable(whole, less := plain(less))) is None:
         return _drafted(plain(whole) - less)
     return _without(draft, less)
+
+
+def domain(whole: Value) -> Value:
+    if type(whole) is DraftMap:
+        return _new(DraftSet, whole.version, 0, whole.size)
+    return frozenset(whole) if len(whole) < LARGE else _new(DraftSet, versions.first(whole, _FIXED), 0, len(whole))
 
 
 def remove_domain(keys: frozenset[Value], whole: Value) -> Value:
@@ -228,14 +354,16 @@ def remove_domain(keys: frozenset[Value], whole: Value) -> Value:
     return _without(draft, keys)
 
 
-def maplets(pairs: tuple[tuple[Value, Value], ...]) -> Value:
+def maplet(key: Value, item: Value) -> Value:
     """The map of one maplet, whose item may be a draft."""
-    return _drafted(Map(pairs), nested=True) if type(pairs[0][1]) in CLASSES else Map(pairs)
+    return _drafted(Map({key: item}), nested=True) if type(item) in CLASSES else Map({key: item})
 
 
 def override_map(a: Value, b: Value) -> Value:
-    if type(b) is DraftMap and b.size > len(a) * _SHARE and (draft := _writable(b, first := plain(a))) is not None:
-        return _with(draft, [(key, item) for key, item in first.items() if key not in draft])
+    if type(b) is DraftMap and b.size > len(a) * _SHARE:
+        draft = _writable(b, first := plain(a))
+        if draft is not None and not _replaces_keys(first, draft):
+            return _with(draft, [(key, item) for key, item in first.items() if key not in draft])
     if type(b) is DraftMap and b.nested and b.size == 1:
         return put(a, *next(iter(b.version.fetch().items())))
     if (draft := _writable(a, changes := plain(b))) is None:
@@ -270,21 +398,39 @@ def _munion_of_overlapping(a: Value, b: Value) -> Value:
 def put(whole: Value, key: Value, item: Value) -> Value:
     """The map or sequence after `whole(key) := item`."""
     kind, nested = type(whole), type(item) in CLASSES
+    if (
+        kind is DraftMap
+        and (type(key) is int or not has_clauses((key,)))
+        and (whole.version.room > 1 or _thawed(whole))
+    ):
+        old = whole.version
+        cells = old.cells or old.fetch()
+        old.cells, old.key, old.item = None, key, cells.get(key, NOTHING)
+        cells[key] = item
+        draft = DraftMap()
+        old.neighbour = draft.version = version = Version()
+        version.cells, version.room = cells, old.room - 1
+        draft.start, draft.size, draft.news = 0, len(cells), whole.news and (key, whole.news)
+        draft.nested, draft._plain = nested or whole.nested, None
+        return draft
     if kind is Map and len(whole) < LARGE and not nested:
         whole = Map(whole)
         whole[key] = item
         return whole
     if kind is DraftSeq and type(key) is int and 0 < key <= whole.size + 1:
         return _written(whole, key - 1, (item,), nested)
-    if kind is DraftMap:
-        draft = whole if type(key) is int and whole.version.room > 1 else _writable(whole, (key,))
-        if draft is not None:
-            version = draft.version.changed(key, item)
-            return _new(
-                DraftMap, version, 0, len(version.cells), draft.news and (key, draft.news), nested or draft.nested
-            )
     result = operators.put(plain(whole), key, item)
     return _drafted(result, nested) if nested or len(result) >= LARGE else result
+
+
+def extended(whole: Value, key: Value, item: Value) -> Value:
+    """`whole munion {key |-> item}`"""
+    return munion(whole, maplet(key, item)) if key in whole else put(whole, key, item)
+
+
+def extended_first(key: Value, item: Value, whole: Value) -> Value:
+    """`{key |-> item} munion whole`"""
+    return munion(maplet(key, item), whole) if key in whole else put(whole, key, item)
 
 
 # Sequences
@@ -296,8 +442,8 @@ def _written(draft: DraftSeq, index: int, items: tuple[Value, ...], nested: bool
     cells, count = version.cells or version.fetch(), len(items)
     if version.room <= count or start + index < 0 or start + index + count > len(cells):
         spare = [NOTHING] * (size // 2 + count)
-        cells, start, news = [*spare, *cells[start : start + size], *spare], len(spare), None
-        version = versions.first(cells, _room(size))
+        _move(draft, cells := [*spare, *cells[start : start + size], *spare], len(spare))
+        version, start, news = draft.version, draft.start, draft.news
     key = start + index
     for item in items:
         if cells[key] is NOTHING:  # then it is in no sequence
@@ -327,13 +473,30 @@ def concatenate(front: Value, back: Value) -> Value:
 def appended(items: Value, item: Value) -> Value:
     """`items ^ [item]`"""
     if type(items) is DraftSeq:
-        cells, end = items.version.cells or items.version.fetch(), items.start + items.size
-        if end < len(cells) and cells[end] is NOTHING and items.size < limits.COLLECTION:
-            cells[end] = item
-            return _new(
-                DraftSeq, items.version, items.start, items.size + 1, items.news and (end, items.news), items.nested
-            )
+        version, start, size = items.version, items.start, items.size
+        cells, end = version.cells or version.fetch(), start + size
+        if end < len(cells) and size < limits.COLLECTION and version.room > 1:
+            if cells[end] is NOTHING:
+                cells[end] = item
+            elif cells[end] is not item:
+                version = version.changed(end, item)
+            draft = DraftSeq()
+            draft.version, draft.start, draft.size = version, start, size + 1
+            draft.news, draft.nested, draft._plain = items.news and (end, items.news), items.nested, None
+            return draft
     return concatenate(items, (item,))
+
+
+def prepended(item: Value, items: Value) -> Value:
+    """`[item] ^ items`"""
+    if type(items) is tuple and len(items) + 1 < LARGE:
+        return (item,) + items  # noqa: RUF005
+    if type(items) is DraftSeq and items.start and items.size < limits.COLLECTION:
+        version, start = items.version, items.start - 1
+        if (cells := version.cells or version.fetch())[start] is NOTHING:
+            cells[start] = item
+            return _new(DraftSeq, version, start, items.size + 1, items.news and (start, items.news), items.nested)
+    return concatenate((item,), items)
 
 
 def part(items: Value, start: int, stop: int) -> Value:
@@ -397,23 +560,3 @@ def with_field(record: Record, name: str, item: Value) -> Value:
 
 def adopted(value: Value, side: brands.Side, found: brands.Brands | None) -> Value:
     return value if found is None else brands.adopted(plain(value), side, found)
-
-
-# Type checks
-
-
-def to_check(whole: Value, type_: object) -> Iterable[Value]:
-    """What a check of the type goes through. Of a draft, that is only what is new since it passed the same check."""
-    if isinstance(whole, Draft) and (news := whole.news):
-        keys = set()
-        while len(news) == 2:
-            key, news = news
-            keys.add(key)
-        if news[0] == type_:
-            return whole.at_keys(keys)
-    return operators.to_check(plain(whole), type_)
-
-
-def checked(whole: Value, type_: object) -> None:
-    if isinstance(whole, Draft):
-        whole.news = (type_,)

@@ -141,6 +141,15 @@ def definitions_in(type_: Type) -> set[TypeDefinition]:
     return {one.definition for one in within(type_) if one.definition}
 
 
+def may_differ(type_: Type) -> bool:
+    """Whether two values of the type may be equal and yet differ, if the specification has such values."""
+    return any(
+        one.kind in ("any", "variable", "token", "function")
+        or (one.definition and (one.definition.brands or one.definition.has_custom_equality))
+        for one in within(type_)
+    )
+
+
 def may_hold_brands(type_: Type) -> bool:
     """Whether a value of the type may be or hold a branded one, other than within a record or a token."""
     todo, seen = [type_], set()

@@ -28,6 +28,11 @@ class Version:
 
     def fetch(self) -> Cells:
         """The cells, as they are in this version. They stay so until another version is used."""
+        if (cells := self.cells) is not None:
+            return cells
+        if (cells := (holder := self.neighbour).cells) is not None:
+            self._take(cells, holder)
+            return cells
         way, holder = [], self
         while holder.cells is None:
             way.append(holder)
@@ -37,30 +42,32 @@ class Version:
             cells = type(cells)(cells)
             holder = Version()
         for version in reversed(way):
-            holder.cells, holder.neighbour = None, version
-            holder.key, holder.item = version.key, _exchange(cells, version.key, version.item)
-            del version.neighbour
-            version.cells, holder = cells, version
+            version._take(cells, holder)
+            holder = version
         return cells
 
+    def _take(self, cells: Cells, holder: Version) -> None:
+        holder.cells, holder.neighbour = None, self
+        holder.key, holder.item = self.key, _exchange(cells, self.key, self.item)
+        self.cells = cells
+        del self.neighbour
+
     def changed(self, key: Value, item: Value) -> Version:
-        """The version with this item at the key; `NOTHING` removes the key. In a set, an item is its own key."""
+        """The version with this item at the key; `NOTHING` removes the key. In a set, any other adds it."""
         cells = self.cells or self.fetch()
         self.cells, self.key, self.item = None, key, _exchange(cells, key, item)
         self.neighbour = newer = Version()
         newer.cells, newer.room = cells, self.room - 1
         return newer
 
-    def with_element(self, element: Value) -> Version:
-        """The version of a set that also has this element. It is a quicker `changed`, for the commonest case."""
-        cells = self.cells or self.fetch()
-        if element in cells:
-            return self
-        cells.add(element)
-        self.cells, self.key, self.item = None, element, NOTHING
-        self.neighbour = newer = Version()
-        newer.cells, newer.room = cells, self.room - 1
-        return newer
+    def keys_between(self, other: Version) -> list[Value] | None:
+        """The keys at which the two may differ, unless they are far apart or have no cells in common."""
+        self.fetch()
+        keys: list[Value] = []
+        while other.cells is None and len(keys) < _NEAR:
+            keys.append(other.key)
+            other = other.neighbour
+        return keys if other is self else None
 
 
 def first(cells: Cells, room: int) -> Version:
