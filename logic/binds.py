@@ -294,7 +294,7 @@ async def _gathered(
 async def _set_comprehension(node: nodes.SetComprehension, env: Env) -> Value:
     """`{element | binds & predicate}`"""
     members = await _gathered(*await elementso(node.binds, node.predicate, env), node.predicate, node.element, env)
-    return alike(set_of(members), brands.KEYS, env)
+    return alike(set_of(members), env, brands.KEYS)
 
 
 @clause(EXPRESSIONS, nodes.MapComprehension)

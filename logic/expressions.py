@@ -65,7 +65,7 @@ async def _undefined(node: nodes.Undefined, env: Env) -> Value:
 async def _unary(node: nodes.Unary, env: Env) -> Value:
     operand = await valueo(node.operand, env)
     if node.operator in brands.UNARY:
-        operand = alike(operand, brands.UNARY[node.operator], env)
+        operand = alike(operand, env, brands.UNARY[node.operator])
     return await operateo(ops.UNARY[node.operator], operand)
 
 
@@ -87,6 +87,8 @@ async def operandso(node: nodes.Binary, env: Env) -> tuple[Value, Value]:
     a, b = await valueo(node.left, env), await valueo(node.right, env)
     if not env.run.spec.branded:
         return a, b
+    if node.operator == "**":
+        return alike(a, env, brands.KEYS, brands.ITEMS), b
     if node.operator in brands.BINARY and is_ground(a) and is_ground(b):
         return brands.met(node.operator, a, b)
     if node.operator in ("in set", "not in set"):

@@ -174,22 +174,22 @@ async def soundo(record: Value, env: Env) -> Value:
     return record
 
 
-def alike(collection: Value, side: branding.Side, env: Env) -> Value:
-    """The collection, once the values on one side of it have met each other, if they are known."""
+def alike(collection: Value, env: Env, *sides: branding.Side) -> Value:
+    """The collection, once the values on these sides of it have met each other, if they are known."""
     if not (env.run.spec.branded and is_ground(collection)):
         return collection
-    return branding.alike(collection, side)
+    return branding.alike(collection, *sides)
 
 
 def with_alike_keys(pairs: list[Value], env: Env) -> list[Value]:
-    keys = alike(tuple(key for key, _ in pairs), branding.ITEMS, env)
+    keys = alike(tuple(key for key, _ in pairs), env, branding.ITEMS)
     return [(key, item) for key, (_, item) in zip(keys, pairs, strict=True)]
 
 
 async def alikeo(members: tuple[Value, ...], env: Env) -> tuple[Value, ...]:
     """Members of one set. If one has an `eq` clause, so do the others that fit its type and have no clauses."""
     if not env.run.spec.branded or is_ground(members):
-        return tuple(alike(members, branding.ITEMS, env))
+        return tuple(alike(members, env, branding.ITEMS))
     for member in members:
         if type(model := await kindo(member, keeps_brand=True)) is Branded and model[0].equal:
             return tuple([await _like(one, model[0].type, env) for one in members])

@@ -25,6 +25,7 @@ from tests.helpers import outcomes
         ("{a} <: {365 |-> 1, 2 |-> 2}", "{365 |-> 1}"),
         ("card {mk_(a, 1), mk_(365, 1), mk_(365, 361)}", "2"),
         ("mk_(b in set {1, ..., 3}, a in set {1, ..., 3}, any(7) in set {1, ..., 10 ** 12})", "mk_(true, false, true)"),
+        ("({1 |-> a, 365 |-> 361} ** 2)(1) = 1", "true"),
         ("card {a, nil, -355}", "3"),
         ("{1 |-> a, 2 |-> 1}(2) = 361", "false"),
         ("let x in set {1, 361} \\ {a} in x + 1", "2"),

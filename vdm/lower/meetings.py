@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 from loosely.vdm.core import Const, Expr, ops
 from loosely.vdm.lower.context import Context
 from loosely.vdm.lower.prims import prim, tuple_of
@@ -17,11 +19,12 @@ def may_mix(cx: Context, *known: Type) -> bool:
     return cx.spec.branded and brands.may_mix(*known)
 
 
-def alike(cx: Context, collection: Expr, side: Side) -> Expr:
-    """The collection, once the values on one side of it have met each other."""
-    if not cx.spec.branded or not may_mix(cx, brands.brought_type(collection.type, side)):
+def alike(cx: Context, collection: Expr, *sides: Side) -> Expr:
+    """The collection, once the values on these sides of it have met each other."""
+    if not cx.spec.branded or not may_mix(cx, *(brands.brought_type(collection.type, side) for side in sides)):
         return collection
-    return prim(brands.alike, collection, Const(side), gives=brands.adopted_type(collection.type, side))
+    known = functools.reduce(brands.adopted_type, sides, collection.type)
+    return prim(brands.alike, collection, *map(Const, sides), gives=known)
 
 
 def with_alike_keys(cx: Context, pairs: Expr, known: Type) -> tuple[Expr, Type]:

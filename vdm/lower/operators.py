@@ -154,6 +154,7 @@ def _power(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
     times, known = expect(b, "number", token), _result("**", a, b)
     if types.is_always(a.type, "number"):
         return prim(ops.ON_NUMBERS["**"], a, times, gives=known, at=token)
+    a = meetings.alike(cx, a, brands.KEYS, brands.ITEMS)
     return prim(_iterate, a, times, core.Close(closures.iteration(cx), ()), gives=known, at=token)
 
 

@@ -7,7 +7,7 @@ brand that another has, if it fits that type; so do their parts, place by place.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from enum import Enum
 from operator import eq
 
@@ -36,6 +36,7 @@ class Side(Enum):
     ITEMS = "the items of a sequence or a map"
 
 
+Place = tuple[object, ...]  # a class and a side; or the tag and the length of a record or a tuple, and a position
 WHOLE, KEYS, ITEMS = Side
 # For each operator that compares values, the side of each operand. `()` is the application of a map.
 UNARY = dict.fromkeys(["elems", "rng", "inverse"], ITEMS)
@@ -54,7 +55,7 @@ class Brands:
 
     def __init__(self, values: Iterable[Value] = ()) -> None:
         self.own: set[TypeDefinition] = set()
-        self.within: dict[Hashable, Brands] = {}
+        self.within: dict[Place, Brands] = {}
         for value in values:
             self.note(value)
 
@@ -93,7 +94,7 @@ class Brands:
         return value
 
 
-def _places(value: Value) -> Iterator[tuple[Hashable, Value]]:
+def _places(value: Value) -> Iterator[tuple[Place, Value]]:
     """Each part of the value after its place. All the elements of a collection have one place."""
     if isinstance(value, (Record, Product)):
         yield from (((value[0], len(value), position), value[position]) for position in range(1, len(value)))
@@ -149,9 +150,12 @@ def _rekeyed(whole: Value, brands: Brands) -> Value:
     return result
 
 
-def alike(value: Value, side: Side) -> Value:
-    """The collection, once the values on one side of it have met each other."""
-    return adopted(value, side, found((value, side)))
+def alike(value: Value, *sides: Side) -> Value:
+    """The collection, once the values on these sides of it have met each other."""
+    brands = found(*((value, side) for side in sides))
+    for side in sides:
+        value = adopted(value, side, brands)
+    return value
 
 
 def with_alike_keys(pairs: tuple[tuple[Value, Value], ...]) -> tuple[tuple[Value, Value], ...]:
