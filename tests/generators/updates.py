@@ -111,6 +111,7 @@ def comparison(w):
         lambda: (
             f"mu(r, items |-> r.items ^ [i]) {sign} mk_Box(r.items ^ [{number(w)}], r.index, {w.pick('r.note', '[]')})"
         ),
+        lambda: f"let x = mk_({items} ^ [i], 0), y = mk_({items} ^ [2], 0) in x {sign} y",
         lambda: f"mk_({items} ^ [i], s) {sign} mk_({items} ^ [2], {any_set(w)})",
         lambda: f"{w.pick(f'inds {items}', f'elems tl ({items} ^ [0])', f'rng {mapping}')} {sign} {{}}",
     )

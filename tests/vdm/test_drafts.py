@@ -12,7 +12,7 @@ import loosely
 from loosely.vdm.values import Map, drafts, operators, versions
 from tests.generators import updates
 from tests.generators.writing import UNSHRUNK
-from tests.helpers import assert_like_the_reference
+from tests.helpers import assert_like_the_reference, outcomes
 
 N = 3000
 
@@ -196,3 +196,20 @@ def test_an_old_version_keeps_its_own_key_when_an_equal_one_is_removed():
 def test_a_call_that_repeats_itself_with_a_draft_diverges():
     spec = loosely.loads("functions f: seq of nat -> nat  f(s) == f(tl s ^ [hd s])")
     assert [failure.kind for failure in spec.evaluate("f([i mod 3 | i in set {1,...,90}])").failures] == ["diverges"]
+
+
+@pytest.mark.parametrize(
+    ("body", "text"),
+    [
+        ("a := 1; b := a + 1; a := b + 1", "[3, 2]"),
+        ("(dcl x: nat := 1; a := x; x := 2; b := x)", "[1, 2]"),
+        ("a := 1; b := Peek()", "[1, 1]"),
+        ("trap - with skip in (a := 1; if b = 0 then exit 0; b := 2)", "[1, 0]"),
+        ("a := 1; if b = 0 then return [a]; b := 2", "[1]"),
+    ],
+)
+def test_an_assignment_to_the_state_is_seen_by_whatever_follows(body, text):
+    spec = f"""state S of a: nat  b: nat init s == s = mk_S(0, 0) end operations
+        Peek: () ==> nat  Peek() == return a;
+        Run: () ==> seq of nat  Run() == ({body}; return [a, b])"""
+    assert outcomes(spec, "Run()") == [text]

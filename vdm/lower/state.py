@@ -120,7 +120,7 @@ class StoredField(Assignable):
 
     def write(self, cx: Context, value: Expr) -> None:
         if self.position:
-            old = Load(self.state.slot, self.state.definition.type)
+            old = Load(self.state.slot, cx.lowering.guaranteed(self.state.definition.type))
             value = prim(ops.REPLACED, old, Const(self.position), cx.atom(value))
         cx.emit(core.Update(self.state.slot, value, len(cx.spec.states) + 1))
 

@@ -7,7 +7,6 @@ operators that are listed here. Anywhere else the code makes it plain first, so 
 from __future__ import annotations
 
 import functools
-import operator
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -108,11 +107,9 @@ _SHORT = (
     "t + {1} if type(t := {0}) is type({1}) is tuple and len(t) + len({1}) < {2}.LARGE else {2}.concatenate(t, {1})"
 )
 _ONTO_VARIABLE = _Use((0, 1), _ALWAYS, Op("^", drafts.concatenate, _SHORT, (drafts,)))
+_SHORT_BY_ONE = "t + {1} if type(t := ({0},)) is type({1}) and len({1}) + 1 < {2}.LARGE else {2}.prepended(t[0], {1})"
+_ONE_ONTO_VARIABLE = _Use((1,), _ALWAYS, Op("^", drafts.prepended, _SHORT_BY_ONE, (drafts,)))
 _MAPLET = Op.calling(drafts.maplet)
-_EQUAL = {
-    BINARY["="]: Op.calling(drafts.equal),
-    BINARY["<>"]: Op("<>", operator.ne, "not {2}({0}, {1})", (drafts.equal,)),
-}
 
 
 class Drafting:
@@ -179,7 +176,7 @@ class Drafting:
 def _use(prim: Prim) -> _Use | None:
     """How the operator takes drafts, given what its operands look like."""
     op, args = prim.op, prim.args
-    if op in _EQUAL:
+    if op in (BINARY["="], BINARY["<>"]):
         return _comparing(prim)
     if op in _BY_ONE and (use := _by_one(prim)):
         return use
@@ -203,12 +200,24 @@ def _comparing(prim: Prim) -> _Use | None:
         return _Use((0, 1), _NEVER)
     if any(map(_is_simple, prim.args)):
         return None
-    is_alike = any(all(types.is_always(arg.type, family) for arg in prim.args) for family in ("set", "seq", "map"))
-    return _Use((0, 1), _NEVER, None if is_alike else _EQUAL[prim.op])
+    if any(all(types.is_always(arg.type, family) for arg in prim.args) for family in ("set", "seq", "map")):
+        return _Use((0, 1), _NEVER)
+    return _Use((0, 1), _NEVER, _equality(prim.op, all(type(arg) is Ref for arg in prim.args)))
+
+
+@functools.cache
+def _equality(op: Op, of_variables: bool) -> Op:
+    """`=` or `<>` on values of any kind. On variables, it makes a call only if one holds a draft."""
+    template = "{2}({0}, {1})" if op is ops.EQUAL else "not {2}({0}, {1})"
+    if of_variables:
+        template += f" if type({{0}}) in {{3}} or type({{1}}) in {{3}} else {op.template}"
+    return Op(op.name, op.function, template, (drafts.equal, drafts.CLASSES))
 
 
 def _by_one(prim: Prim) -> _Use | None:
     (on_right, on_left), (left, right) = _BY_ONE[prim.op], prim.args
+    if prim.op is BINARY["^"] and type(right) is Ref:
+        on_left = _ONE_ONTO_VARIABLE
     if parts := _only(right):
         return on_right._replace(args=(left, *parts))
     return on_left._replace(args=(*parts, right)) if on_left and (parts := _only(left)) else None

@@ -41,8 +41,10 @@ class _Pending(NamedTuple):
 
     def statement(self) -> Update:
         old, definition = Load(self.update.slot), self.definition
-        positions = range(1, len(definition.fields) + 1)
-        fields = [self.fields.get(position) or Prim(ops.ITEM, (old, Const(position))) for position in positions]
+        fields = [
+            self.fields.get(position) or Prim(ops.ITEM, (old, Const(position)), field.type)
+            for position, field in enumerate(definition.fields, 1)
+        ]
         row = Prim(ops.ROW, (Const(definition), *fields))
         return self.update._replace(value=Prim(ops.FROM_ROW[definition.record_class], (row,)))
 

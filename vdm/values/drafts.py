@@ -484,13 +484,15 @@ def appended(items: Value, item: Value) -> Value:
             draft.version, draft.start, draft.size = version, start, size + 1
             draft.news, draft.nested, draft._plain = items.news and (end, items.news), items.nested, None
             return draft
+    elif len(items) + 1 < LARGE:
+        return (*items, item)
     return concatenate(items, (item,))
 
 
 def prepended(item: Value, items: Value) -> Value:
     """`[item] ^ items`"""
     if type(items) is tuple and len(items) + 1 < LARGE:
-        return (item,) + items  # noqa: RUF005
+        return (item, *items)
     if type(items) is DraftSeq and items.start and items.size < limits.COLLECTION:
         version, start = items.version, items.start - 1
         if (cells := version.cells or version.fetch())[start] is NOTHING:
