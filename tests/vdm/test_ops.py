@@ -26,7 +26,7 @@ OPERANDS = {
     **dict.fromkeys([ops.HAS_SIZE, ops.HAS_AT_LEAST], (SETS, INTEGERS)),
     **dict.fromkeys([ops.ALL, ops.SOME, ops.SAME, ops.ROW], (TESTS, TESTS)),
     ops.NONZERO: [INTEGERS],
-    ops.CHECKED: [SETS, [None]],
+    ops.CHECKED: [SETS, [None], TESTS],
     ops.BOX: [TESTS],
     ops.CONDITIONAL: [TESTS, NUMBERS, ROWS],
     ops.HAS_CLASS: [ANYTHING, [int, tuple]],

@@ -22,7 +22,7 @@ from loosely.vdm.lower.prims import NONE, YES, expect, item, negate, prim, same,
 from loosely.vdm.resolve.bindings import Binding
 from loosely.vdm.syntax.nodes import Expression, PatternForm
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import order, types
+from loosely.vdm.values import brands, order, types
 from loosely.vdm.values.types import Type, TypeDefinition
 
 
@@ -136,7 +136,7 @@ class Lister(CaseAnalysis):
 
             with self.cx.nested() as block:
                 value = self.ahead(fact, stated, known, lower)
-            if not (self.cx.spec.branded and _may_be_branded(declared[0])):
+            if not (self.cx.spec.branded and brands.may_have(declared[0])):
                 self.cx.emit(*block)
                 lowered.append((relation, value))
         return lowered
@@ -310,10 +310,6 @@ class Lister(CaseAnalysis):
             return self.within(bound, type_, lambda: self.sample(type_, (*path, "each"), [], known)), relation == "="
         each = [part for fact in stated for part in fact.about_elements(path)]
         return self.values(type_, (*path, "each"), [*stated, *each], known), False
-
-
-def _may_be_branded(type_: Type) -> bool:
-    return types.ANY in types.members(type_) or any(one.brands for one in types.definitions_in(type_))
 
 
 def _as_members(fact: Fact, path: Path) -> Fact:
