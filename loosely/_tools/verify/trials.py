@@ -19,7 +19,7 @@ from loosely.vdm.program import EXPRESSION
 from loosely.vdm.run import imperative
 from loosely.vdm.run.ends import CutOff, End, Failed, Returned
 from loosely.vdm.run.imperative import EveryRun
-from loosely.vdm.run.machine import Impatient, Key, Machine
+from loosely.vdm.run.machine import Frame, Impatient, Key, Machine
 from loosely.vdm.run.models import Ordinary
 from loosely.vdm.run.recording import ORDINARY, Drawn, Script, Witness, by_script
 from loosely.vdm.values import NOTHING, Value
@@ -27,6 +27,7 @@ from loosely.vdm.values import NOTHING, Value
 STEPS = 5_000  # for the ordinary run of one input
 TOO_LONG, TOO_MANY = "a call takes too many steps", "there are too many models to try them all"
 _MOST_RUNS, _RANDOM_RUNS = 12, 3  # before the engine takes over
+_MOST_SOLVED = 4  # alternatives for a random model, where the solver must find each
 _FOR_OTHER_MODELS = 4  # times the steps of the ordinary run
 _DEEP = 200  # a stack of so many frames has lost its outer ones
 
@@ -40,6 +41,10 @@ def counting(machine: Machine, steps: int) -> Iterator[None]:
         yield
     finally:
         machine.stop_counting() if outer is None else machine.count_steps(outer - machine.steps)
+
+
+def is_unwritten(failed: Failed) -> bool:
+    return failed.kind == "runtime" and failed.message.endswith("is not yet specified")
 
 
 class Failing(NamedTuple):
@@ -66,7 +71,7 @@ class Trials:
 
     def __init__(self, session: Session, subjects: Subjects, subject: Subject, machine: Machine) -> None:
         self.session, self.subjects, self.subject, self.machine = session, subjects, subject, machine
-        self.is_recursive = subject.routine in subjects.reached(subject)
+        self.is_recursive = subject.routine in subjects.reached(subject.routine)
         self.steps = STEPS
 
     @cached_property
@@ -83,7 +88,7 @@ class Trials:
         store = tuple(map(given.get, range(self.machine.slots))) if given else None
         return self.session.starting((self.entry, *row[:count]), store)
 
-    def run(self, call: Key, patience: int = 1, *, sampling: Random | None = None) -> Trial:
+    def run(self, call: Key, patience: int = 1, *, sampling: Random | None = None, is_thorough: bool = True) -> Trial:
         """The call's fate in every model, or with `sampling` in two. If the ordinary run fails, that is enough."""
         trial, machine, model, steps = Trial(), self.machine, Ordinary(), patience * self.steps
         try:
@@ -93,7 +98,7 @@ class Trials:
                 trial.choices, trial.steps = model.choices, machine.steps - before
                 machine.count_steps(_FOR_OTHER_MODELS * steps)
                 self._add(trial, call, first, ORDINARY, first)
-                if model.choices and not trial.failures:
+                if model.choices and is_thorough and not trial.failures:
                     seen = {machine.key(first)}
                     trial.doubt = trial.doubt or (TOO_MANY if sampling else None)
                     for end, witness in [self._drawn(call, sampling)] if sampling else self._other_models(call):
@@ -121,8 +126,11 @@ class Trials:
         yield from ends
 
     def _drawn(self, call: Key, chance: Random) -> tuple[End, Witness]:
-        model = Drawn(chance)
+        model = Drawn(chance, _MOST_SOLVED)
         return imperative.run(self.machine, call, model), by_script(model.script())
+
+    def _is_invariant(self, outermost: Frame) -> bool:
+        return outermost.call.startswith("inv_") and not self.subjects.holder(outermost.location)
 
     def _add(self, trial: Trial, call: Key, end: End, witness: Witness | None, first: End) -> None:
         if isinstance(end, Returned):
@@ -131,14 +139,14 @@ class Trials:
             trial.result = end.value if trial.result is NOTHING else trial.result
         elif isinstance(end, CutOff):
             trial.doubt = end.reason
-        elif end.kind == "runtime" and end.message.endswith("is not yet specified"):
+        elif is_unwritten(end):
             trial.doubt = end.message
         elif self.is_recursive or not is_refusal_by(self.subject, end):
             model = (witness or ORDINARY)()
             again = imperative.run(self.machine, call, model)
             if not isinstance(again, Failed) or not again.location or again.location.file == EXPRESSION:
                 trial.doubt = "an argument is not of its type in every model"
-            elif model.stack and model.stack[-1].call.startswith("inv_") and len(model.stack) < _DEEP:
+            elif 0 < len(model.stack) < _DEEP and self._is_invariant(model.stack[-1]):
                 trial.doubt = "the invariant of an argument fails in some model"
             elif not (is_refusal_by(self.subject, again) and len(model.stack) <= 1):
                 cause, trial.is_valid = self.subjects.cause(self.subject, again, model.stack), True
