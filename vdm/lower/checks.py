@@ -12,7 +12,7 @@ from loosely.vdm.lower.context import Context
 from loosely.vdm.lower.prims import NONE, YES, all_of, any_of, is_class, item, negate, prim, same, tuple_of, typed
 from loosely.vdm.source import SpecError, plural
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import Closure, Fault, Value, operators, types
+from loosely.vdm.values import Closure, Fault, Value, brands, operators, types
 from loosely.vdm.values.text import brief
 from loosely.vdm.values.types import Type, TypeDefinition
 
@@ -46,9 +46,9 @@ def belongs(cx: Context, value: Expr, type_: Type) -> Expr:
 def _conformed(cx: Context, value: Expr, type_: Type) -> Expr:
     if types.holds_functions(type_):
         hold = functools.partial(_held, cx, {})
-        return cx.temp(prim(types.conform, value, Const(type_), Const(hold), gives=type_))
+        return cx.temp(prim(brands.conform, value, Const(type_), Const(hold), gives=type_))
     if cx.spec.branded and (types.may_hold_brands(value.type) or types.may_hold_brands(type_)):
-        return cx.temp(prim(types.conform, value, Const(type_), gives=type_))
+        return cx.temp(prim(brands.conform, value, Const(type_), gives=type_))
     return typed(value, type_)
 
 
@@ -117,28 +117,13 @@ def _fault(why: Misfit, whole: Value, wanted: Type, what: str) -> Fault:
 
 
 def _misfit_of(value: Expr, type_: Type, *, breaks_invariant: bool = False) -> Expr:
-    return tuple_of([value, Const(type_), Const(breaks_invariant)])
+    return tuple_of([value, Const(type_), Const(breaks_invariant)], ops.MISFIT)
 
 
 def plain(cx: Context, value: Expr) -> Expr:
     """The value without its brand, if it may have one."""
     may_be_branded = cx.spec.branded and types.ANY in types.members(value.type)
     return prim(ops.UNBRANDED, value) if may_be_branded else value
-
-
-def adopted(cx: Context, value: Expr, type_: Type) -> Expr:
-    """The value, given the type's `eq` and `ord` clauses if it fits the type, as when it meets a set of that type."""
-    if (
-        cx.spec.branded
-        and any(one.brands for one in types.definitions_in(type_))
-        and not types.is_subtype(value.type, type_)
-    ):
-        return prim(_adopt, value, Const(type_))
-    return value
-
-
-def _adopt(value: Value, type_: Type) -> Value:
-    return types.conform(value, type_) if types.has_shape(value, type_) else value
 
 
 def is_record(value: Expr, definition: TypeDefinition) -> Expr:
@@ -230,14 +215,15 @@ def _test_named(cx: Context, value: Expr, definition: TypeDefinition) -> None:
 
 def _test_union(cx: Context, value: Expr, union: Type) -> Expr:
     """`None`, or the misfit. If no alternative fits, a broken invariant says more than a wrong shape."""
-    best = cx.temp(_misfit_of(value, union))
+    broken = cx.temp(NONE)
     for alternative in union.parts:
-        why = misfit(cx, value, alternative)
-        with cx.when(same(why, NONE)):
-            cx.emit(core.Return(NONE))
-        if why is not NONE:
-            cx.emit(core.If(item(why, 2), [core.Assign(best.var, why)], []))
-    return best
+        if test := _simple_test(cx, value, alternative):
+            cx.emit(core.If(test, [core.Return(NONE)], []))
+        else:
+            why = misfit(cx, value, alternative)
+            cx.emit(core.If(same(why, NONE), [core.Return(NONE)], []))
+            cx.emit(core.If(item(why, 2), [core.Assign(broken.var, why)], []))
+    return prim(ops.CONDITIONAL, same(broken, NONE), _misfit_of(value, union), broken)
 
 
 def _test_structure(cx: Context, value: Expr, type_: Type) -> None:
@@ -246,20 +232,22 @@ def _test_structure(cx: Context, value: Expr, type_: Type) -> None:
     if kind == "product":
         shape.append(prim(ops.HAS_SIZE, value, Const(len(parts) + 1)))
     elif kind != family:
-        shape.append(prim(operators.is_injective if kind == "inmap" else ops.NONEMPTY, value))
+        shape.append(prim(ops.IS_INJECTIVE if kind == "inmap" else ops.NONEMPTY, value))
     _reject_unless(cx, all_of(shape), _misfit_of(value, type_))
     known = [types.part(value.type, family, index) for index in range(len(parts))]
     if kind == "product":
         for index, part in enumerate(parts):
             _pass_on(cx, item(value, index + 1, known[index]), part)
-    elif not all(map(types.is_subtype, known, parts)):
+        return
+    if looks_inside := not all(map(types.is_subtype, known, parts)):
         element = Ref(Var(), known[0])
         with cx.nested() as body:
             _pass_on(cx, element, parts[0])
             if family == "map":
                 _pass_on(cx, prim(ops.LOOK_UP, value, element, gives=known[1]), parts[1])
         cx.emit(core.For(element.var, prim(ops.TO_CHECK, value, Const(parts)), body))
-        cx.emit(core.Assign(None, prim(ops.CHECKED, value, Const(parts))))
+    if looks_inside or kind == "inmap":
+        cx.emit(core.Assign(None, prim(ops.CHECKED, value, Const(parts), Const(kind == "inmap"))))
 
 
 def _invariant(cx: Context, definition: TypeDefinition) -> Proc:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import functools
 from typing import TypeGuard
 
 from loosely.vdm import core, values
 from loosely.vdm.core import Const, Expr, Op, Prim, ops
-from loosely.vdm.lower import closures
-from loosely.vdm.lower.checks import adopted, as_function
+from loosely.vdm.lower import closures, meetings
+from loosely.vdm.lower.checks import as_function
 from loosely.vdm.lower.context import EXPRESSIONS, Context, lowers
 from loosely.vdm.lower.prims import all_of, any_of, box, expect, is_integer, negate, prim, unbox
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import numbers, operators, types
-from loosely.vdm.values.types import INT, NAT, NAT1, Type, part, set_of
+from loosely.vdm.values import brands, numbers, operators, types
+from loosely.vdm.values.types import INT, NAT, NAT1, Type, set_of
+
+_DISTRIBUTED = {"conc": ("^", "seq"), "dunion": ("union", "set"), "merge": ("munion", "map")}
+_MOST_JOINED = 4
 
 
 def _apply(op: Op, operands: list[Expr], token: Node) -> Expr:
@@ -50,17 +54,50 @@ def _unary(cx: Context, node: nodes.Unary) -> Expr:
         return Const(-value.value, types.type_of(-value.value))
     if node.operator == "card" and _is(value, ops.UNARY["dom"]):
         return prim(ops.UNARY["card"], value.args[0], gives=NAT)
+    if node.operator == "card" and _is(value, ops.SET_RANGE) and _is(value.args[0], ops.INDICES):
+        return prim(ops.UNARY["len"], value.args[0].args[0], gives=NAT)
+    if node.operator in _DISTRIBUTED and (joined := _one_by_one(cx, node, value)):
+        return joined
+    if node.operator in brands.UNARY:
+        value = meetings.alike(cx, value, brands.UNARY[node.operator])
     return _apply(ops.UNARY[node.operator], [value], node)
+
+
+def _one_by_one(cx: Context, node: nodes.Unary, whole: Expr) -> Expr | None:
+    """`conc [a, b]` as `a ^ b`, and so for `dunion` and `merge`, unless it matters which of two equal parts is kept."""
+    symbol, family = _DISTRIBUTED[node.operator]
+    row = whole.args[0] if family != "seq" and _is(whole, ops.FROM_ROW[frozenset]) else whole
+    if not _is(row, ops.ROW) or len(row.args) > _MOST_JOINED or (row is whole) != (family == "seq"):
+        return None
+    if not all(types.is_always(part.type, family) for part in row.args):
+        return None
+    if family != "seq" and cx.spec.coarse and types.may_differ(whole.type):
+        return None
+    parts = row.args if len(row.args) < 3 else map(cx.atom, row.args)  # all are evaluated before any is joined
+    return functools.reduce(lambda a, b: _apply(ops.BINARY[symbol], [a, b], node), parts)
+
+
+def _against_empty(a: Expr, b: Expr) -> tuple[Expr, Expr]:
+    """The operands of `=`, with `s = []` for `inds s = {}` and the like, which need build no set."""
+    for one, other in (a, b), (b, a):
+        if isinstance(other, Const) and other.value == frozenset():
+            if _is(one, ops.SET_RANGE) and _is(one.args[0], ops.INDICES):
+                return one.args[0].args[0], Const(())
+            if _is(one, ops.UNARY["elems"]) or _is(one, ops.UNARY["rng"]):
+                return one.args[0], Const(() if one.op is ops.UNARY["elems"] else values.Map())
+    return a, b
 
 
 @lowers(EXPRESSIONS, nodes.Binary)
 def _binary(cx: Context, node: nodes.Binary) -> Expr:
-    a, b = cx.values([node.left, node.right])
     symbol, token = node.operator, node.sign
-    if cx.spec.branded:
-        a, b = _with_common_brands(cx, symbol, a, b)
+    a, b = cx.values([node.left, node.right])
     if symbol in ("in set", "not in set"):
-        return box(_is_member(a, b, token) if symbol == "in set" else negate(_is_member(a, b, token)))
+        is_member = _is_member(cx, a, b, token)
+        return box(is_member if symbol == "in set" else negate(is_member))
+    if symbol in ("=", "<>"):
+        a, b = _against_empty(a, b)
+    a, b = meetings.met(cx, symbol, a, b)
     if symbol in _SPECIAL:
         return _SPECIAL[symbol](cx, a, b, token)
     if symbol in ops.ON_NUMBERS and types.is_always(a.type, "number") and types.is_always(b.type, "number"):
@@ -68,16 +105,6 @@ def _binary(cx: Context, node: nodes.Binary) -> Expr:
     if is_integer(a) and is_integer(b) and (result := _on_integers(symbol, a, b, token)):
         return result
     return _apply(ops.BINARY[symbol], [a, b], token)
-
-
-def _with_common_brands(cx: Context, symbol: str, a: Expr, b: Expr) -> tuple[Expr, Expr]:
-    if symbol in ("in set", "not in set"):
-        return adopted(cx, a, part(b.type, "set")), adopted(cx, b, set_of(a.type))
-    if symbol in ("=", "<>", "subset", "psubset", "union", "inter", "\\", "munion", "++"):
-        return adopted(cx, a, b.type), adopted(cx, b, a.type)
-    if symbol in ("<:", "<-:"):
-        return adopted(cx, a, set_of(part(b.type, "map"))), b
-    return a, adopted(cx, b, set_of(part(a.type, "map", 1))) if symbol in (":>", ":->") else b
 
 
 def _on_integers(symbol: str, a: Expr, b: Expr, token: Node) -> Expr | None:
@@ -104,12 +131,12 @@ def _modulo(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
     return prim(ops.ON_INTEGERS["mod"], expect(a, "integer", token), divisor, gives=_result("mod", a, b))
 
 
-def _is_member(element: Expr, whole: Expr, token: Node) -> Expr:
+def _is_member(cx: Context, element: Expr, whole: Expr, token: Node) -> Expr:
     """The test of `in set`. A range or a map's domain is not built just to be searched."""
     if _is(whole, ops.SET_RANGE):
         return prim(operators.in_range, element, whole.args[0])
     searched = whole.args[0] if _is(whole, ops.UNARY["dom"]) else expect(whole, "set", token)
-    return prim(ops.MEMBER, element, searched, at=token)
+    return prim(ops.MEMBER, *meetings.met(cx, "in set", element, searched), at=token)
 
 
 def _equivalence(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
@@ -127,6 +154,7 @@ def _power(cx: Context, a: Expr, b: Expr, token: Node) -> Expr:
     times, known = expect(b, "number", token), _result("**", a, b)
     if types.is_always(a.type, "number"):
         return prim(ops.ON_NUMBERS["**"], a, times, gives=known, at=token)
+    a = meetings.alike(cx, a, brands.KEYS, brands.ITEMS)
     return prim(_iterate, a, times, core.Close(closures.iteration(cx), ()), gives=known, at=token)
 
 
