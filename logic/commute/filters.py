@@ -66,7 +66,7 @@ def captured(test: Proc, variables: dict[Var, Value], pool: Pool) -> tuple[Value
     """What the test captures. What is left of a map may be among that, if it is only applied to the element."""
     values = []
     for var in test.captures:
-        value = variables[var]
+        value = variables.get(var)  # one that only dead code names may be missing
         if type(value) is Remaining and value.kind is Map and not value.removed and _only_looks_up(test, var):
             value = pool.whole
         elif isinstance(value, Symbol):

@@ -49,7 +49,8 @@ class Passes:
     ) -> list[Numbered]:
         """The items whose passes leave the loop, one for each distinct end. Raises if another changes anything."""
         rest, store, ends = iter(items), machine.store, dict[Hashable, Numbered]()
-        call = (self.proc, rest, *[variables[var] for var in self.live])
+        unread = [None] * len(self.proc.captures)  # they are not live, so only dead code names them
+        call = (self.proc, *unread, rest, *[variables[var] for var in self.live])
         while True:
             machine.store, end = store, None
             try:

@@ -187,6 +187,7 @@ def leaving(w):
     leave = w.pick(
         "return 1", "return x", "return n", "return u", "(u := x; return 0)", "(u := u + 1; return 0)", "exit x",
         "error", "(n := x; exit 0)", "found := true", "(found := true; n := x)", "n := 1 div (x - x)", "s := {}",
+        "(error; return n)", "(return x; return n)",
     )  # fmt: skip
     look = f"if {w.pick(test, test, test, f'{test} and n < 2', f'{test} or n > 3')} then {leave}"
     body = "; ".join(w.pick([look, counting], [counting, look], [look, f"if x = 2 then return 7; {counting}"]))

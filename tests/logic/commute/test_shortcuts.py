@@ -310,6 +310,19 @@ def test_steps_in_a_batch_do_what_they_do_one_by_one(monkeypatch, body):
     assert spec.evaluate("f({1,...,600})").outcomes == together.outcomes
 
 
+@pytest.mark.parametrize(
+    "loop",
+    [
+        "for all x in set s do if x > 1 then (error; return n)",
+        "for all x in set s do if x > 1 then (return x; return n)",
+        "for all x in set s do if x > 1 then (exit x; return n)",
+        "while exists x in set s & x > 0 or undefined + n > 0 do let x in set s in s := s \\ {x}",
+    ],
+)
+def test_dead_code_may_name_any_variable(loop):
+    assert_agree(operation(f"(dcl n: nat := 0; {loop})"), "f({1, 2, 3})")
+
+
 def test_what_is_waiting_in_a_long_loop_hashes_apart():
     start = items.all_waiting(items.Items(range(300)))
     masks = [items.still_waiting(items.still_waiting(start, a), b) for a, b in itertools.combinations(range(300), 2)]
