@@ -39,6 +39,7 @@ Evaluator = Callable[["Interpreter", Variables], Value]
 Evaluators = dict[int, tuple[Evaluator, Expr]]  # by the identity of the expression, which each entry keeps alive
 Checks = dict[tuple[Place, int], core.For]  # loops that check the type of each element, by place and by identity
 _TWO_NAMES = [core.Pattern("name", slot=0), core.Pattern("name", slot=1)]
+_QUICKER = {*ops.ON_INTEGERS.values(), *ops.ON_NUMBERS.values(), ops.OVERRIDE_MAP}  # each name ends as in VDM
 _DEEPEST = 20  # of calls that are interpreted
 
 
@@ -82,6 +83,7 @@ class Interpreter(SymbolicPath):
         self.element = element
         self.call = setting.call
         self.evaluators = setting.evaluators
+        self.site: core.Site | None = None  # at which the element is chosen, or the collection is halved
         self.choice: tuple[core.Site, Value] | None = None  # of the element, with its alternative, if that is known
         self.checks: Checks = {}  # that this path takes to hold of what the places held before the step
         self.halved = False
@@ -245,6 +247,7 @@ class Interpreter(SymbolicPath):
             return self.machine.model.choose(self.machine, 0, site, source, inputs, captured)
         if type(source) is not Remaining or source.removed or self.chosen or self.halved or self.recursions:
             raise Unproved("a step makes a further choice")
+        self.site = site
         if source.kind is tuple:
             return self._halves(site, source), True
         self.chosen, self.chose_in_a_function = self.element, any(proc.underdetermined for proc in self.calls)
@@ -342,9 +345,8 @@ def _primitive(prim: core.Prim, parts: list[Evaluator]) -> Evaluator:
         return lambda s, v: combine(part(s, v) for part in parts)
     function, rule = op.function, rule_for(op)
     where = f" at {prim.location}" if prim.location else ""
-    complaint = (
-        f"`{op.name.removeprefix('integer ').removeprefix('number ')}`{where}" if op.is_pure else f"a step{where}"
-    )
+    name = op.name.split()[-1] if op in _QUICKER else op.name if op.signature else None
+    complaint = f"`{name}`{where}" if name else f"a step{where}"
 
     def evaluate(interpreter: Interpreter, variables: Variables) -> Value:
         operands, symbolic = [], False

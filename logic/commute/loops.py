@@ -70,6 +70,8 @@ class LoopProof(Proof):
         self.inner_loops = set(_last_loops(self.loop.body)) if self.loop.waiting else set()
         self.nests: set[tuple[int, ...]] = set()  # the elements that start an inner loop
         self.choices: dict[int, tuple[core.Site, Value] | None] = {}  # by step, in a `while`
+        if self.loop.waiting:
+            self.sites.add(core.one_pass(self.loop)[0].site)
 
     def batch(self, elements: list[Value], first: int) -> list[int]:
         batch = super().batch(elements, first)

@@ -23,6 +23,7 @@ from loosely.logic.commute.filters import Scan
 from loosely.logic.commute.interpreter import Checks, Evaluators, Interpreter, Stopped
 from loosely.logic.commute.pool import Pool
 from loosely.logic.commute.symbols import SIZE, Entries, Place, Remaining
+from loosely.vdm.core import Site
 from loosely.vdm.run.machine import ENDINGS, Key, Machine
 from loosely.vdm.values import Value
 
@@ -61,7 +62,7 @@ class Proof:
         self.pool, self.smallest = pool, smallest
         self.sizes = (len(pool.left_over) + smallest, len(pool.whole))
         self.checks: Checks = {}  # each holds at the start and after every step, and so at all times
-        self.has_chosen = False  # whether any step has got as far as choosing its element
+        self.sites: set[Site] = set()  # at which steps have chosen their elements
         self.counts = self.machine.last_step is None  # if not, it is all within the guess of another proof
 
     def guess(self) -> None:
@@ -160,7 +161,7 @@ class Proof:
                     way = self.failing(error)
                 found = None
             finally:
-                self.has_chosen |= interpreter.chosen is not None or interpreter.halved
+                self.sites.update(filter(None, [interpreter.site]))
             del interpreter.bounds[SIZE]
             if not interpreter.checks.keys() <= self.checks.keys():
                 self.checks, self.carried.revised = self.checks | interpreter.checks, True

@@ -17,6 +17,7 @@ from loosely.logic.commute.filters import Scan
 from loosely.logic.commute.folds import FoldProof, HalvingProof
 from loosely.logic.commute.interpreter import Evaluators, Interpreter, Stopped
 from loosely.logic.commute.loops import Loop, LoopProof, Skip, only_pass
+from loosely.logic.commute.obstacles import Obstacles
 from loosely.logic.commute.pool import Narrowed, Pool
 from loosely.logic.commute.searches import Passes
 from loosely.vdm import core
@@ -29,8 +30,6 @@ from loosely.vdm.values import NOTHING, Map, Value, items
 _MOST_NESTED = 8
 _MANY = 12  # elements; a search of more takes so long that a proof is always worth an attempt
 _NO_PROOF = (Unproved, Stopped, Escape, Exited, *ENDINGS)
-_UNKNOWN = "a step does something for which there is no rule"
-_TOO_SLOW = "the proof gave up in code that perhaps no model runs"
 
 
 def _has_several(value: Value) -> bool:
@@ -42,23 +41,13 @@ def _splits_a_sequence(proc: core.Proc) -> bool:
     return any(site.pattern and site.pattern.kind == "^" for site in sites)
 
 
-def _complaint(error: BaseException) -> str:
-    """Why a proof has ended with this error."""
-    if isinstance(error, Unproved):
-        return str(error) or _UNKNOWN
-    return "a step makes a further choice" if isinstance(error, Escape) else "it fails in some order"
-
-
 class Shortcuts:
-    """`used` counts the proofs that succeeded, by a description of each fold and loop.
-
-    `refused` has the reason why there is none, by the location of the function or the loop.
-    """
+    """`used` counts the proofs that succeeded, by a description of each fold and loop."""
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
         self.used: Counter[str] = Counter()
-        self.refused: dict[Location | None, str] = {}
+        self.obstacles = Obstacles()
         self.depth = 0
         self.evaluators: Evaluators = {}
         self.scans: dict[int, Scan] = {}
@@ -66,14 +55,17 @@ class Shortcuts:
         self._credit: dict[core.Proc, int] = {}  # elements that proofs may still take, within a call that has none
         self._splitting: dict[core.Proc, bool] = {}
         self._passes: dict[int, Passes] = {}  # by the identity of the loop
+        self._too_slow: set[Location | None] = set()  # the folds and loops whose proofs have given up
         self._nested = 0
 
     def _is_worth_trying(self, location: Location | None, size: int) -> bool:
-        if self._nested >= _MOST_NESTED or self.refused.get(location) == _TOO_SLOW:
+        if self._nested >= _MOST_NESTED or location in self._too_slow:
             return False
         return size > _MANY or self._proofs.is_worth_trying(location)
 
-    def _attempt(self, location: Location | None, make: Callable[[Pool], FoldProof | LoopProof], pool: Pool) -> Any:
+    def _attempt(
+        self, subject: core.Proc | core.Loop, make: Callable[[Pool], FoldProof | LoopProof], pool: Pool
+    ) -> Any:
         """The result of the proof that is made for the pool, or `NOTHING`."""
         proof, store = make(pool), self.machine.store
         self._nested += 1
@@ -81,22 +73,19 @@ class Shortcuts:
             return proof.result()
         except Narrowed as narrowed:
             narrower = Pool(pool.whole, narrowed.passing)
-        except _NO_PROOF as error:
-            takes_elements = proof.has_chosen or (type(proof) is LoopProof and proof.loop.waiting)
-            if takes_elements and self.refused.get(location, _UNKNOWN) == _UNKNOWN:
-                self.refused[location] = _complaint(error)
-            return NOTHING
-        except Impatient:
-            if not proof.counts:
-                raise
-            self.refused[location] = _TOO_SLOW
+        except (Impatient, *_NO_PROOF) as error:
+            if isinstance(error, Impatient):
+                if not proof.counts:
+                    raise
+                self._too_slow.add(subject.location)
+            self.obstacles.note(subject, proof.sites, error)
             return NOTHING
         finally:
             proof.stop_guessing()
             self._nested -= 1
             self.machine.store = store
             self.machine.model.active.clear()
-        return self._attempt(location, make, narrower)
+        return self._attempt(subject, make, narrower)
 
     def _succeeded(self, location: Location | None, description: str) -> None:
         self._proofs.succeeded(location)
@@ -129,10 +118,10 @@ class Shortcuts:
             for kind, smallest in folding + [(HalvingProof, 2)] * (type(whole) is not Map):
                 make = partial(kind, self, key=key, position=position, smallest=smallest)
                 pool = Pool(range(len(whole)) if type(whole) is tuple else whole)
-                if (result := self._attempt(proc.location, make, pool)) is not NOTHING:
+                if (result := self._attempt(proc, make, pool)) is not NOTHING:
                     self._succeeded(proc.location, f"fold `{proc.name}`")
                     return result
-                if self.refused.get(proc.location) == _TOO_SLOW:
+                if proc.location in self._too_slow:
                     break
             self._credit[proc] -= len(whole) ** 2 // _MOST_NESTED
         return NOTHING
@@ -150,7 +139,9 @@ class Shortcuts:
         skips: Any = self._search(loop, numbered) if waiting else NOTHING
         for counter, whole in wholes.items():
             if skips is NOTHING:
-                skips = self._attempt(location, partial(LoopProof, self, start=loop, counter=counter), Pool(whole))
+                skips = self._attempt(
+                    loop.statement, partial(LoopProof, self, start=loop, counter=counter), Pool(whole)
+                )
         if skips is NOTHING:
             return None
         self._succeeded(location, "loop")

@@ -1,30 +1,57 @@
-"""Finds the choice that has made a search large, for a result that is incomplete."""
+"""Finds what has made a search large, for a result that is incomplete."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-from loosely.vdm.core import Proc, Site
-from loosely.vdm.source import Location
+from loosely.vdm.core import Site
+from loosely.vdm.run.machine import Key
+from loosely.vdm.values import Map, Value, exact
+from loosely.vdm.values.items import Items
 
 _WITHIN_REACH = 22  # elements: all the subsets of so many take minutes, and each further one doubles that
+_WATCHED = 100_000  # elements that are compared for one site; a search of subsets shows itself long before
+_OTHER_FORM = "this form of fold or loop has none"
+_FEW = 100  # rows or calls, which cannot themselves have used up a budget
 
 
 class Tally:
-    """How often a site has offered a real choice, and how many alternatives there were."""
+    """How often a site has offered a real choice, and how many alternatives there were.
 
-    __slots__ = ("alternatives", "most", "proc", "times")
+    It `takes_elements` in a loop in any order, or once it has chosen from two parts of one size of its widest source.
+    """
 
-    def __init__(self, proc: Proc) -> None:
-        self.proc = proc
+    __slots__ = ("_compared", "_parts", "_widest", "alternatives", "most", "takes_elements", "times")
+
+    def __init__(self) -> None:
         self.times = self.alternatives = self.most = 0
+        self.takes_elements = False
+        self._compared = 0
+        self._widest: Value = ()
+        self._parts: dict[int, Value] = {}  # by size
 
-    def add(self, count: int) -> None:
+    def add(self, count: int, source: Value) -> None:
         self.times += 1
         self.alternatives += count
         if count > self.most:
             self.most = count
+        if not self.takes_elements and self._compared < _WATCHED:
+            self._watch(source)
+
+    def _watch(self, source: Value) -> None:
+        if type(source) is tuple:
+            self.takes_elements = bool(source) and type(source[0]) is Items
+        elif type(source) in (frozenset, Map):
+            if len(source) > len(self._widest):
+                self._widest = source
+            elif (
+                len(source) < len(self._widest) and (other := self._parts.setdefault(len(source), source)) is not source
+            ):
+                self._compared += len(self._widest)
+                widest, one, two = ({*map(exact, keys)} for keys in (self._widest, source, other))
+                self.takes_elements = one != two and one | two <= widest
 
 
 class Cause(NamedTuple):
@@ -34,28 +61,37 @@ class Cause(NamedTuple):
     share: float = 1
 
 
-def cause(tallies: Mapping[Site, Tally], refused: Mapping[Location | None, str] | None) -> Cause | None:
-    """The choice with the most alternatives in all, given why proofs were `refused`, if any were tried."""
-    if not tallies:
-        return None
+def kept(calls: Iterable[Key], alternatives: int = 0) -> Cause | None:
+    """The procedure that has most of the calls, if those are many, and more than the alternatives that were met."""
+    for proc, count in Counter(call[0] for call in calls).most_common(1):
+        if count > max(alternatives, _FEW):
+            what = f"`{proc.name}` at {proc.location}"
+            return Cause(f"{what} may lead to a choice, so each of {count:,} calls of it was kept with its arguments")
+    return None
+
+
+def cause(
+    tallies: Mapping[Site, Tally], calls: Iterable[Key], rows: int, obstacle: Callable[[Site], str | None] | None
+) -> Cause:
+    """The choice with the most alternatives in all, with the `obstacle` to its proof if proofs were tried.
+
+    If the search has made more `calls` of one procedure than that, or hardly any `rows`, no choice is to blame.
+    """
+    alternatives = sum(tally.alternatives for tally in tallies.values())
+    if not any(tally.takes_elements for tally in tallies.values()) and (found := kept(calls, alternatives)):
+        return found
+    if not tallies or rows + alternatives < _FEW:
+        return Cause("few alternatives were met; a single model takes that much work, or never ends")
     site, tally = max(tallies.items(), key=lambda pair: pair[1].alternatives)
     what = f"the choice of {', '.join(f'`{name}`' for name in site.names) or 'a match'} at {site.location}"
     times = "once" if tally.times == 1 else f"{tally.times:,} times"
     text = f"{what} was made {times}, with up to {tally.most:,} alternatives"
-    places = [
-        site.location,
-        *(place for place in refused or () if place and _encloses(place, tally.proc, site)),
-        tally.proc.location,
-    ]
-    why = next((refused[place] for place in places if place in refused), None) if refused else None
-    share = min(1, tally.times / 2**tally.most) if tally.most <= _WITHIN_REACH else 0  # each subset is met once or more
-    if refused is None:
+    why = obstacle(site) if obstacle else None
+    share = 1.0
+    if tally.takes_elements:  # each subset is met once or more
+        share = min(1, tally.times / 2**tally.most) if tally.most <= _WITHIN_REACH else 0
+    if obstacle is None:
         return Cause(f"{text}; shortcuts are turned off", share)
-    if why is None:
+    if not tally.takes_elements and why is None:
         return Cause(f"{text}; no proof applies, as it does not take the elements of a fold or a loop")
-    return Cause(f"{text}; no proof covers its orders, because {why}", share)
-
-
-def _encloses(loop: Location, proc: Proc, site: Site) -> bool:
-    """Whether the place is that of a loop which starts within the procedure, and before the site."""
-    return loop.file == site.location.file and proc.location.offset < loop.offset < site.location.offset
+    return Cause(f"{text}; no proof covers its orders, because {why or _OTHER_FORM}", share)

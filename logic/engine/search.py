@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Callable
@@ -62,9 +63,10 @@ class Search:
         """Where real choices were made, other than only in calls that turned out to have one outcome."""
         return {site.location for subgoal in self.subgoals.values() if not subgoal.settled for site in subgoal.sites}
 
-    def cause(self) -> growth.Cause | None:
+    def cause(self) -> growth.Cause:
         """Why it is as large as it is."""
-        return growth.cause(self.tallies, self.shortcuts.refused if self.shortcuts else None)
+        calls = itertools.chain(self.subgoals, self._probe.active)
+        return growth.cause(self.tallies, calls, self.rows, self.shortcuts.obstacles.at if self.shortcuts else None)
 
     def close(self) -> None:
         """Drops the tables and the pins. Derivations name calls, so tables would otherwise last as long as outcomes."""

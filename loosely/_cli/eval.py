@@ -128,6 +128,8 @@ def _result(
 def _advice(result: Result, options: argparse.Namespace) -> str:
     if result.reason != OUT_OF_TIME:
         return ""
+    if not result.stats.get("has_chosen", True):
+        return f"The run made no choice, and did not end in {options.timeout:g} s. If it is only slow, raise --timeout."
     if result.stats.get("time_helps", True):
-        return f"Other models were not explored in {options.timeout:g} s. Give it longer with --timeout."
+        return f"Not every model was explored in {options.timeout:g} s. Give it longer with --timeout."
     return "More time is unlikely to finish this search. Try smaller arguments, or ask for less with --max-outcomes."

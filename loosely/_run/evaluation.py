@@ -55,6 +55,7 @@ class Evaluation:
         self.stats: dict[str, Any] = {"runs": 0}
         self.ordinary: Value = None  # its result, if it ends
         self.ordinary_choices = 0
+        self.has_chosen = True  # unless the ordinary run was stopped before any real choice
         self.cause: Cause | None = None
         self.time_helps = True  # unless it is known that a search which is cut short would not end with more
         self.limit: CutOff | None = None
@@ -112,6 +113,7 @@ class Evaluation:
         if self.reason not in (None, INTERRUPTED):
             self.stats |= {
                 "cause": self.cause and self.cause.text,
+                "has_chosen": self.has_chosen,
                 "time_helps": self.time_helps and self.reason == OUT_OF_TIME,
             }
         if self._has_enough and not self.has_wanted and self.reason != INTERRUPTED:
@@ -143,6 +145,9 @@ class Evaluation:
             try:
                 ((end, witness),) = start.step(self.call).transitions
             except Stop as stop:  # a fold holds each of its subsets, and a proof needs none of them
+                from loosely.logic.engine.growth import kept
+
+                self.has_chosen, self.cause = bool(start.model.choices), kept(start.model.active)
                 if (
                     stop.reason in (INTERRUPTED, OUT_OF_TIME)
                     or not start.model.choices
@@ -199,7 +204,7 @@ class Evaluation:
     def _explain(self, search: Search) -> None:
         """Notes why the search is large, for a result that turns out incomplete, and whether it could end in memory."""
         self.cause = search.cause()
-        self.time_helps = self.budget.share_of_memory() < min(self.cause.share if self.cause else 1, _SPARE_MEMORY)
+        self.time_helps = self.budget.share_of_memory() < min(self.cause.share, _SPARE_MEMORY)
 
     def _sample(self) -> None:
         """Adds the ends of random models, which vary all the choices; a depth-first search varies only the last."""
