@@ -15,8 +15,18 @@ from loosely.logic.commute.columns import (
     mapped,
 )
 from loosely.logic.commute.effects import Effect
-from loosely.logic.commute.symbols import SIZE, Accumulated, Entries, Holding, Perhaps, Place, holding, kind_of
-from loosely.vdm.values import NOTHING, UNASSIGNED, Boolean, Map, Product, Record, Value, has_custom_equality, identical
+from loosely.logic.commute.symbols import (
+    COMPOSITES,
+    SIZE,
+    Accumulated,
+    Entries,
+    Holding,
+    Perhaps,
+    Place,
+    holding,
+    kind_of,
+)
+from loosely.vdm.values import NOTHING, UNASSIGNED, Boolean, Map, Value, has_custom_equality, identical
 
 _KINDS = (int, Fraction, Boolean, frozenset)
 _EMPTY: dict[type, Value] = {int: 0, Fraction: 0, frozenset: frozenset()}
@@ -59,7 +69,7 @@ class Carried:
             return Accumulated(SIZE, int, "+", value - self.size)
         if not unknown and place not in self._above:
             return value
-        if type(value) in (Record, Product):
+        if type(value) in COMPOSITES:
             parts = [self.lifted(part, (*place, i), unknown=unknown) for i, part in enumerate(value[1:], 1)]
             return holding(type(value)((value[0], *parts)))
         if type(value) is Map:
@@ -98,7 +108,7 @@ class Carried:
             self._count(old, new, place)
         elif place in self.counters:
             raise Unproved
-        elif type(old) in (Record, Product) and (unknown or parts is not old):
+        elif type(old) in COMPOSITES and (unknown or parts is not old):
             if type(parts) is not type(old) or parts[0] is not old[0] or len(parts) != len(old):
                 raise Unproved
             for index in range(1, len(old)):
@@ -169,7 +179,7 @@ class Carried:
 def _maps_in(value: Value) -> Iterator[Map]:
     if type(value) is Map:
         yield value
-    elif type(value) in (Record, Product):
+    elif type(value) in COMPOSITES:
         for part in value[1:]:
             yield from _maps_in(part)
 

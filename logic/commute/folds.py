@@ -135,7 +135,7 @@ class HalvingProof(FoldProof):
     def _prove(self) -> list[dict[Place, Bounds]]:
         """The results for the parts, or for both, with which the step would fail."""
         dangers = self.steps(self.elements[:1])[0].dangers
-        if len(self.operations) != 1 or self.checks or self.pool.left_over:
+        if len(self.operations) != 1 or self.checks or self.assumes_no_brands or self.pool.left_over:
             raise Unproved("it combines its results for the parts in a way that may depend on the split")
         return dangers
 

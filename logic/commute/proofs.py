@@ -22,7 +22,7 @@ from loosely.logic.commute.effects import Effect, PathEnd, Summary
 from loosely.logic.commute.filters import Scan
 from loosely.logic.commute.interpreter import Checks, Evaluators, Interpreter, Stopped
 from loosely.logic.commute.pool import Pool
-from loosely.logic.commute.symbols import SIZE, Entries, Place, Remaining
+from loosely.logic.commute.symbols import SIZE, Entries, Place, Remaining, holds_brands
 from loosely.vdm.core import Site
 from loosely.vdm.run.machine import ENDINGS, Key, Machine
 from loosely.vdm.values import Value
@@ -62,6 +62,7 @@ class Proof:
         self.pool, self.smallest = pool, smallest
         self.sizes = (len(pool.left_over) + smallest, len(pool.whole))
         self.checks: Checks = {}  # each holds at the start and after every step, and so at all times
+        self.assumes_no_brands = False  # in any place that is unknown
         self.sites: set[Site] = set()  # at which steps have chosen their elements
         self.counts = self.machine.last_step is None  # if not, it is all within the guess of another proof
 
@@ -162,6 +163,7 @@ class Proof:
                 found = None
             finally:
                 self.sites.update(filter(None, [interpreter.site]))
+                self.assumes_no_brands |= interpreter.assumes_no_brands
             del interpreter.bounds[SIZE]
             if not interpreter.checks.keys() <= self.checks.keys():
                 self.checks, self.carried.revised = self.checks | interpreter.checks, True
@@ -195,6 +197,10 @@ class Proof:
         carried = self.carried
         for (place, _), loop in self.checks.items():
             self.interpreter([], None).check_elements(loop, carried.at(place))
+        if self.assumes_no_brands:
+            amounts = [effect.amount for step in steps for effect in step.effects.values()]
+            if any(map(holds_brands, [*map(carried.at, carried.unknown), *amounts])):
+                raise Unproved("its values move between a type that has an `eq` or `ord` clause and one that has none")
         counted = {place: carried.at(place) - len(self.pool.taken) for place in carried.counters}
         result: dict[Value, Value] = updated(carried.start, effects.outcome(steps, carried.at) | counted)
         return result

@@ -17,6 +17,7 @@ from loosely.logic.commute.columns import (
     refuse,
 )
 from loosely.logic.commute.symbols import (
+    COMPOSITES,
     LEAD,
     NUMBERS,
     SIDES,
@@ -31,17 +32,18 @@ from loosely.logic.commute.symbols import (
     Remaining,
     SymbolicPath,
     holding,
+    holds_brands,
     kind_of,
 )
 from loosely.vdm import values
 from loosely.vdm.core import Op, ops
 from loosely.vdm.core.ops import BINARY, EXPECT, ON_INTEGERS, ON_NUMBERS, UNARY
-from loosely.vdm.values import Map, Value, has_custom_equality, identical
+from loosely.vdm.values import Map, Value, has_custom_equality, identical, types
 
 # Operators that take a tuple or a record apart, or put it together, and never look inside its parts.
 _REARRANGING = {
     ops.ITEM, ops.FIELD, ops.COMPONENT, ops.REPLACED, ops.COMPLETE, ops.IS_COMPLETE,
-    ops.FROM_ROW[values.Record], ops.FROM_ROW[values.Product],
+    *(ops.FROM_ROW[kind] for kind in COMPOSITES),
 }  # fmt: skip
 
 
@@ -59,8 +61,10 @@ def rule_for(op: Op) -> Callable[..., Value]:
         if not _has_part(op, whole, *args):
             raise Unproved
         result = function(whole, *args)
-        return holding(result) if type(result) in (values.Record, values.Product) else result
+        return holding(result) if type(result) in COMPOSITES else result
 
+    if function is types.conform:
+        return _conformed
     return build if op in (ops.ROW, ops.PRODUCT) else rearrange if op in _REARRANGING else _RULES.get(op, refuse)
 
 
@@ -201,6 +205,29 @@ def _unbranded(path: SymbolicPath, value: Symbol) -> Value:
     if value.kind is object:
         raise Unproved
     return value
+
+
+def _conformed(path: SymbolicPath, value: Symbol, type_: types.Type, *_: Value) -> Value:
+    """The value as a member of a type without brands, which is just the value if that has none to lose."""
+    if types.may_hold_brands(type_) or types.holds_functions(type_):
+        raise Unproved
+    _require_no_brands(path, value)
+    return value
+
+
+def _require_no_brands(path: SymbolicPath, value: Value) -> None:
+    if is_known(value):
+        if mapped(holds_brands, value):
+            raise Unproved
+    elif type(value) is Holding:
+        for part in () if issubclass(value.kind, values.Record) else value.parts:
+            _require_no_brands(path, part)
+    elif value.kind not in (*NUMBERS, values.Boolean):
+        if type(value) not in (Accumulated, Entries):
+            raise Unproved
+        path.assumes_no_brands = True
+        for part in value.written.values() if type(value) is Entries else [value.amount]:
+            _require_no_brands(path, part)
 
 
 def _entry(path: SymbolicPath, whole: Value, key: Value) -> Value:

@@ -9,7 +9,19 @@ from fractions import Fraction
 from typing import Any
 
 from loosely.logic.commute.columns import Symbol, Unproved, mapped
-from loosely.vdm.values import FALSE, TRUE, Boolean, Map, Value, has_custom_equality, numbers
+from loosely.vdm.values import (
+    FALSE,
+    TRUE,
+    Boolean,
+    Branded,
+    CustomEqualityRecord,
+    Map,
+    Product,
+    Record,
+    Value,
+    has_custom_equality,
+    numbers,
+)
 
 Place = tuple[Any, ...]  # the way to a part of what is carried from step to step: positions and map keys
 Bounds = tuple[Any, Any]  # both included; a boolean counts as 0 or 1
@@ -17,6 +29,7 @@ SIZE: Place = ("size",)  # of the collection that is still to be done
 LEAD: Place = ("lead",)  # by how much the result for the left half exceeds that for the right
 SIDES: tuple[Place, Place] = ("left",), ("right",)
 NUMBERS = (int, Fraction)
+COMPOSITES = (Record, CustomEqualityRecord, Product)  # whose parts are places of their own
 _MOST_FORKS = 12
 
 
@@ -112,6 +125,13 @@ def kind_of(value: Value) -> type:
     return value.kind if isinstance(value, Symbol) else type(value)
 
 
+def holds_brands(value: Value) -> bool:
+    """Whether the known value is or holds one with an `eq` or `ord` clause, other than within a record."""
+    if type(value) is Map:
+        return any(map(holds_brands, value.items()))
+    return type(value) is Branded or (type(value) in (frozenset, tuple, Product) and any(map(holds_brands, value)))
+
+
 class SymbolicPath:
     """One way through a step. A test that the bounds leave open is decided by the script, and narrows them."""
 
@@ -122,6 +142,7 @@ class SymbolicPath:
         self.read = read  # gives a map's entry as it was before the step, or `NOTHING`
         self.chosen: Value = None  # once the element is chosen: a set or a map of just that
         self.made: dict[Place, bool] = {}  # for each entry that is `Perhaps` there, whether it is
+        self.assumes_no_brands = False  # in any place that is unknown
 
     def alone(self, whole: Remaining) -> Value:
         """The chosen element, as a collection of the same kind as the whole."""

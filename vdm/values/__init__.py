@@ -52,6 +52,7 @@ VOID = Atom("()")
 UNASSIGNED = Atom("undefined")  # held only by variables and state fields; reading it is an error
 NOTHING = Atom("nothing")  # no value: an empty choice, or a call that is not remembered
 _PRODUCT, _TOKEN, _MAP = Atom("mk_"), Atom("mk_token"), Atom("map")
+_MANY = 64
 _quotes: dict[str, Quote] = {}
 
 
@@ -232,7 +233,14 @@ class Exact(tuple[Any, ...]):
         return not self == other
 
     def __hash__(self) -> int:
-        return hash(exact(self))
+        return hash(tuple(map(_exact_outline, self)))
+
+
+def _exact_outline(value: Value) -> Hashable:
+    """What `Exact` hashes. Of a large set of records, that is every field of each, which needs no walk in Python."""
+    if type(value) is frozenset and len(value) > _MANY and set(map(type, value)) == {CustomEqualityRecord}:
+        return sum(map(tuple.__hash__, value))
+    return exact(value)
 
 
 _COMPOUND = frozenset({tuple, frozenset, Map, Exact, Product, Token, Record, Closure, CustomEqualityRecord, Branded})
