@@ -113,13 +113,13 @@ def spread(whole: Value, count: int) -> Iterator[Value]:
     """For each of so many elements, the tuple, list or dictionary with that element's value for each column in it."""
     if type(whole) is Column:
         return iter(whole.items)
-    if not _has_column(whole):
+    if not has_column(whole):
         return itertools.repeat(whole, count)
     rows = zip(*[spread(part, count) for part in (whole.items() if type(whole) is dict else whole)], strict=True)
     return map(functools.partial(tuple.__new__, type(whole)) if isinstance(whole, tuple) else type(whole), rows)
 
 
-def _has_column(whole: Value) -> bool:
+def has_column(whole: Value) -> bool:
     if type(whole) is dict or type(whole) is list or isinstance(whole, tuple):
-        return any(map(_has_column, whole.items() if type(whole) is dict else whole))
+        return any(map(has_column, whole.items() if type(whole) is dict else whole))
     return type(whole) is Column

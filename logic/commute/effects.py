@@ -12,10 +12,12 @@ from typing import NamedTuple
 
 from loosely.logic.commute.columns import (
     Unproved,
+    has_column,
+    refuse,
     spread,
 )
 from loosely.logic.commute.pool import require_distinct
-from loosely.logic.commute.symbols import NUMBERS, Bounds, Place, kind_of
+from loosely.logic.commute.symbols import NUMBERS, Bounds, Excess, Place, Residue, kind_of
 from loosely.vdm import limits
 from loosely.vdm.values import FALSE, TRUE, Boolean, Value, identical, numbers
 
@@ -65,7 +67,7 @@ class Summary(NamedTuple):
 
 def summaries(ends: list[PathEnd], count: int) -> Iterable[Summary]:
     """The summary for each of the elements of a batch."""
-    if sum(end.effects is not None for end in ends) == 1:
+    if sum(end.effects is not None for end in ends) == 1 or not has_column(ends):
         return spread(summary(ends), count)
     return map(summary, spread(ends, count))
 
@@ -122,8 +124,13 @@ def _joined(pieces: list[tuple[Bounds, Effect]]) -> Effect:
     raise Unproved(_BY_EARLIER)
 
 
-def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[Place, Value]:
-    """What each changed place holds after all the steps, if that is the same in every order and no order fails."""
+def outcome(
+    steps: Sequence[Summary], start: Callable[[Place], Value], size: Callable[[Place], tuple[int, int]] = refuse
+) -> dict[Place, Value]:
+    """What each changed place holds after all the steps, if that is the same in every order and no order fails.
+
+    For a place, `size` gives the `SIZE` in a step that finds it unchanged, and what each earlier step adds to that.
+    """
     by_place: dict[Place, list[Effect]] = defaultdict(list)
     for step in steps:
         for place, effect in step.effects.items():
@@ -136,8 +143,20 @@ def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[P
         for place, effects in by_place.items()
     }
 
+    def effect_on(place: Place, step: Summary) -> Effect:
+        if type(place) is not Excess:
+            return step.effects.get(place, KEEP)
+        effect = step.effects.get(place.place, KEEP)
+        if effect.operation not in ("", "+") or effect.modulus:
+            raise Unproved("it compares the size of what is left with a value that is no sum")
+        return Effect("+", (effect.amount or 0) - size(place.place)[1])
+
     @functools.cache
     def reach(place: Place) -> Bounds:
+        if type(place) is Residue:
+            return _residues(start(place.place), by_place.get(place.place, []), place.modulus)
+        if type(place) is Excess:
+            return _reach(start(place.place) - size(place.place)[0], [effect_on(place, step) for step in steps])
         return _reach(start(place), by_place.get(place, []))
 
     def avoids(place: Place, danger: Bounds, own: Effect) -> bool:
@@ -148,7 +167,7 @@ def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[P
 
     for step in steps:
         for danger in step.dangers:
-            if not any(avoids(place, bounds, step.effects.get(place, KEEP)) for place, bounds in danger.items()):
+            if not any(avoids(place, bounds, effect_on(place, step)) for place, bounds in danger.items()):
                 raise Unproved("a check or an early end may be reached in some orders only")
     return final
 
@@ -193,6 +212,13 @@ def _reach(start: Value, effects: list[Effect]) -> Bounds:
     if operation == "*":
         return _ANYTHING if min(found) < 0 else (found[0] if min(found) >= 1 else 0, math.inf)
     return (found[0] if operation == "max" else min(found)), (found[0] if operation == "min" else max(found))
+
+
+def _residues(start: int, effects: list[Effect], modulus: int) -> Bounds:
+    """Bounds on what a place holds after any of the effects, `mod` the modulus."""
+    if all(one.operation == "+" and not one.amount % modulus and not one.modulus % modulus for one in effects):
+        return start % modulus, start % modulus
+    return 0, modulus - 1
 
 
 def reach_of_parts(operation: str, values: list[Value]) -> Bounds:

@@ -50,6 +50,16 @@ def scan_of(loop: core.For, outer: Iterable[Var], location: Location) -> Scan:
     return Scan(test, result, decided)
 
 
+def sole_excluded(loop: core.For) -> core.Ref | None:
+    """The `x` of a loop that gathers `{y | y in set s & y <> x}`."""
+    match loop.body:
+        case [core.If(core.Prim(op, (Ref() as a, Ref() as b)), [core.Yield(loop.gathers, Ref(loop.target))], [])]:
+            others = [one for one in (a, b) if one.var is not loop.target]
+            if op is ops.BINARY["<>"] and len(others) == 1 and loop.collection is frozenset:
+                return others[0]
+    return None
+
+
 def _returning_at(decisive: core.Stmt, block: Block) -> Block:
     """The block, which gives `True` in the place of that statement. That must be within conditions only."""
     result: Block = []

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from fractions import Fraction
+from typing import NamedTuple
 
 from loosely.logic.commute import effects
 from loosely.logic.commute.carried import Carried
@@ -15,7 +16,7 @@ from loosely.logic.commute.columns import (
 from loosely.logic.commute.effects import Effect, Summary
 from loosely.logic.commute.interpreter import Interpreter
 from loosely.logic.commute.pool import Pool
-from loosely.logic.commute.proofs import Effects, Proof, Prover, is_rest
+from loosely.logic.commute.proofs import Effects, Proof, Prover
 from loosely.logic.commute.symbols import (
     LEAD,
     NUMBERS,
@@ -25,9 +26,9 @@ from loosely.logic.commute.symbols import (
     Half,
     HalfSize,
     Halves,
-    Holding,
     Place,
     Remaining,
+    alike,
 )
 from loosely.vdm.run.machine import Key
 from loosely.vdm.values import FALSE, TRUE, Value, exact, identical
@@ -35,8 +36,15 @@ from loosely.vdm.values import FALSE, TRUE, Value, exact, identical
 _RESULT = "result"
 
 
+class Folded(NamedTuple):
+    """The one result of a call. An operation makes some `choices` on the way, which count as its caller's."""
+
+    value: Value
+    choices: int
+
+
 class FoldProof(Proof):
-    """A function that takes an element from the argument at `position`, and calls itself on the rest.
+    """A function or an operation that takes an element from the argument at `position`, and calls itself on the rest.
 
     It does so while at least `smallest` are left. The result of that call counts as one more accumulator.
     """
@@ -46,6 +54,20 @@ class FoldProof(Proof):
         self.key, self.position, self.whole = key, position, key[position]
         self.others = [index for index in range(1, len(key)) if index != position]
         self.carried = Carried(dict(enumerate(key)), len(self.whole))
+        self.proved: list[Summary] = []
+        self.dropped: set[int] = set()  # by each call on the rest: none of the elements left over, or all
+        self.chains: set[tuple[int, bool]] = set()  # by each path: its calls on the rest, and if a function chose
+
+    def size_at(self, place: Place) -> tuple[int, int]:
+        return (len(self.pool.left_over) + 1, 1) if place[0] == _RESULT else super().size_at(place)
+
+    def choices(self) -> int:
+        """How many real choices the proved call makes outside any function, which must be the same in every order."""
+        if not self.key[0].underdetermined and self.chains != {(1, True)}:
+            if self.chains != {(1, False)}:
+                raise Unproved("the operation does not call itself exactly once for each element")
+            return len(self.pool.taken) - 1
+        return 0
 
     def on(self, part: Value, arguments: dict[Value, Value]) -> Value:
         call = [part if index == self.position else arguments[index] for index in range(len(self.key))]
@@ -57,6 +79,7 @@ class FoldProof(Proof):
         result = interpreter.invoke(tuple(arguments.values()))
         if interpreter.chosen is None:
             raise Unproved
+        self.chains.add((len(interpreter.recursions), interpreter.chose_in_a_function))
         passed = {index: call[index] for call in interpreter.recursions for index in self.others}
         if not interpreter.recursions and self.carried.unknown != {(_RESULT,)}:
             raise Unproved
@@ -65,20 +88,28 @@ class FoldProof(Proof):
     def call(self, interpreter: Interpreter, key: Key) -> Value:
         if key[0] is not self.key[0] or not isinstance(key[self.position], Symbol):
             return super().call(interpreter, key)
-        if not is_rest(key[self.position], self.whole):
+        if type(rest := key[self.position]) is not Remaining or not rest.removed or rest.kind is not type(self.whole):
             raise Unproved if interpreter.halved else Unproved("it calls itself on other than the rest of the set")
-        if not all(_same(key[index], earlier[index]) for earlier in interpreter.recursions for index in self.others):
+        if not all(alike(key[index], earlier[index]) for earlier in interpreter.recursions for index in self.others):
             raise Unproved
         interpreter.recursions.append(key)
+        self.dropped.add(rest.dropped)
         return self.given([_RESULT])[_RESULT]
 
-    def result(self) -> Value:
+    def result(self) -> Folded:
+        return Folded(self.value(), self.choices())
+
+    def value(self) -> Value:
         carried, from_empty, pool = self.carried, self.smallest == 1, self.pool
         elements = [pool.alone(one) for one in pool.taken]
         end = pool.rest() if from_empty else pool.rest(next(iter(pool.taken)))
         carried.start[_RESULT] = self.on(end, carried.start)
         carried.forget((_RESULT,))
         steps = self.steps(elements)
+        if any(self.dropped):
+            end = frozenset()
+            if not from_empty or len(self.dropped) > 1:
+                raise Unproved("it calls itself on other than the rest of the set")
         if not from_empty:
             return self._from_single_elements(steps)
         before = _on_arguments(steps)
@@ -89,7 +120,23 @@ class FoldProof(Proof):
             steps = self.steps(elements)  # the symbols had the sample's shape
             if _amounts(_on_arguments(steps)) != _amounts(before):
                 raise Unproved
+        if any(self.dropped):
+            self._require_like_later_steps(steps)
+        self.proved = steps
         return self.final(steps)[_RESULT]
+
+    def _require_like_later_steps(self, steps: list[Summary]) -> None:
+        """Only the first step has the elements that are left over. It must do just what it would do without them."""
+        key = (*self.key[: self.position], self.pool.taken, *self.key[self.position + 1 :])
+        self.stop_guessing()
+        later = FoldProof(self.prover, Pool(self.pool.taken), key, self.position, self.smallest)
+        try:
+            later.value()
+        finally:
+            later.stop_guessing()
+        self.chains |= later.chains
+        if _amounts(later.proved) != _amounts(steps):
+            raise Unproved("its first step differs from the later ones")
 
     def _from_single_elements(self, steps: list[Summary]) -> Value:
         """The result of the fold from some value that could stand for the result on no elements."""
@@ -109,7 +156,7 @@ class FoldProof(Proof):
 class HalvingProof(FoldProof):
     """A function that splits a set or a sequence in two, and combines its own results for the parts."""
 
-    def result(self) -> Value:
+    def value(self) -> Value:
         self.elements = [type(self.whole)((one,)) for one in self.whole]
         carried, self.operations = self.carried, set(effects.OPERATIONS)  # those that every path so far may be
         sample = self.on(self.elements[0], carried.start)
@@ -162,7 +209,7 @@ class HalvingProof(FoldProof):
             if type(key[index]) is HalfSize and key[index].side == side and self.key[index] == carried.size:
                 carried.revised |= (index,) not in carried.counters
                 carried.counters.add((index,))
-            elif (index,) in carried.counters or not _same(key[index], self.key[index]):
+            elif (index,) in carried.counters or not alike(key[index], self.key[index]):
                 raise Unproved
         return Accumulated(side, self.kind)
 
@@ -185,11 +232,3 @@ def _neutral(results: list[Value], sample: Value) -> list[Value]:
     if type(sample) is frozenset:
         return [frozenset(), frozenset().union(*results)]
     return [TRUE, FALSE] if sample in (TRUE, FALSE) else []
-
-
-def _same(a: Value, b: Value) -> bool:
-    if type(a) is Holding and type(b) is Holding:
-        return a.kind is b.kind and len(a.parts) == len(b.parts) and all(map(_same, a.parts, b.parts))
-    if type(a) is Accumulated and type(b) is Accumulated:
-        return identical(tuple(vars(a).values()), tuple(vars(b).values()))
-    return a is b or (not isinstance(a, Symbol) and not isinstance(b, Symbol) and identical(a, b))

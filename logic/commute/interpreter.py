@@ -16,7 +16,7 @@ from loosely.logic.commute.columns import (
     refuse,
 )
 from loosely.logic.commute.pool import Passing, Pool
-from loosely.logic.commute.rules import rule_for
+from loosely.logic.commute.rules import difference, rule_for
 from loosely.logic.commute.symbols import (
     SIDES,
     Accumulated,
@@ -25,6 +25,7 @@ from loosely.logic.commute.symbols import (
     Place,
     Remaining,
     SymbolicPath,
+    alike,
     holding,
 )
 from loosely.vdm import core, library
@@ -45,6 +46,13 @@ _DEEPEST = 20  # of calls that are interpreted
 
 class Stopped(Exception):
     """The path has exited, or failed in a way that depends on earlier steps."""
+
+
+class Exiting(Stopped):
+    """The path exits with this value, and nothing within the step handles that."""
+
+    def __init__(self, value: Value) -> None:
+        self.value = value
 
 
 class Opened(Exception):
@@ -77,7 +85,7 @@ class Interpreter(SymbolicPath):
     """One path through one step. Its `element` is a set or a map of one element, or positions in a nest of loops."""
 
     def __init__(self, setting: Setting, script: list[bool], element: Value) -> None:
-        super().__init__(script, setting.read)
+        super().__init__(script, setting.pool, setting.read)
         self.setting = setting
         self.machine = setting.machine
         self.element = element
@@ -91,6 +99,7 @@ class Interpreter(SymbolicPath):
         self.store: list[Value] = []
         self.calls: list[Proc] = []
         self.chose_in_a_function = False
+        self.picks: list[tuple[Key, Value]] = []  # the function calls that chose the element, with their results
         self.recursions: list[Key] = []  # of a fold
 
     def fork(self) -> bool:
@@ -106,6 +115,16 @@ class Interpreter(SymbolicPath):
         ended = self.run(proc.body, dict(zip([*proc.captures, *proc.params], arguments, strict=True)))
         self.calls.pop()
         return ended[1] if ended else None
+
+    def _interpreted(self, key: Key) -> Value:
+        """The call's result. A function that has chosen the element gives the same again for the same arguments."""
+        for earlier, result in self.picks:
+            if len(key) == len(earlier) and all(map(alike, key, earlier)):
+                return result
+        site, result = self.site, self.invoke(key)
+        if self.site is not site and key[0].underdetermined and not key[0].stateful:
+            self.picks.append((key, result))
+        return result
 
     def run(self, block: Block, variables: Variables) -> tuple[type, Value] | None:
         """What ends the block early, if anything: a `Return`, a `Break`, or one of the `inner_loops`."""
@@ -133,7 +152,7 @@ class Interpreter(SymbolicPath):
                 head = self.closed(callee, (), variables) if isinstance(callee, Proc) else self.value(callee, variables)
                 key = (*_known(head), *[self.value(arg, variables) for arg in args])
                 result = self.call(self, key)
-                variables[target] = self.invoke(key) if result is NOTHING else result
+                variables[target] = self._interpreted(key) if result is NOTHING else result
             case core.Update(slot, expression):
                 if self.store[slot] is None and slot != library.SLOT:
                     raise Opened(slot, self.value(expression, variables))
@@ -161,13 +180,22 @@ class Interpreter(SymbolicPath):
                 variables[gathers] = [*_listed(variables[gathers]), _for_each(self.value(expression, variables))]
             case core.Fail(error):
                 raise self._failure(error, variables)
-            case core.Exit():
-                raise Stopped
-            case core.Try(body):  # a proof holds only if no order reaches an exit
-                return self.run(body, variables)
+            case core.Exit(expression):
+                raise self._exit(expression, variables)
+            case core.Try(body):
+                try:
+                    return self.run(body, variables)
+                except Exiting:  # a proof holds only if no order reaches the handler
+                    raise Stopped from None
             case _:
                 raise Unproved
         return None
+
+    def _exit(self, expression: Expr, variables: Variables) -> Stopped:
+        try:
+            return Exiting(self.value(expression, variables))
+        except Unproved:
+            return Stopped()
 
     def _failure(self, error: Expr, variables: Variables) -> Exception:
         """The error, if the step fails with it in every order, or else `Stopped`."""
@@ -207,9 +235,14 @@ class Interpreter(SymbolicPath):
 
     def _scan(self, loop: core.For, source: Remaining, variables: Variables) -> None:
         """Runs a quantifier or a comprehension over what is left of the set."""
-        setting, pool = self.setting, self.setting.pool
+        setting, pool = self.setting, self.pool
         if source.kind is not frozenset or type(loop.items) is not core.Prim or not loop.items.location:
             raise Unproved("it goes through all that is left of the collection")
+        if loop.gathers and (excluded := filters.sole_excluded(loop)) and not pool.has_custom_equality:
+            element = self.value(excluded, variables)
+            if self.chosen and is_known(element):
+                variables[loop.gathers] = difference(self, source, mapped(lambda one: frozenset((one,)), element))
+                return
         if id(loop) not in setting.scans:
             setting.scans[id(loop)] = filters.scan_of(loop, variables, loop.items.location)
         test, result, decided = setting.scans[id(loop)]
@@ -224,7 +257,7 @@ class Interpreter(SymbolicPath):
             variables[result] = decided
 
     def _passing(self, call: Key, source: Remaining, test: Callable[[Value], bool]) -> Passing:
-        return self.setting.pool.passing(self.machine.key(*call), test, filtered=bool(source.dropped))
+        return self.pool.passing(self.machine.key(*call), test, filtered=bool(source.dropped))
 
     def closed(self, proc: Proc, args: tuple[Expr, ...], variables: Variables) -> Key:
         return (proc, *[variables[var] for var in proc.captures], *[self.value(arg, variables) for arg in args])
@@ -252,15 +285,15 @@ class Interpreter(SymbolicPath):
             return self._halves(site, source), True
         self.chosen, self.chose_in_a_function = self.element, any(proc.underdetermined for proc in self.calls)
         alone = self.alone(source)
-        test = (site.test, *filters.captured(site.test, variables, self.setting.pool)) if site.test else ()
+        test = (site.test, *filters.captured(site.test, variables, self.pool)) if site.test else ()
         if site.elements is not order.ascending:
             found = self._split(site, source, alone, inputs)
-            if self.setting.pool.left_over or (test and self.call(self, (*test, found)) is not True):
+            if (self.pool.left_over and not source.dropped) or (test and self.call(self, (*test, found)) is not True):
                 raise Unproved("it filters the matches of a pattern")
             return found, True
-        if test or site.pattern or (self.setting.pool.left_over and not source.dropped):
+        if test or site.pattern or (self.pool.left_over and not source.dropped):
             passing = self._passing((site, *test, *inputs), source, lambda one: self._passes(site, test, inputs, one))
-            self.setting.pool.require_all_taken(passing)
+            self.pool.require_all_taken(passing)
         self.choice = site, self._sole_match(site, alone, inputs) if site.pattern else next(iter(members(alone)))
         return self.choice[1], True
 
@@ -310,12 +343,13 @@ class Interpreter(SymbolicPath):
         one, rest = sorted(pattern.parts, key=lambda part: part.size is None)
         if (
             one.size != 1
-            or rest.kind != "name"
-            or any(p.kind == "name" and p.slot == rest.slot for p in _subpatterns(one))
+            or rest.kind not in ("name", "ignore")
+            or any(p.kind == rest.kind and p.slot == rest.slot for p in _subpatterns(one))
         ):
             raise Unproved
         bound = list(members(self._match(site, alone, inputs)))
-        bound[rest.slot] = Remaining(source.kind, removed=True)
+        if rest.kind == "name":
+            bound[rest.slot] = Remaining(source.kind, removed=True, dropped=source.dropped)
         return holding(tuple(bound))
 
 

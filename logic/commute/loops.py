@@ -16,23 +16,28 @@ from loosely.logic.commute.columns import (
     is_known,
     mapped,
 )
-from loosely.logic.commute.interpreter import Interpreter, Opened, Stopped, Variables
+from loosely.logic.commute.interpreter import Exiting, Interpreter, Opened, Stopped, Variables
 from loosely.logic.commute.pool import Pool
-from loosely.logic.commute.proofs import Effects, Leaves, Proof, Prover, is_rest
-from loosely.logic.commute.symbols import SIZE, Remaining
+from loosely.logic.commute.proofs import Effects, Leaves, Proof, Prover
+from loosely.logic.commute.symbols import SIZE, Done, Remaining, holding
 from loosely.vdm import core
+from loosely.vdm.core import ops
 from loosely.vdm.run.machine import ENDINGS, Key
-from loosely.vdm.values import Fault, Value, exact, items
+from loosely.vdm.values import Fault, Map, Value, exact, has_custom_equality, items
 from loosely.vdm.values.order import by_structure
 
 
 class Loop(NamedTuple):
-    """A loop that is about to start, with the variables that are live at its head, and those `needed` after it."""
+    """A loop that is about to start, with the variables that are live at its head, and those `needed` after it.
+
+    An exit from it goes on with only those that are `caught`.
+    """
 
     statement: core.Loop
     variables: Variables
     store: Key
     needed: list[core.Var]
+    caught: list[core.Var]
 
 
 class Skip(NamedTuple):
@@ -85,15 +90,32 @@ class LoopProof(Proof):
             return super().element(elements)
         return (*elements[0][:-1], column([positions[-1] for positions in elements]))
 
+    def unknown_counter(self) -> Value:
+        """What the counter may be before a step."""
+        return Remaining(type(self.whole))
+
+    def has_counted(self, left: Value) -> bool:
+        """Whether a step that leaves this in the counter has done with its own element, and with no other."""
+        return type(left) is Remaining and left.removed and not left.dropped and left.kind is type(self.whole)
+
+    def counter_with(self, *elements: Value) -> Value:
+        """The counter once steps have taken all but these."""
+        return self.pool.rest(*elements)
+
     def take(self, interpreter: Interpreter) -> Effects | None:
         given, store = self.given(self.variables), list(self.given(self.slots).values())
-        variables, interpreter.store = given | {self.counter: Remaining(type(self.whole))}, list(store)
+        variables, interpreter.store = given | {self.counter: self.unknown_counter()}, list(store)
         try:
             ended = (
                 self._nest(interpreter, variables) if self.loop.waiting else interpreter.run(self.loop.body, variables)
             )
         except Opened as opened:
             self.carried.start[opened.slot], self.carried.revised = opened.record, True
+            return None
+        except Exiting as exiting:
+            caught = [variables.get(var) for var in self.start.caught]
+            if (way := _known("exits", exiting.value, *caught, *interpreter.store)) is not None:
+                raise Leaves(way) from None
             return None
         finally:
             self.choices[self.carried.batch[0]] = None if interpreter.chose_in_a_function else interpreter.choice
@@ -106,7 +128,7 @@ class LoopProof(Proof):
             before, now = given | dict(enumerate(store)), left | {self.counter: variables[self.counter]}
             if any(is_known(new) and new is not before.get(name) for name, new in now.items()):
                 self._look_for_end(interpreter, variables)
-            if not is_rest(variables[self.counter], self.whole):
+            if not self.has_counted(variables[self.counter]):
                 raise Unproved("a pass does not take one element from the set")
         self.in_functions.add(interpreter.chose_in_a_function)
         return self.changes(left)
@@ -138,7 +160,7 @@ class LoopProof(Proof):
         interpreter.inner_loops = self.inner_loops
         for position in interpreter.element:
             (choice, body), listed = core.one_pass(loop), variables[core.items_of(loop)].items
-            variables[choice.target] = mapped(lambda at, listed=listed: (at, listed[at]), position)
+            variables[choice.target] = holding((position, mapped(listed.__getitem__, position)))
             ended = interpreter.run(body, variables)
             if any(variables[var] is not value for var, value in local.items() if var.mutable):
                 raise Unproved
@@ -172,7 +194,7 @@ class LoopProof(Proof):
             return [self._only_step(index) for index in sorted(leaving.values())]
         if len(self.in_functions) > 1:
             raise Unproved
-        rest = 0 if self.loop.waiting else self.pool.rest()
+        rest = 0 if self.loop.waiting else self.counter_with()
         variables = {var: final[var] for var in self.variables} | {self.counter: rest}
         choices = 0 if True in self.in_functions else len(self.elements) - len(self.nests) - 1
         return [Skip(variables, tuple(final[slot] for slot in self.slots), choices)]
@@ -184,7 +206,33 @@ class LoopProof(Proof):
             return only_pass(start, (element[0], start.variables[core.items_of(self.loop)].items[element[0]]))
         if not (choice := self.choices[index]):
             raise Unproved("it ends early, at an element that a function or a pattern chooses")
-        return Skip(start.variables | {self.counter: self.pool.rest(*element)}, start.store, choice)
+        return Skip(start.variables | {self.counter: self.counter_with(*element)}, start.store, choice)
+
+
+class FillingProof(LoopProof):
+    """A `while` that chooses from `s \\ done`, and adds the element to `done`. That is its `counter`."""
+
+    def unknown_counter(self) -> Value:
+        return Done(self.whole)
+
+    def has_counted(self, left: Value) -> bool:
+        return type(left) is Done and left.added
+
+    def counter_with(self, *elements: Value) -> Value:
+        return self.whole | self.pool.taken.difference(elements)
+
+
+def still_to_do(loop: Loop) -> dict[core.Var, frozenset[Value]]:
+    """For each variable that the loop takes away from a set or a domain, as in `s \\ done`, what that leaves now."""
+    found = {}
+    for expression in itertools.chain.from_iterable(map(core.expressions, core.statements(loop.statement.body))):
+        match expression:
+            case core.Prim(op, (core.Ref(whole) | core.Prim(_, (core.Ref(whole),)), core.Ref(var))) if var.mutable:
+                every, done = loop.variables.get(whole), loop.variables.get(var)
+                is_difference = op is ops.BINARY["\\"] and type(every) in (frozenset, Map) and type(done) is frozenset
+                if is_difference and not has_custom_equality((every, done)):
+                    found[var] = frozenset(loop.variables[whole]) - loop.variables[var]
+    return {var: rest for var, rest in found.items() if len(rest) > 1}
 
 
 def _known(*parts: Value) -> Hashable:

@@ -15,33 +15,20 @@ _UNKNOWN = "a step does something for which there is no rule"
 class Obstacles:
     def __init__(self) -> None:
         self._reasons: dict[core.Site, tuple[tuple[bool, bool], str]] = {}  # each after its rank
-        self._recurs: dict[core.Proc, bool] = {}
 
     def at(self, site: core.Site) -> str | None:
         return self._reasons[site][1] if site in self._reasons else None
 
-    def note(self, subject: core.Proc | core.Loop, sites: Collection[core.Site], error: BaseException) -> None:
-        """Notes the error that ended a proof, whose steps took their elements at these sites.
+    def note(self, body: core.Block, sites: Collection[core.Site], error: BaseException) -> None:
+        """Notes the error that ended the proof for a body, whose steps took their elements at these sites.
 
         A proof that did not get so far may only have had the wrong collection, so its reason ranks lower.
         """
-        if isinstance(subject, core.Proc) and not self._is_recursive(subject):
-            return
         reason = _complaint(error)
         rank = (bool(sites), reason != _UNKNOWN)
-        for site in sites or [one.site for one in core.statements(subject.body) if type(one) is core.Choose]:
+        for site in sites or [one.site for one in core.statements(body) if type(one) is core.Choose]:
             if site not in self._reasons or rank > self._reasons[site][0]:
                 self._reasons[site] = rank, reason
-
-    def _is_recursive(self, proc: core.Proc) -> bool:
-        if proc not in self._recurs:
-            todo, reached = [proc], set[core.Proc]()
-            while todo:
-                callees = {one for one in map(core.callee, core.statements(todo.pop().body)) if one and one.loose}
-                todo += callees - reached
-                reached |= callees
-            self._recurs[proc] = proc in reached
-        return self._recurs[proc]
 
 
 def _complaint(error: BaseException) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
@@ -36,6 +37,10 @@ class Pool:
         self.taken = frozenset(whole) if taken is None else taken
         self.left_over = frozenset(whole) - self.taken
         self._passing: dict[Hashable, Passing] = {}
+
+    @functools.cached_property
+    def has_custom_equality(self) -> bool:
+        return has_custom_equality(self.whole)
 
     def alone(self, element: Value) -> Value:
         """The set or the map of just that element or key."""

@@ -22,7 +22,7 @@ from loosely.logic.commute.effects import Effect, PathEnd, Summary
 from loosely.logic.commute.filters import Scan
 from loosely.logic.commute.interpreter import Checks, Evaluators, Interpreter, Stopped
 from loosely.logic.commute.pool import Pool
-from loosely.logic.commute.symbols import SIZE, Entries, Place, Remaining, holds_brands
+from loosely.logic.commute.symbols import SIZE, Entries, Place, holds_brands
 from loosely.vdm.core import Site
 from loosely.vdm.run.machine import ENDINGS, Key, Machine
 from loosely.vdm.values import Value
@@ -193,6 +193,10 @@ class Proof:
             found.update(self.carried.effects(start[name], new, (name,)))
         return found
 
+    def size_at(self, place: Place) -> tuple[int, int]:
+        """The `SIZE` in a step that finds the place as at its start, and what each earlier step adds to that."""
+        return len(self.pool.whole), -1
+
     def final(self, steps: list[Summary]) -> dict[Value, Value]:
         carried = self.carried
         for (place, _), loop in self.checks.items():
@@ -202,9 +206,5 @@ class Proof:
             if any(map(holds_brands, [*map(carried.at, carried.unknown), *amounts])):
                 raise Unproved("its values move between a type that has an `eq` or `ord` clause and one that has none")
         counted = {place: carried.at(place) - len(self.pool.taken) for place in carried.counters}
-        result: dict[Value, Value] = updated(carried.start, effects.outcome(steps, carried.at) | counted)
+        result: dict[Value, Value] = updated(carried.start, effects.outcome(steps, carried.at, self.size_at) | counted)
         return result
-
-
-def is_rest(value: Value, whole: Value) -> bool:
-    return type(value) is Remaining and value.removed and not value.dropped and value.kind is type(whole)

@@ -23,7 +23,9 @@ from loosely.logic.commute.symbols import (
     SIDES,
     SIZE,
     Accumulated,
+    Done,
     Entries,
+    Excess,
     Half,
     HalfSize,
     Halves,
@@ -96,18 +98,52 @@ def _minus(path: SymbolicPath, a: Value, b: Value) -> Value:
         return a.then("+", mapped(operator.neg, b))
     if type(a) is Accumulated and a.kind is frozenset and is_known(b) and kind_of(b) is frozenset:
         return a.then("\\", b)
-    return _without(path, b, a)
+    return difference(path, a, b)
 
 
-def _without(path: SymbolicPath, keys: Value, whole: Value) -> Value:
-    if (
-        type(whole) is not Remaining
-        or whole.removed
-        or not path.chosen
-        or not _is_just(keys, mapped(frozenset, path.chosen))
-    ):
+def difference(path: SymbolicPath, whole: Value, keys: Value) -> Value:
+    """The set or the map without these keys: the step's element, or else those that a filter drops."""
+    if type(keys) is Done and _is_plain_set(whole) and whole - keys.start == path.pool.whole:
+        return Remaining(frozenset, removed=keys.added)
+    if type(whole) is not Remaining:
         raise Unproved
-    return Remaining(whole.kind, removed=True, dropped=whole.dropped)
+    if not whole.removed and _is_chosen(path, keys):
+        return Remaining(whole.kind, removed=True, dropped=whole.dropped)
+    return _filtered(path, whole, keys, within=False)
+
+
+def _intersection(path: SymbolicPath, a: Value, b: Value) -> Value:
+    if is_known(a):
+        a, b = b, a
+    return _filtered(path, a, b, within=True) if type(a) is Remaining else _arithmetic("inter")(path, a, b)
+
+
+def _filtered(path: SymbolicPath, whole: Remaining, known: Value, *, within: bool) -> Remaining:
+    """The elements of what is left that are within the known set, or those that are not."""
+    pool = path.pool
+    if whole.kind is not frozenset or not _is_plain_set(known) or pool.has_custom_equality:
+        raise Unproved
+    passing = pool.passing((known, within), lambda one: (one in known) == within, filtered=bool(whole.dropped))
+    if path.chosen and len(passing.taken) < len(pool.taken):
+        raise Unproved("a step removes more than its own element, or filters the set in a further way")
+    pool.require_all_taken(passing)
+    return Remaining(frozenset, removed=whole.removed, dropped=len(pool.left_over))
+
+
+def _union(path: SymbolicPath, a: Value, b: Value) -> Value:
+    if is_known(a):
+        a, b = b, a
+    if type(a) is Done and not a.added and _is_chosen(path, b):
+        return Done(a.start, added=True)
+    return _arithmetic("union")(path, a, b)
+
+
+def _is_plain_set(value: Value) -> bool:
+    return type(value) is frozenset and not has_custom_equality((value,))
+
+
+def _is_chosen(path: SymbolicPath, keys: Value) -> bool:
+    return bool(path.chosen) and _is_just(keys, mapped(frozenset, path.chosen))
 
 
 def _is_just(value: Value, wanted: Value) -> bool:
@@ -115,9 +151,9 @@ def _is_just(value: Value, wanted: Value) -> bool:
 
 
 def _modulo(path: SymbolicPath, a: Value, b: Value) -> Value:
-    if type(a) is not Accumulated or a.kind is not int or not a.operation or a.modulus or type(b) is not int or b < 1:
+    if type(a) is not Accumulated or a.kind is not int or a.modulus or type(b) is not int or b < 1:
         raise Unproved
-    return Accumulated(a.place, int, a.operation, a.amount, b)
+    return Accumulated(a.place, int, a.operation or "+", a.amount, b)
 
 
 def _less(path: SymbolicPath, a: Value, b: Value) -> bool:
@@ -128,6 +164,10 @@ def _less(path: SymbolicPath, a: Value, b: Value) -> bool:
         return not path.below(b, a, strictly=False)
     if _is_offset(a) and _is_offset(b) and a.place == b.place:
         return bool(mapped(operator.lt, a.amount, b.amount))
+    if _is_offset(a) and _is_offset(b) and SIZE in (a.place, b.place):
+        value, size = (a, b) if b.place == SIZE else (b, a)
+        excess, limit = Accumulated(Excess(value.place), value.kind), mapped(operator.sub, size.amount, value.amount)
+        return path.below(excess, limit, strictly=True) if value is a else not path.below(excess, limit, strictly=False)
     if type(a) is type(b) is Accumulated and a.kind in NUMBERS and not (a.operation or b.operation):
         if (a.place, b.place) == SIDES:
             return path.below(Accumulated(LEAD, a.kind), 0, strictly=True)
@@ -157,6 +197,8 @@ def _equal(path: SymbolicPath, a: Value, b: Value) -> bool:
         return path.below(a.size, 0, strictly=False)
     if type(a) is Remaining and kind_of(b) is a.kind and not a.removed and path.chosen and _is_just(b, path.alone(a)):
         return path.below(a.size, 1, strictly=False)
+    if type(a) is Done and _is_plain_set(b) and b == a.start | path.pool.whole:
+        return path.below(Remaining(frozenset, removed=a.added).size, 0, strictly=False)
     if type(a) is Half and type(b) is a.kind and not b:
         return False
     return not _less(path, a, b) and not _less(path, b, a)
@@ -312,8 +354,8 @@ def _munion(path: SymbolicPath, a: Value, b: Value) -> Value:
 _TABLE: list[tuple[tuple[Op, ...], Callable[..., Value]]] = [
     ((BINARY["+"], ON_INTEGERS["+"]), _arithmetic("+")),
     ((BINARY["*"], ON_INTEGERS["*"]), _arithmetic("*")),
-    ((BINARY["union"],), _arithmetic("union")),
-    ((BINARY["inter"],), _arithmetic("inter")),
+    ((BINARY["union"],), _union),
+    ((BINARY["inter"],), _intersection),
     ((BINARY["-"], ON_INTEGERS["-"], BINARY["\\"]), _minus),
     ((ON_INTEGERS["mod"],), _modulo),
     ((BINARY["<"], ON_NUMBERS["<"], ops.DECREASES), _less),
@@ -328,7 +370,7 @@ _TABLE: list[tuple[tuple[Op, ...], Callable[..., Value]]] = [
     ((ops.NONEMPTY,), lambda path, a: _less(path, 0, _length(path, a))),
     ((ops.HAS_SIZE,), _has_size),
     ((UNARY["dom"],), _domain),
-    ((BINARY["<-:"],), _without),
+    ((BINARY["<-:"],), lambda path, keys, whole: difference(path, whole, keys)),
     ((ops.LOOK_UP, ops.APPLY), _looked_up),
     ((ops.MEMBER,), _has_key),
     ((ops.FROM_ROW[Map], ops.MAKE_MAP), _maplets),

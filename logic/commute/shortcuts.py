@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from loosely.logic.commute.backoff import BackOff
@@ -14,9 +14,9 @@ from loosely.logic.commute.columns import (
     mapped,
 )
 from loosely.logic.commute.filters import Scan
-from loosely.logic.commute.folds import FoldProof, HalvingProof
+from loosely.logic.commute.folds import Folded, FoldProof, HalvingProof
 from loosely.logic.commute.interpreter import Evaluators, Interpreter, Stopped
-from loosely.logic.commute.loops import Loop, LoopProof, Skip, only_pass
+from loosely.logic.commute.loops import FillingProof, Loop, LoopProof, Skip, only_pass, still_to_do
 from loosely.logic.commute.obstacles import Obstacles
 from loosely.logic.commute.pool import Narrowed, Pool
 from loosely.logic.commute.searches import Passes
@@ -27,6 +27,7 @@ from loosely.vdm.run.models import Escape
 from loosely.vdm.source import Location
 from loosely.vdm.values import NOTHING, Map, Value, items
 
+_FOLDING = ("function", "operation")
 _MOST_NESTED = 8
 _MANY = 12  # elements; a search of more takes so long that a proof is always worth an attempt
 _NO_PROOF = (Unproved, Stopped, Escape, Exited, *ENDINGS)
@@ -34,6 +35,15 @@ _NO_PROOF = (Unproved, Stopped, Escape, Exited, *ENDINGS)
 
 def _has_several(value: Value) -> bool:
     return type(value) in (frozenset, Map) and len(value) > 1
+
+
+def _reaches_itself(proc: core.Proc) -> bool:
+    todo, reached = [proc], set[core.Proc]()
+    while todo:
+        callees = {one for one in map(core.callee, core.statements(todo.pop().body)) if one and one.loose}
+        todo += callees - reached
+        reached |= callees
+    return proc in reached
 
 
 def _splits_a_sequence(proc: core.Proc) -> bool:
@@ -53,7 +63,7 @@ class Shortcuts:
         self.scans: dict[int, Scan] = {}
         self._proofs = BackOff()  # by the location of a fold or a loop
         self._credit: dict[core.Proc, int] = {}  # elements that proofs may still take, within a call that has none
-        self._splitting: dict[core.Proc, bool] = {}
+        self._splits, self._recurs = cache(_splits_a_sequence), cache(_reaches_itself)
         self._passes: dict[int, Passes] = {}  # by the identity of the loop
         self._too_slow: set[Location | None] = set()  # the folds and loops whose proofs have given up
         self._nested = 0
@@ -78,7 +88,8 @@ class Shortcuts:
                 if not proof.counts:
                     raise
                 self._too_slow.add(subject.location)
-            self.obstacles.note(subject, proof.sites, error)
+            if isinstance(subject, core.Loop) or self._recurs(subject):
+                self.obstacles.note(subject.body, proof.sites, error)
             return NOTHING
         finally:
             proof.stop_guessing()
@@ -91,26 +102,27 @@ class Shortcuts:
         self._proofs.succeeded(location)
         self.used[f"{description} at {location}"] += 1
 
-    def fold(self, key: Key, is_recursive: bool = False) -> Value:
-        """The call's one result, or `NOTHING` if there is no proof.
+    def fold(self, key: Key, is_recursive: bool = False) -> Folded | None:
+        """The call's one result, or `None` if there is no proof.
 
         A call that `is_recursive` is one of many within a call that has no proof. Those cost less to search than to
         prove, once their own calls have tables, so only the first few get an attempt.
         """
         proc = key[0]
-        if proc.kind != "function" or proc.slots or (is_recursive and self._credit.get(proc, 1) <= 0):
-            return NOTHING
-        if (splits := self._splitting.get(proc)) is None:
-            splits = self._splitting[proc] = _splits_a_sequence(proc)
+        if proc.kind not in _FOLDING or proc.slots or (is_recursive and self._credit.get(proc, 1) <= 0):
+            return None
+        if proc.kind == "operation" and not self._recurs(proc):
+            return None
+        splits = self._splits(proc)
         for position, whole in enumerate(key):
             if _has_several(whole) or (splits and type(whole) is tuple and len(whole) > 1):
                 if not is_recursive or proc not in self._credit:
                     self._credit[proc] = len(whole) ** 2
-                if (result := self._fold_over(key, position)) is not NOTHING:
-                    return result
-        return NOTHING
+                if folded := self._fold_over(key, position):
+                    return folded
+        return None
 
-    def _fold_over(self, key: Key, position: int) -> Value:
+    def _fold_over(self, key: Key, position: int) -> Folded | None:
         proc, whole = key[0], key[position]
         self._credit[proc] -= len(whole)
         if self._is_worth_trying(proc.location, len(whole)):
@@ -120,28 +132,30 @@ class Shortcuts:
                 pool = Pool(range(len(whole)) if type(whole) is tuple else whole)
                 if (result := self._attempt(proc, make, pool)) is not NOTHING:
                     self._succeeded(proc.location, f"fold `{proc.name}`")
-                    return result
+                    return Folded(*result)
                 if proc.location in self._too_slow:
                     break
             self._credit[proc] -= len(whole) ** 2 // _MOST_NESTED
-        return NOTHING
+        return None
 
     def loop(self, loop: Loop) -> list[Skip] | None:
         """The places from which the loop can go on without losing an outcome, or `None` if there is no proof."""
         location, waiting = loop.statement.location, loop.statement.waiting
+        wholes: list[tuple[type[LoopProof], core.Var, Value]]
         if waiting:
             numbered = items.waiting_items(loop.variables[core.items_of(loop.statement)], loop.variables[waiting])
-            wholes = {waiting: range(len(numbered))} if len(numbered) > 1 else {}
+            wholes = [(LoopProof, waiting, range(len(numbered)))] if len(numbered) > 1 else []
         else:
-            wholes = {var: value for var, value in loop.variables.items() if var.mutable and _has_several(value)}
-        if not wholes or not self._is_worth_trying(location, max(map(len, wholes.values()))):
+            wholes = [(FillingProof, var, rest) for var, rest in still_to_do(loop).items()]
+            wholes += [
+                (LoopProof, var, one) for var, one in loop.variables.items() if var.mutable and _has_several(one)
+            ]
+        if not wholes or not self._is_worth_trying(location, max(len(whole) for *_, whole in wholes)):
             return None
         skips: Any = self._search(loop, numbered) if waiting else NOTHING
-        for counter, whole in wholes.items():
+        for kind, counter, whole in wholes:
             if skips is NOTHING:
-                skips = self._attempt(
-                    loop.statement, partial(LoopProof, self, start=loop, counter=counter), Pool(whole)
-                )
+                skips = self._attempt(loop.statement, partial(kind, self, start=loop, counter=counter), Pool(whole))
         if skips is NOTHING:
             return None
         self._succeeded(location, "loop")
@@ -178,6 +192,8 @@ class Shortcuts:
             return self.machine.apply(self.depth, key)
         except Escape:
             self.machine.model.active.clear()
-            if (result := self.fold(key)) is NOTHING and key[0] in interpreter.calls:
+            if key[0].underdetermined and (folded := self.fold(key)):
+                return folded.value
+            if key[0] in interpreter.calls:
                 raise
-            return result
+            return NOTHING

@@ -6,9 +6,10 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from loosely.logic.commute.columns import Symbol, Unproved, mapped
+from loosely.logic.commute.pool import Pool
 from loosely.vdm.values import (
     FALSE,
     TRUE,
@@ -20,6 +21,7 @@ from loosely.vdm.values import (
     Record,
     Value,
     has_custom_equality,
+    identical,
     numbers,
 )
 
@@ -31,6 +33,19 @@ SIDES: tuple[Place, Place] = ("left",), ("right",)
 NUMBERS = (int, Fraction)
 COMPOSITES = (Record, CustomEqualityRecord, Product)  # whose parts are places of their own
 _MOST_FORKS = 12
+
+
+class Residue(NamedTuple):
+    """A place that is only read: what another holds, `mod` a constant."""
+
+    place: Place
+    modulus: int
+
+
+class Excess(NamedTuple):
+    """A place that is only read: what another holds, less the `SIZE`."""
+
+    place: Place
 
 
 class Accumulated(Symbol):
@@ -85,6 +100,15 @@ class Remaining(Symbol):
         return Accumulated(SIZE, int, "+", -self.removed - self.dropped)
 
 
+class Done(Symbol):
+    """A set that has gained the elements of earlier steps since its `start`, and this step's once that is `added`."""
+
+    kind = frozenset
+
+    def __init__(self, start: frozenset[Value], *, added: bool = False) -> None:
+        self.start, self.added = start, added
+
+
 class Half(Symbol):
     """One of two non-empty parts of a set or a sequence. The result for it is unknown, at the place `side`."""
 
@@ -125,6 +149,15 @@ def kind_of(value: Value) -> type:
     return value.kind if isinstance(value, Symbol) else type(value)
 
 
+def alike(a: Value, b: Value) -> bool:
+    """Whether the two are known to stand for the same value."""
+    if type(a) is Holding and type(b) is Holding:
+        return a.kind is b.kind and len(a.parts) == len(b.parts) and all(map(alike, a.parts, b.parts))
+    if type(a) is Accumulated and type(b) is Accumulated:
+        return identical(tuple(vars(a).values()), tuple(vars(b).values()))
+    return a is b or (not isinstance(a, Symbol) and not isinstance(b, Symbol) and identical(a, b))
+
+
 def holds_brands(value: Value) -> bool:
     """Whether the known value is or holds one with an `eq` or `ord` clause, other than within a record."""
     if type(value) is Map:
@@ -135,8 +168,9 @@ def holds_brands(value: Value) -> bool:
 class SymbolicPath:
     """One way through a step. A test that the bounds leave open is decided by the script, and narrows them."""
 
-    def __init__(self, script: list[bool], read: Callable[[Entries, Value], Value]) -> None:
+    def __init__(self, script: list[bool], pool: Pool, read: Callable[[Entries, Value], Value]) -> None:
         self.script = script
+        self.pool = pool
         self.forks = 0
         self.bounds: dict[Place, Bounds] = {}
         self.read = read  # gives a map's entry as it was before the step, or `NOTHING`
@@ -149,6 +183,10 @@ class SymbolicPath:
         return self.chosen if whole.kind is Map else mapped(frozenset, self.chosen)
 
     def below(self, unknown: Accumulated, limit: Value, *, strictly: bool) -> bool:
+        is_sum = unknown.operation == "+" and unknown.place != SIZE
+        if unknown.modulus and is_sum and not mapped(lambda amount: bool(amount % unknown.modulus), unknown.amount):
+            unknown = Accumulated(Residue(unknown.place, unknown.modulus), int)
+            self.bounds.setdefault(unknown.place, (0, unknown.place[1] - 1))
         if unknown.modulus or (unknown.operation == "*" and mapped(operator.le, unknown.amount, 0)):
             raise Unproved
         limit = mapped(Fraction if unknown.operation == "*" else operator.sub, limit, unknown.amount)

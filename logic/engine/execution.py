@@ -246,7 +246,8 @@ def _past_commuting_passes(state: State) -> State:
     search.shortcuts.depth = activation.depth
     for start, before in rows.items():
         variables = dict(zip([*plan.arguments, *head.live], [*activation.arguments, *start], strict=False))
-        skips = search.shortcuts.loop(Loop(head.loop, variables, start[-1] if plan.proc.slots else (), head.after.live))
+        store = start[-1] if plan.proc.slots else ()
+        skips = search.shortcuts.loop(Loop(head.loop, variables, store, head.after.live, head.caught))
         for row, derivation in (
             [_skipped(skip, head, activation, before) for skip in skips] if skips else [(start, before)]
         ):

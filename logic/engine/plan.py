@@ -29,6 +29,7 @@ class BasicBlock:
 
     __slots__ = (
         "after",
+        "caught",
         "code",
         "exits",
         "fork",
@@ -50,6 +51,7 @@ class BasicBlock:
         self.pass_end: BasicBlock | None = None
         self.loop: core.Loop | None = None  # at the head of a loop whose order may turn out not to matter
         self.after: BasicBlock = self  # at the head of a loop, the block that follows the loop
+        self.caught: list[Var] = []  # at the head of a loop, what is needed after an exit from it
         self.live: list[Var] = []
         self.exits: set[BasicBlock] = set()
         self.tracks = False  # whether a loose call may follow, so that it matters which were touched
@@ -58,8 +60,15 @@ class BasicBlock:
 
 
 class Catch(NamedTuple):
+    """Where an exit goes. All that it leads to is the code `ahead`, and what the handler of that block does."""
+
     block: BasicBlock
     target: Var
+    ahead: Body
+
+    def needed(self) -> set[Var]:
+        outer = self.block.handler
+        return _live_before(self.ahead, set(), set()) - {self.target} | (outer.needed() if outer else set())
 
 
 class Goto(NamedTuple):
@@ -94,6 +103,9 @@ class Plan:
         body = with_shared_results(body, shared) if shared else body
         self.start = self._block(self._flow(body, [], _Jumps(None, None)), None, fresh=True)
         _find_live(self._blocks, frozenset(self.arguments))
+        for block in self._blocks:
+            if block.loop and block.handler:
+                block.caught = sorted(block.handler.needed(), key=lambda var: var.serial)
         self.first_row = (None,) * len(self.start.live)  # less the store
         has_loops = any(block.pass_end for block in self._blocks)
         self.straight = [] if has_loops else self._blocks[::-1]  # its blocks in order, if none is in a loop
@@ -140,7 +152,7 @@ class Plan:
             return [core.If(statement.test, self._flow(statement.yes, then, jumps), no)]
         if isinstance(statement, core.Try):
             handling = self._block(self._flow(statement.handler, then, jumps), jumps.handler, fresh=True)
-            inner = jumps._replace(handler=Catch(handling, statement.target))
+            inner = jumps._replace(handler=Catch(handling, statement.target, _ahead(statement, rest) or handling.code))
             return [Goto(self._block(self._flow(statement.body, then, inner), inner.handler))]
         assert isinstance(statement, (core.Loop, core.For))
         setup, body = self._unrolled(statement) if isinstance(statement, core.For) else ([], statement.body)
@@ -168,6 +180,14 @@ class Plan:
             core.Assign(index, Prim(ops.ON_INTEGERS["+"], (Ref(index), Const(1)))),
             *loop.body,
         ]
+
+
+def _ahead(attempt: core.Try, rest: Body) -> Body | None:
+    """The code that follows an exit, if the handler only notes the exit for the test that comes next."""
+    match attempt.handler, rest:
+        case [core.Assign(noted, Ref(attempt.target))], [core.If(Ref(tested), yes, _), *later] if tested is noted:
+            return [*attempt.handler, *yes, *later]
+    return None
 
 
 def _is_slight(code: Body) -> bool:
@@ -235,7 +255,7 @@ def _live_before(code: Body, after: set[Var], exits: set[BasicBlock]) -> set[Var
             live |= _live_before(statement.body, live, exits)
         elif isinstance(statement, (core.Loop, core.For)):
             live |= _live_before(statement.body, set(), exits)
-        elif isinstance(statement, core.Fail):
+        elif isinstance(statement, (core.Fail, core.Exit)):
             live = set()
         live = (live - set(core.targets(statement))) | _reads(statement)
     return live

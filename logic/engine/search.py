@@ -13,7 +13,7 @@ from loosely.logic.commute.shortcuts import Shortcuts
 from loosely.logic.engine import execution, growth, tables
 from loosely.logic.engine.flow import FLOW, Flow
 from loosely.logic.engine.plan import EXITED, RETURNED, Plan
-from loosely.logic.engine.rows import START, Row
+from loosely.logic.engine.rows import ANY_ORDER, START, Row
 from loosely.logic.engine.tables import NO_ROWS, Activation, Answer, Conflict, Pin, Subgoal, Table, only
 from loosely.logic.terms import State
 from loosely.vdm import limits
@@ -23,7 +23,7 @@ from loosely.vdm.run.ends import Ending, Failed
 from loosely.vdm.run.machine import ENDINGS, Key, Machine, divergence, ending, error_for, too_deep
 from loosely.vdm.run.models import Escape, Probe
 from loosely.vdm.source import Location
-from loosely.vdm.values import NOTHING, Map, Value
+from loosely.vdm.values import Map, Value
 
 _MOST_COMPILED = 100_000
 _COLLECTIONS = frozenset({frozenset, Map, tuple})
@@ -185,8 +185,11 @@ class Search:
         plan = self._plans.get(proc) or self._plan(proc)
         if self.shortcuts and not _COLLECTIONS.isdisjoint(map(type, key)):
             self.shortcuts.depth = caller.depth
-            if (result := self.shortcuts.fold(key, caller.proc is proc)) is not NOTHING:
-                subgoal.settled = Table([only(machine.key(result))])
+            if folded := self.shortcuts.fold(key, caller.proc is proc):
+                if not proc.underdetermined:
+                    subgoal.free = Table([only(machine.key(folded.value), (0, START, ANY_ORDER, folded.choices))])
+                    return subgoal.free
+                subgoal.settled = Table([only(machine.key(folded.value))])
                 return subgoal.settled
         activation = Activation(self, caller, caller.above | seen, depth)
         activation.proc, activation.plan, activation.subgoal, first = proc, plan, subgoal, plan.first_row
