@@ -282,9 +282,9 @@ def scoped(goal: Goal, state: State, conflict: Conflict | None = None) -> list[S
                 earlier = functools.reduce(operator.or_, [one[SEEN] for one in rows.values()], activation.above)
                 if outer := [subgoal for subgoal in conflict.subgoals if subgoal.bit & earlier]:
                     raise Conflict(outer)
+                search.share(activation, conflict.subgoals)
                 pinned += conflict.subgoals
                 search.set_pinned(conflict.subgoals, True)
-                search.share(activation.plan.proc, conflict.subgoals)
             try:
                 states = list(goal(state))
                 break

@@ -29,6 +29,10 @@ _MOST_COMPILED = 100_000
 _COLLECTIONS = frozenset({frozenset, Map, tuple})
 
 
+class Replanned(Exception):
+    """The innermost call must start again, with its procedure's new plan."""
+
+
 class Search:
     """Once it is `truncated` it follows one row from wherever it is, so what it has found so far still comes out."""
 
@@ -86,13 +90,16 @@ class Search:
             subgoal.pinned = pinned
             self.pinned = self.pinned | subgoal.bit if pinned else self.pinned & ~subgoal.bit
 
-    def share(self, proc: Proc, pinned: list[Subgoal]) -> None:
-        """Notes that the procedure has had to pin these calls, so that its next plan spares it that where it can."""
+    def share(self, activation: Activation, pinned: list[Subgoal]) -> None:
+        """Notes that the call has to pin these. Raises `Replanned` if a later plan than its own may spare it that."""
         if self.shortcuts:
+            proc = activation.plan.proc
             shared = self._shared.get(proc, frozenset())
             if (more := shared.union(subgoal.key[0] for subgoal in pinned)) != shared:
                 self._shared[proc] = more
                 self._plans.pop(proc, None)
+            if self._plans.get(proc) is not activation.plan and not self.truncated:
+                raise Replanned
 
     def _plan(self, proc: Proc) -> Plan:
         shared = self._shared.get(proc, frozenset())
@@ -182,7 +189,6 @@ class Search:
         depth = caller.depth + (proc.kind != "helper")
         if depth > limits.CALL_DEPTH:
             return Table([only(machine.key(ending(too_deep())))])
-        plan = self._plans.get(proc) or self._plan(proc)
         if self.shortcuts and not _COLLECTIONS.isdisjoint(map(type, key)):
             self.shortcuts.depth = caller.depth
             if folded := self.shortcuts.fold(key, caller.proc is proc):
@@ -191,17 +197,21 @@ class Search:
                     return subgoal.free
                 subgoal.settled = Table([only(machine.key(folded.value))])
                 return subgoal.settled
-        activation = Activation(self, caller, caller.above | seen, depth)
-        activation.proc, activation.plan, activation.subgoal, first = proc, plan, subgoal, plan.first_row
-        activation.arguments = key[1:-1] if proc.stateful else key[1:]
-        if proc.slots:
-            first = machine.key(*first, key[-1] if proc.stateful else machine.initial_store)
-        subgoal.activation = activation if proc.underdetermined else None
-        try:
-            answers = self._run(activation, state, first)
-        finally:
-            subgoal.activation = None
-        return self._tabled(subgoal, activation, state, answers)
+        while True:
+            plan = self._plans.get(proc) or self._plan(proc)
+            activation = Activation(self, caller, caller.above | seen, depth)
+            activation.proc, activation.plan, activation.subgoal, first = proc, plan, subgoal, plan.first_row
+            activation.arguments = key[1:-1] if proc.stateful else key[1:]
+            if proc.slots:
+                first = machine.key(*first, key[-1] if proc.stateful else machine.initial_store)
+            subgoal.activation = activation if proc.underdetermined else None
+            try:
+                answers = self._run(activation, state, first)
+            except Replanned:
+                continue
+            finally:
+                subgoal.activation = None
+            return self._tabled(subgoal, activation, state, answers)
 
     def _run(self, activation: Activation, state: State, first: Row) -> list[Answer]:
         conflict = None
