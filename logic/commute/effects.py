@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from fractions import Fraction
@@ -132,10 +133,11 @@ def outcome(
     For a place, `size` gives the `SIZE` in a step that finds it unchanged, and what each earlier step adds to that.
     """
     by_place: dict[Place, list[Effect]] = defaultdict(list)
-    for step in steps:
-        for place, effect in step.effects.items():
+    runs = [list(run) for _, run in itertools.groupby(steps, id)]  # a batch whose steps are alike has one summary
+    for run in runs:
+        for place, effect in run[0].effects.items():
             if effect.operation:
-                by_place[place].append(effect)
+                by_place[place] += [effect] * len(run)
     final = {
         place: effects[0].amount
         if len(effects) == 1 and effects[0].operation == ":="
@@ -165,7 +167,7 @@ def outcome(
             low, high = low - min(own.amount, 0), high - max(own.amount, 0)
         return bool(high < danger[0] or low > danger[1])
 
-    for step in steps:
+    for step in map(operator.itemgetter(0), runs):
         for danger in step.dangers:
             if not any(avoids(place, bounds, effect_on(place, step)) for place, bounds in danger.items()):
                 raise Unproved("a check or an early end may be reached in some orders only")
@@ -174,11 +176,13 @@ def outcome(
 
 def _after(value: Value, effects: list[Effect]) -> Value:
     operation, first, modulus = effects[0]
-    if any((effect.operation, effect.modulus) != (operation, modulus) for effect in effects):
+    operations, amounts, moduli = zip(*effects, strict=True)
+    if len({*operations}) > 1 or len({*moduli}) > 1:
         raise Unproved("its steps change one value in ways that do not commute")
-    amounts = [effect.amount for effect in effects]
     if operation == ":=" and not all(identical(amount, first) for amount in amounts):
         raise Unproved("different elements give different values, and only one of those is kept")
+    if operation == "+" and not modulus and {type(value), *map(type, amounts)} == {int}:
+        return sum(amounts, value)
     if operation in ("+", "*"):
         _require_exact(operation, [value, *amounts])
     if operation in ("union", "inter", "\\"):

@@ -34,6 +34,7 @@ from loosely.vdm.run.machine import Key
 from loosely.vdm.values import FALSE, TRUE, Value, exact, identical
 
 _RESULT = "result"
+_OTHER_SET = "it calls itself on other than the rest of the set"
 
 
 class Folded(NamedTuple):
@@ -89,11 +90,15 @@ class FoldProof(Proof):
         if key[0] is not self.key[0] or not isinstance(key[self.position], Symbol):
             return super().call(interpreter, key)
         if type(rest := key[self.position]) is not Remaining or not rest.removed or rest.kind is not type(self.whole):
-            raise Unproved if interpreter.halved else Unproved("it calls itself on other than the rest of the set")
+            raise Unproved if interpreter.halved else Unproved(_OTHER_SET)
         if not all(alike(key[index], earlier[index]) for earlier in interpreter.recursions for index in self.others):
             raise Unproved
         interpreter.recursions.append(key)
         self.dropped.add(rest.dropped)
+        if len(self.dropped) > 1 or (rest.dropped and self.smallest > 1):
+            raise Unproved(_OTHER_SET)
+        if not key[0].underdetermined and any(proc.underdetermined for proc in interpreter.calls):
+            raise Unproved("the operation calls itself through a function")
         return self.given([_RESULT])[_RESULT]
 
     def result(self) -> Folded:
@@ -108,8 +113,6 @@ class FoldProof(Proof):
         steps = self.steps(elements)
         if any(self.dropped):
             end = frozenset()
-            if not from_empty or len(self.dropped) > 1:
-                raise Unproved("it calls itself on other than the rest of the set")
         if not from_empty:
             return self._from_single_elements(steps)
         before = _on_arguments(steps)
@@ -135,7 +138,7 @@ class FoldProof(Proof):
         finally:
             later.stop_guessing()
         self.chains |= later.chains
-        if _amounts(later.proved) != _amounts(steps):
+        if _amounts(later.proved) != _amounts(steps) or later.carried.counters != self.carried.counters:
             raise Unproved("its first step differs from the later ones")
 
     def _from_single_elements(self, steps: list[Summary]) -> Value:

@@ -26,6 +26,8 @@ from loosely.vdm.run.machine import ENDINGS, Key
 from loosely.vdm.values import Fault, Map, Value, exact, has_custom_equality, items
 from loosely.vdm.values.order import by_structure
 
+_way, _last = operator.attrgetter("leaving"), operator.itemgetter(-1)
+
 
 class Loop(NamedTuple):
     """A loop that is about to start, with the variables that are live at its head, and those `needed` after it.
@@ -67,9 +69,9 @@ class LoopProof(Proof):
         self.start, self.loop, self.counter, self.whole = start, start.statement, counter, start.variables[counter]
         self.variables = [var for var in start.variables if var is not counter]
         self.slots = range(len(start.store))
-        self.elements: list[Value] = [
-            (one,) if self.loop.waiting else pool.alone(one) for one in by_structure(pool.taken)
-        ]
+        self.elements: list[Value] = list(
+            zip(pool.whole) if self.loop.waiting else map(pool.alone, by_structure(pool.taken))
+        )
         self.carried = Carried({**start.variables, **dict(enumerate(start.store))}, len(pool.whole))
         self.in_functions: set[bool] = set()
         self.inner_loops = set(_last_loops(self.loop.body)) if self.loop.waiting else set()
@@ -80,7 +82,7 @@ class LoopProof(Proof):
 
     def batch(self, elements: list[Value], first: int) -> list[int]:
         batch = super().batch(elements, first)
-        if not self.loop.waiting:
+        if not self.nests:
             return batch
         outer = elements[first][:-1]
         return list(itertools.takewhile(lambda index: elements[index][:-1] == outer, batch))
@@ -88,7 +90,7 @@ class LoopProof(Proof):
     def element(self, elements: list[Value]) -> Value:
         if not self.loop.waiting:
             return super().element(elements)
-        return (*elements[0][:-1], column([positions[-1] for positions in elements]))
+        return (*elements[0][:-1], column(list(map(_last, elements))))
 
     def unknown_counter(self) -> Value:
         """What the counter may be before a step."""
@@ -188,9 +190,9 @@ class LoopProof(Proof):
     def result(self) -> list[Skip]:
         steps = self.steps(self.elements)
         final = self.final(steps)
-        if leaving := {
-            step.leaving: index for index, step in reversed([*enumerate(steps)]) if step.leaving is not None
-        }:
+        leaving = dict(zip(map(_way, reversed(steps)), reversed(range(len(steps))), strict=True))  # the first of each
+        leaving.pop(None, None)
+        if leaving:
             return [self._only_step(index) for index in sorted(leaving.values())]
         if len(self.in_functions) > 1:
             raise Unproved

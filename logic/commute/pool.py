@@ -70,6 +70,8 @@ class Pool:
 
     def require_comparable(self) -> None:
         """Raises if an `eq` or `ord` clause fails on two elements. Each choice sorts, so some order might meet it."""
+        if type(self.whole) is range:
+            return
         require_distinct(self.whole)
         ordered = [one for one in self.whole if isinstance(one, (Record, Branded)) and one[0].less]
         for a, b in pacing.paced(itertools.permutations(ordered, 2)):

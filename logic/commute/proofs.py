@@ -106,7 +106,7 @@ class Proof:
                 self._take_all([self.batch(elements, len(steps))], elements, steps)
             carried.look_for_races()
             if not carried.revised:
-                return [steps[index] for index in range(len(elements))]
+                return list(map(steps.__getitem__, range(len(elements))))
         raise Unproved
 
     def batch(self, elements: list[Value], first: int) -> list[int]:
@@ -121,7 +121,7 @@ class Proof:
             carried.batch = batch = batches.pop()
             labels: Sequence[Hashable]
             try:
-                ends = list(self._path_ends(self.element([elements[index] for index in batch])))
+                ends = list(self._path_ends(self.element(list(map(elements.__getitem__, batch)))))
                 if not carried.revised:
                     steps.update(zip(batch, effects.summaries(ends, len(batch)), strict=True))
                 continue

@@ -153,7 +153,7 @@ def alike(a: Value, b: Value) -> bool:
     """Whether the two are known to stand for the same value."""
     if type(a) is Holding and type(b) is Holding:
         return a.kind is b.kind and len(a.parts) == len(b.parts) and all(map(alike, a.parts, b.parts))
-    if type(a) is Accumulated and type(b) is Accumulated:
+    if type(a) is type(b) and type(a) in (Accumulated, Remaining):
         return identical(tuple(vars(a).values()), tuple(vars(b).values()))
     return a is b or (not isinstance(a, Symbol) and not isinstance(b, Symbol) and identical(a, b))
 

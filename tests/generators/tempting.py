@@ -284,3 +284,150 @@ plain(a) == a + 0;
 f: set of {element} -> {type_}
 f(s) == if s = {{}} then {start} else {body}"""
     return Program(text, f"f({source})")
+
+
+KNOWN_SETS = ["{2, 4, 5}", "{1, 2, 3, 4, 5}", "{1, 3, -1, 0}", "{3}", "{2, 3, 4}"]
+
+
+@Writer.strategy
+def respelled(w):
+    """A sum whose choice, rest and post-condition are each written in one of several ways, or nearly so."""
+    known, test = w.pick(*KNOWN_SETS), w.pick(*TESTS[:2], "x < 4")
+    part = w.pick("s", "s", "s", f"s inter {known}", f"(s \\ {known})", f"{{x | x in set s & {test}}}")
+    guarded = w.pick(*[part] * 5, "s", f"{w.pick(*KNOWN_SETS)} inter s")
+    whole = w.pick("s", "s", "e")
+    rest = w.pick(
+        *[f"{whole} \\ {{x}}"] * 4, f"{{y | y in set {whole} & y <> x}}", f"{{y | y in set {whole} & x <> y}}",
+        f"{{y | y in set {whole} & y > x}}", f"{whole} \\ {{x, 3}}", "if x = 2 then s \\ {x} else e \\ {x}",
+    )  # fmt: skip
+    term = w.pick("x", "x", "2 * x", "1", "(x - 1)", "(if s = e then x else 1)", "card s", "(some(e) - x)", "some(s)")
+    combined = w.pick(*[f"{term} + r"] * 5, f"r * {term}", "if x > r then x else r", f"(r + {term}) mod 6", "r mod 2")
+    more = f"let r = f({rest}) in {combined}"
+    if w.one_in(6):
+        more = w.pick(f"if x = 3 then 4 else {more}", f"let q = f({rest}) in {more}")
+    step_ = w.pick(
+        f"let x in set e in {more}", f"let x = some(e) in {more}", f"cases e: {{x}} union - -> {more} end",
+        f"cases e: {{x}} union t -> let r = f(t) in {combined} end",
+    )  # fmt: skip
+    body = f"let e = {part} in if {guarded} = {{}} then {w.pick('0', '0', '1', '2', 'card s')} else {step_}"
+    post = w.pick(
+        "", "", " post RESULT >= card s", " post card s < RESULT + 1", " post RESULT <= card s + 4",
+        " post RESULT <> card s + 2", " post RESULT mod 2 = 0", " post (RESULT + 3) mod 3 < 2", " measure card s",
+    )  # fmt: skip
+    call = f"f({elements(w)})"
+    if w.one_in(3):
+        text = f"operations\npure f: set of int ==> int\nf(s) == return {body}{post if 'post' in post else ''}"
+        return Program(COMMON + text, f"mk_({call}, let y in set {{1, 2}} in y)")
+    return Program(f"{COMMON}f: set of int -> int\nf(s) == {body}{post}", call)
+
+
+@Writer.strategy
+def narrowing(w):
+    """A fold that passes on only what its filter has passed, so that its first call alone sees the other elements."""
+    part = w.pick("{x | x in set s & x > 1}", "s \\ {1, 2}", "s inter {2, 3, 5}")
+    term = w.pick("x", "(if forall y in set s & y > 0 then x else 9)", "(if exists y in set s & y = 1 then 9 else x)")
+    body = f"let e = {part} in if e = {{}} then {w.pick('0', 'card s')} else let x in set e in {term} + f(e \\ {{x}})"
+    clauses = w.pick("", " post RESULT >= card s", " post RESULT > card s - 2", " measure card s")
+    return Program(f"functions f: set of int -> int\nf(s) == {body}{clauses}", f"f({elements(w)} union {{1, 3, 5}})")
+
+
+@Writer.strategy
+def relating(w):
+    """An operation that sums by recursion, whose post-condition is on a residue or on the size. A choice follows it."""
+    post = w.pick(
+        "RESULT mod 2 = 0", "RESULT mod 3 < 2", "(RESULT + 2) mod 2 = 0", "RESULT >= card s", "RESULT <= card s + 6",
+        "RESULT <> card s + 1",
+    )  # fmt: skip
+    term, choose = w.pick("x", "2 * x", "6 * x", "(x - 1)", "1"), w.pick("let x in set s in", "let x = some(s) in")
+    check, post = w.pick(("skip", post), (f"if not {post.replace('RESULT', 'r')} then error", "true"))
+    more = f"{choose} let r = f(s \\ {{x}}) in ({check}; return {term} + r)"
+    body = f"if s = {{}} then return {w.pick(0, 1, 2)} else {more}"
+    text = f"{COMMON}operations\nf: set of int ==> int\nf(s) == {body}\npost {post}"
+    return Program(text, f"mk_(f({elements(w)}), let y in set {{1, 2}} in y)")
+
+
+@Writer.strategy
+def filling(w):
+    """A `while` that keeps the set of what it has done, or that compares its sum with the size of what is left."""
+    test = w.pick(*TESTS[:2], "x < 4")
+    guard, choose = w.pick(
+        ("s \\ done <> {}", "s \\ done"), ("done <> s", "s \\ done"), ("dom m \\ done <> {}", "dom m \\ done"),
+        (f"exists x in set s \\ done & {test}", f"s \\ done be st {test}"), ("card (s \\ done) > 1", "s \\ done"),
+        ("s \\ done <> {}", "(s union {7}) \\ done"), ("done <> s union {9}", "s \\ done"),
+    )  # fmt: skip
+    work = w.pick(
+        "n := n + x", "n := n + x", "n := n * 2 + x", "n := n + card done", "if x = 2 then return n",
+        "if x > 2 then return x", "(n := n + 1; if x = 3 then exit x)", "s := s \\ {3}",
+        "(n := n + x; if n > card (s \\ done) + 5 then error)", "(n := n - 1; if n + 1 < card (s \\ done) then error)",
+        "(n := n + 2 * x; if n mod 2 = 1 then error)", "(n := n + x; if n mod 3 = 0 then error)",
+    )  # fmt: skip
+    mark = w.pick(*["done union {x}"] * 4, "{x} union done", "done union {x, 2}", "done union {x} union {x + 1}")
+    repeat = f"while {guard} do let x in set {choose} in ({work}; done := {mark})"
+    around = w.pick("{}", "{}", "trap e with return e in {}", "trap - with return card done in {}")
+    text = f"""{COMMON}
+operations
+Run: set of int ==> int | int * set of int * int
+Run(given) == (dcl s: set of int := given, m: map int to int := {{k |-> 0 | k in set given}},
+  done: set of int := {w.pick("{}", "{}", "{1}", "{9}")}, n: int := {w.pick(0, 2, 4)};
+  {around.format(repeat)}; let y in set {{1, 2}} in return mk_(n, done, y))
+"""
+    return Program(text, f"Run({elements(w)})")
+
+
+@Writer.strategy
+def exiting(w):
+    """A loop that counts and then exits, to handlers that may or may not read the count."""
+    counting = w.pick("n := n + 1", "n := n + x", "u := u + 1", "(n := n + 1; k := 5)")
+    leave = w.pick("exit 1", "exit x", "exit n", "(k := x; exit 1)", "Leave(x)", "trap 1 with skip in exit x")
+    loop_ = f"for all x in set s do ({counting}; if {w.pick(*TESTS[:5])} then {leave})"
+    for _ in range(w.number(1, 2)):
+        handler = w.pick("return 7", "return 7", "return k", "return n", "skip", "exit 2", "Leave(1)", "n := 0")
+        loop_ = w.pick(
+            f"trap - with {handler} in {loop_}", f"trap 1 with {handler} in {loop_}",
+            f"(trap 2 with {handler} in {loop_}; k := k + n)", f"always k := {w.pick('n', '3')} in {loop_}",
+            f"tixe {{1 |-> return {w.pick('n', '8')}}} in {loop_}",
+        )  # fmt: skip
+    text = f"""
+state S of u: int init z == z = mk_S(0) end
+operations
+Leave: int ==> ()
+Leave(x) == exit x mod 2;
+Run: set of int ==> int
+Run(s) == (dcl n: int := 0, k: int := 0; {loop_}; return {w.pick("n + k", "k", "let y in set {1, 2} in y")})
+"""
+    return Program(text, f"Run({elements(w)})")
+
+
+@Writer.strategy
+def beside_an_equality(w):
+    """A fold through a function value, or a loop on a record, where some values have an equality of their own."""
+    type_, start, combined = w.pick(
+        ("int", "0", "a + x"), ("int", "angle(1)", "a + x"), ("Angle", "0", "plain(a) + x"), ("int", "0", "angle(x)"),
+        ("set of int", "{}", "a union {x}"), ("set of int", "{}", "a union {angle(x)}"),
+        ("set of int", "{angle(7)}", "a union {x}"), ("set of Angle", "{}", "a union {angle(x)}"),
+        ("int * bool", "mk_(0, true)", "mk_(a.#1 + x, a.#2 and x > 1)"),
+        ("Note", "mk_Note(0, 0)", "mk_Note(a.key + x, a.remark)"), ("Note", "mk_Note(0, 0)", "mu(a, remark |-> x)"),
+        ("Note", "mk_Note(0, 0)", "mk_Note(a.key, a.remark + x)"), ("Note", "mk_Note(0, 0)", "mk_Note(1, x)"),
+        ("Note", "mk_Note(0, 0)", "if a = mk_Note(0, 9) then mk_Note(x, 0) else a"),
+        ("Parity", "mk_Parity(0)", "mk_Parity(a.n + x)"), ("Parity", "mk_Parity(0)", "mk_Parity(2 * x)"),
+    )  # fmt: skip
+    text = f"""
+types
+Note :: key: int  remark :- int;
+Parity :: n: int eq a = b == (a.n - b.n) mod 2 = 0;
+Angle = int eq a = b == (a - b) mod 2 = 0
+functions
+angle: int -> Angle
+angle(n) == n;
+plain: Angle -> int
+plain(a) == a + 0;
+fold[@B]: (int * @B -> @B) * @B * set of int -> @B
+fold(f, e, s) == if s = {{}} then e else let x in set s in f(x, fold[@B](f, e, s \\ {{x}}));
+loose: set of int -> ?
+loose(s) == if s = {{}} then {start} else let x in set s in let a: {type_} = loose(s \\ {{x}}) in {combined}
+operations
+Run: set of int ==> {type_}
+Run(s) == (dcl a: {type_} := {start}; for all x in set s do a := {combined}; return a)
+"""
+    call = w.pick(f"fold[{type_}](lambda x: int, a: {type_} & {combined}, {start}, ", "loose(", "Run(")
+    return Program(text, f"{call}{elements(w)})")

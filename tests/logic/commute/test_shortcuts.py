@@ -7,7 +7,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import loosely
-from loosely.logic.commute import effects, loops, proofs
+from loosely.logic.commute import effects, folds, loops, proofs, rules
 from loosely.logic.commute.pool import Pool
 from loosely.vdm.values import items
 from tests.counting import counted
@@ -58,6 +58,7 @@ def assert_as_in_the_reference(text, expression):
 
 
 KINDS = ["fold", "loop", "leaving", "filtering", "halving", "equal_yet_different"]
+KINDS += ["respelled", "narrowing", "relating", "filling", "exiting", "beside_an_equality"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -74,6 +75,13 @@ def test_each_kind_of_proof_agrees_with_the_reference(kind, data):
         ("filtering", Pool, "require_all_taken", lambda *_: None),
         ("halving", effects, "reach_of_parts", lambda *_: (1, 1)),
         ("equal_yet_different", effects, "require_distinct", lambda _: None),
+        ("narrowing", folds.FoldProof, "_require_like_later_steps", lambda *_: None),
+        ("relating", folds.FoldProof, "choices", lambda _: 0),
+        ("relating", folds.FoldProof, "size_at", lambda *_: (0, 0)),
+        ("relating", effects, "_residues", lambda start, _, modulus: (start % modulus,) * 2),
+        ("filling", rules, "_is_chosen", lambda *_: True),
+        ("exiting", loops, "_known", lambda *_: "any"),
+        ("beside_an_equality", rules, "_conformed", lambda _, value, *__: value),
     ],
 )
 def test_the_comparison_fails_if_a_proof_is_careless(monkeypatch, kind, owner, name, careless):
@@ -204,6 +212,45 @@ f(given) == (dcl s: set of nat := given; {body}; return total + card seen + tabl
             N,
         ),
         (operation("while s <> {} do let x in set s in (Add(x); s := s \\ {x})"), SUM),
+        (function("if s = {} then 0 else let x in set s in x + f({y | y in set s & y <> x})"), SUM),
+        (
+            function("if s = {} then 0 else g(s) + f(s \\ {g(s)}); g: set of nat -> nat g(s) == let x in set s in x"),
+            SUM,
+        ),
+        (over_elements(0, "x + r", clauses="post RESULT >= card s"), SUM),
+        (over_elements(0, "2 * x + r", clauses="post RESULT mod 2 = 0"), 2 * SUM),
+        (function("let e = s inter {31,...,99} in if e = {} then 0 else let x in set e in 1 + f(s \\ {x})"), 30),
+        (function("let e = s \\ {31,...,99} in if e = {} then 0 else let x in set e in 1 + f(e \\ {x})"), 30),
+        (function("cases {x | x in set s & x > 30}: {} -> 0, {x} union - -> 1 + f(s \\ {x}) end"), 30),
+        (function("cases {x | x in set s & x > 30}: {} -> 0, {x} union rest -> 1 + f(rest) end"), 30),
+        (
+            "operations f: set of nat ==> nat "
+            "f(s) == if s = {} then return 0 else let x in set s in return x + f(s \\ {x})",
+            SUM,
+        ),
+        (
+            operation("(dcl d: set of nat := {}; while d <> s do let x in set s \\ d in (Add(x); d := d union {x}))"),
+            SUM,
+        ),
+        (
+            operation(
+                "(dcl n: nat := 0; trap - with return 5 in "
+                "for all x in set s do (n := n + 1; if x = 9 then exit 0); Add(n))"
+            ),
+            5,
+        ),
+        (
+            "types A = nat eq a = b == true\n"
+            + function("card g[set of nat](lambda a: nat, b: set of nat & {a} union b, {}, s);\n")
+            + "g[@T]: (nat * @T -> @T) * @T * set of nat -> @T\n"
+            + "g(op, e, s) == if s = {} then e else let x in set s in op(x, g[@T](op, e, s \\ {x}))",
+            N,
+        ),
+        (
+            "types R :: n: nat  label :- nat\n"
+            + operation("(dcl r: R := mk_R(0, 0); for all x in set s do r.n := r.n + x; Add(r.n))"),
+            SUM,
+        ),
     ],
 )
 @pytest.mark.usefixtures("counted_time")
