@@ -46,11 +46,9 @@ class Tally:
         elif type(source) in (frozenset, Map):
             if len(source) > len(self._widest):
                 self._widest = source
-            elif (
-                len(source) < len(self._widest) and (other := self._parts.setdefault(len(source), source)) is not source
-            ):
+            elif len(source) < len(self._widest) and self._parts.setdefault(len(source), source) is not source:
                 self._compared += len(self._widest)
-                widest, one, two = ({*map(exact, keys)} for keys in (self._widest, source, other))
+                widest, one, two = ({*map(exact, keys)} for keys in (self._widest, source, self._parts[len(source)]))
                 self.takes_elements = one != two and one | two <= widest
 
 

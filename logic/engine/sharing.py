@@ -1,6 +1,6 @@
 """Rewrites a body in which the search has had to pin calls, so that most of them need no pin the next time.
 
-Small functions that only pass on to those calls are written out. Each call then compares its arguments with those of
+Small routines that only pass on to those calls are written out. Each call then compares its arguments with those of
 the earlier ones in the body, and takes the result of one that has the same.
 """
 
@@ -14,11 +14,11 @@ from loosely.vdm.values import identical
 
 _DEEPEST, _LARGEST, _MOST_EARLIER = 4, 24, 4  # functions within one another; statements in each; calls compared with
 _IDENTICAL = Op("identical", identical)
-_SIMPLE = (core.Assign, core.If, core.Call, core.Fail, core.Return)
+_SIMPLE = (core.Assign, core.Update, core.If, core.Call, core.Fail, core.Return)
 
 
 def inlined(block: Block, shared: frozenset[Proc], depth: int = _DEEPEST) -> Block:
-    """The statements, with the body of each function that only passes on to a shared one in the place of its call."""
+    """The statements, with the body of each routine that only passes on to a shared one in the place of its call."""
     result: Block = []
     for statement in block:
         match statement:
@@ -28,7 +28,7 @@ def inlined(block: Block, shared: frozenset[Proc], depth: int = _DEEPEST) -> Blo
                 result.append(statement._replace(body=inlined(body, shared, depth)))
             case core.Call(target, Proc() as callee, args) if depth and _passes_on(callee, shared):
                 own = [*callee.params, *(var for one in core.statements(callee.body) for var in core.targets(one))]
-                fresh = {var: Var() for var in own}
+                fresh = {var: Var(mutable=var.mutable) for var in own}
                 *body, last = _renamed(callee.body, fresh)
                 result += [core.Assign(fresh[var], arg) for var, arg in zip(callee.params, args, strict=True)]
                 result += [*inlined(body, shared, depth - 1), core.Assign(target, last.value)]
@@ -38,8 +38,12 @@ def inlined(block: Block, shared: frozenset[Proc], depth: int = _DEEPEST) -> Blo
 
 
 def _passes_on(proc: Proc, shared: frozenset[Proc]) -> bool:
-    """Whether it is a small function that makes no choice itself, and that reaches a shared one but never itself."""
-    if proc in shared or not proc.loose or proc.kind != "function" or proc.slots:
+    """Whether it is a small routine that makes no choice itself, and that reaches a shared one but never itself."""
+    if (
+        proc in shared
+        or not proc.loose
+        or not (proc.kind == "operation" or (proc.kind == "function" and not proc.slots))
+    ):
         return False
     inside = list(core.statements(proc.body))
     named = [core.callee(one) for one in inside]
