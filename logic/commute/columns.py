@@ -68,7 +68,7 @@ def column(items: list[Value]) -> Value:
         return first
     if len(set(map(type, items))) > 1:
         raise Split(list(map(type, items)))
-    if type(first) is not int and has_custom_equality(items):
+    if isinstance(first, (tuple, frozenset, dict)) and has_custom_equality(items):
         raise Split(range(len(items)))
     if all(map(operator.eq, items, itertools.repeat(first))):
         return first

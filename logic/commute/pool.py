@@ -35,7 +35,7 @@ class Pool:
     def __init__(self, whole: Value, taken: frozenset[Value] | None = None) -> None:
         self.whole = whole
         self.taken = frozenset(whole) if taken is None else taken
-        self.left_over = frozenset(whole) - self.taken
+        self.left_over = frozenset[Value]() if taken is None else frozenset(whole) - taken
         self._passing: dict[Hashable, Passing] = {}
 
     @functools.cached_property

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from loosely.vdm.core import Site
 from loosely.vdm.run.machine import Key
+from loosely.vdm.source import plural
 from loosely.vdm.values import Map, Value, exact
 from loosely.vdm.values.items import Items
 
@@ -59,13 +60,19 @@ class Cause(NamedTuple):
     share: float = 1
 
 
-def kept(calls: Iterable[Key], alternatives: int = 0) -> Cause | None:
+def _kept(calls: Iterable[Key], alternatives: int) -> Cause | None:
     """The procedure that has most of the calls, if those are many, and more than the alternatives that were met."""
     for proc, count in Counter(call[0] for call in calls).most_common(1):
         if count > max(alternatives, _FEW):
             what = f"`{proc.name}` at {proc.location}"
             return Cause(f"{what} may lead to a choice, so each of {count:,} calls of it was kept with its arguments")
     return None
+
+
+def of_ordinary_run(calls: Iterable[Key], choices: int) -> Cause | None:
+    """Why the ordinary run has not ended, given the calls in progress and the real choices that it has made."""
+    unended = Cause(f"the ordinary run had not ended after {plural(choices, 'choice')}, so no search was begun")
+    return _kept(calls, 0) or (unended if choices else None)
 
 
 def cause(
@@ -76,7 +83,7 @@ def cause(
     If the search has made more `calls` of one procedure than that, or hardly any `rows`, no choice is to blame.
     """
     alternatives = sum(tally.alternatives for tally in tallies.values())
-    if not any(tally.takes_elements for tally in tallies.values()) and (found := kept(calls, alternatives)):
+    if not any(tally.takes_elements for tally in tallies.values()) and (found := _kept(calls, alternatives)):
         return found
     if not tallies or rows + alternatives < _FEW:
         return Cause("few alternatives were met; a single model takes that much work, or never ends")

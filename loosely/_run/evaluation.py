@@ -145,9 +145,10 @@ class Evaluation:
             try:
                 ((end, witness),) = start.step(self.call).transitions
             except Stop as stop:  # a fold holds each of its subsets, and a proof needs none of them
-                from loosely.logic.engine.growth import kept
+                from loosely.logic.engine.growth import of_ordinary_run
 
-                self.has_chosen, self.cause = bool(start.model.choices), kept(start.model.active)
+                self.has_chosen = bool(start.model.choices)
+                self.cause = of_ordinary_run(start.model.active, start.model.choices)
                 if (
                     stop.reason in (INTERRUPTED, OUT_OF_TIME)
                     or not start.model.choices

@@ -60,7 +60,11 @@ def test_the_cause_names_the_choice_and_the_obstacle(call, choice, why):
 
 @pytest.mark.parametrize(
     ("call", "why"),
-    [("leaf(50000)", "`leaf` at <text>:24:1 may lead to a choice"), ("Spin()", "few alternatives were met")],
+    [
+        ("leaf(50000)", "`leaf` at <text>:24:1 may lead to a choice"),
+        ("Spin()", "few alternatives were met"),
+        ("let y in set {1, 2} in Forever()", "the ordinary run had not ended after 1 choice"),
+    ],
 )
 def test_no_choice_is_blamed_for_the_work_of_one_model(call, why):
     assert loosely.loads(TEXT).evaluate(call, timeout=1).cause.startswith(why)
