@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from loosely.vdm.core import Site
-from loosely.vdm.run.machine import Key
+from loosely.vdm.core import Proc, Site
 from loosely.vdm.source import plural
 from loosely.vdm.values import Map, Value, exact
 from loosely.vdm.values.items import Items
@@ -15,6 +14,7 @@ from loosely.vdm.values.items import Items
 _WITHIN_REACH = 22  # elements: all the subsets of so many take minutes, and each further one doubles that
 _WATCHED = 100_000  # elements that are compared for one site; a search of subsets shows itself long before
 _OTHER_FORM = "this form of fold or loop has none"
+_ROWS_PER_CALL = 8  # with more, it is rows that have multiplied
 _FEW = 100  # rows or calls, which cannot themselves have used up a budget
 
 
@@ -60,30 +60,31 @@ class Cause(NamedTuple):
     share: float = 1
 
 
-def _kept(calls: Iterable[Key], alternatives: int) -> Cause | None:
-    """The procedure that has most of the calls, if those are many, and more than the alternatives that were met."""
-    for proc, count in Counter(call[0] for call in calls).most_common(1):
-        if count > max(alternatives, _FEW):
+def _kept(calls: Counter[Proc], least: int) -> Cause | None:
+    """The procedure that has most of the calls, if those are many, and more than the `least`."""
+    for proc, count in calls.most_common(1):
+        if count > max(least, _FEW):
             what = f"`{proc.name}` at {proc.location}"
             return Cause(f"{what} may lead to a choice, so each of {count:,} calls of it was kept with its arguments")
     return None
 
 
-def of_ordinary_run(calls: Iterable[Key], choices: int) -> Cause | None:
-    """Why the ordinary run has not ended, given the calls in progress and the real choices that it has made."""
+def of_ordinary_run(calls: Counter[Proc], choices: int) -> Cause | None:
+    """Why the ordinary run has not ended, given the calls that it keeps and the real choices that it has made."""
     unended = Cause(f"the ordinary run had not ended after {plural(choices, 'choice')}, so no search was begun")
     return _kept(calls, 0) or (unended if choices else None)
 
 
 def cause(
-    tallies: Mapping[Site, Tally], calls: Iterable[Key], rows: int, obstacle: Callable[[Site], str | None] | None
+    tallies: Mapping[Site, Tally], calls: Counter[Proc], rows: int, obstacle: Callable[[Site], str | None] | None
 ) -> Cause:
     """The choice with the most alternatives in all, with the `obstacle` to its proof if proofs were tried.
 
     If the search has made more `calls` of one procedure than that, or hardly any `rows`, no choice is to blame.
     """
     alternatives = sum(tally.alternatives for tally in tallies.values())
-    if not any(tally.takes_elements for tally in tallies.values()) and (found := _kept(calls, alternatives)):
+    takes_elements = any(tally.takes_elements for tally in tallies.values())
+    if not takes_elements and (found := _kept(calls, max(alternatives, rows // _ROWS_PER_CALL))):
         return found
     if not tallies or rows + alternatives < _FEW:
         return Cause("few alternatives were met; a single model takes that much work, or never ends")

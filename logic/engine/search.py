@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any
 
@@ -67,9 +67,9 @@ class Search:
         """Where real choices were made, other than only in calls that turned out to have one outcome."""
         return {site.location for subgoal in self.subgoals.values() if not subgoal.settled for site in subgoal.sites}
 
-    def cause(self) -> growth.Cause:
-        """Why it is as large as it is."""
-        calls = itertools.chain(self.subgoals, self._probe.active)
+    def cause(self, earlier: Counter[Proc]) -> growth.Cause:
+        """Why it has not ended, given the calls that the ordinary run kept `earlier`."""
+        calls = earlier | Counter(key[0] for key in itertools.chain(self.subgoals, self._probe.active))
         return growth.cause(self.tallies, calls, self.rows, self.shortcuts.obstacles.at if self.shortcuts else None)
 
     def close(self) -> None:

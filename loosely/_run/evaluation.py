@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +12,13 @@ from loosely._results.outcomes import Outcome, canonical, cut_off_error, disagre
 from loosely._results.replay import Replayer
 from loosely._results.result import Result
 from loosely._run.settings import Settings
+from loosely.vdm.core import Proc
 from loosely.vdm.program import Program
 from loosely.vdm.run import imperative
 from loosely.vdm.run.ends import CutOff, End, Ending, Failed, Returned, result_of
 from loosely.vdm.run.imperative import EveryRun, OrdinaryRun
 from loosely.vdm.run.machine import Key
+from loosely.vdm.run.models import Model
 from loosely.vdm.run.recording import ORDINARY, Drawn, Witness, by_script
 from loosely.vdm.run.steps import rounds
 from loosely.vdm.run.supervisor import INTERRUPTED, OUT_OF_TIME, Budget, Stop
@@ -38,6 +41,10 @@ _FEW_CHOICES = 10  # in one model; with more, running every model in turn is unl
 _MOST_EXPLAINED = 50  # with more outcomes than this, no extra runs are spent on finding which choices matter
 
 
+def _calls_kept(model: Model) -> Counter[Proc]:
+    return Counter(key[0] for calls in (model.active, model.results) for key in calls)
+
+
 class Evaluation:
     """One step of an entry's call from the initial state, within a budget. Must be run within `supervised`."""
 
@@ -55,6 +62,7 @@ class Evaluation:
         self.stats: dict[str, Any] = {"runs": 0}
         self.ordinary: Value = None  # its result, if it ends
         self.ordinary_choices = 0
+        self.ordinary_calls: Counter[Proc] = Counter()  # that it has kept with their arguments
         self.has_chosen = True  # unless the ordinary run was stopped before any real choice
         self.cause: Cause | None = None
         self.time_helps = True  # unless it is known that a search which is cut short would not end with more
@@ -147,8 +155,8 @@ class Evaluation:
             except Stop as stop:  # a fold holds each of its subsets, and a proof needs none of them
                 from loosely.logic.engine.growth import of_ordinary_run
 
-                self.has_chosen = bool(start.model.choices)
-                self.cause = of_ordinary_run(start.model.active, start.model.choices)
+                self.has_chosen, self.ordinary_calls = bool(start.model.choices), _calls_kept(start.model)
+                self.cause = of_ordinary_run(self.ordinary_calls, start.model.choices)
                 if (
                     stop.reason in (INTERRUPTED, OUT_OF_TIME)
                     or not start.model.choices
@@ -157,6 +165,7 @@ class Evaluation:
                     raise
                 return True
             self._add(end, witness)
+            self.ordinary_calls = _calls_kept(start.model)
             self.ordinary, self.ordinary_choices, self.stats["runs"] = result_of(end), start.model.choices, 1
         return bool(start.model.choices) or not self.settings.compiled_first
 
@@ -204,7 +213,7 @@ class Evaluation:
 
     def _explain(self, search: Search) -> None:
         """Notes why the search is large, for a result that turns out incomplete, and whether it could end in memory."""
-        self.cause = search.cause()
+        self.cause = search.cause(self.ordinary_calls)
         self.time_helps = self.budget.share_of_memory() < min(self.cause.share, _SPARE_MEMORY)
 
     def _sample(self) -> None:
