@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from fractions import Fraction
@@ -12,10 +13,12 @@ from typing import NamedTuple
 
 from loosely.logic.commute.columns import (
     Unproved,
+    has_column,
+    refuse,
     spread,
 )
 from loosely.logic.commute.pool import require_distinct
-from loosely.logic.commute.symbols import NUMBERS, Bounds, Place, kind_of
+from loosely.logic.commute.symbols import NUMBERS, Bounds, Excess, Place, Residue, kind_of
 from loosely.vdm import limits
 from loosely.vdm.values import FALSE, TRUE, Boolean, Value, identical, numbers
 
@@ -65,7 +68,7 @@ class Summary(NamedTuple):
 
 def summaries(ends: list[PathEnd], count: int) -> Iterable[Summary]:
     """The summary for each of the elements of a batch."""
-    if sum(end.effects is not None for end in ends) == 1:
+    if sum(end.effects is not None for end in ends) == 1 or not has_column(ends):
         return spread(summary(ends), count)
     return map(summary, spread(ends, count))
 
@@ -122,13 +125,19 @@ def _joined(pieces: list[tuple[Bounds, Effect]]) -> Effect:
     raise Unproved(_BY_EARLIER)
 
 
-def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[Place, Value]:
-    """What each changed place holds after all the steps, if that is the same in every order and no order fails."""
+def outcome(
+    steps: Sequence[Summary], start: Callable[[Place], Value], size: Callable[[Place], tuple[int, int]] = refuse
+) -> dict[Place, Value]:
+    """What each changed place holds after all the steps, if that is the same in every order and no order fails.
+
+    For a place, `size` gives the `SIZE` in a step that finds it unchanged, and what each earlier step adds to that.
+    """
     by_place: dict[Place, list[Effect]] = defaultdict(list)
-    for step in steps:
-        for place, effect in step.effects.items():
+    runs = [list(run) for _, run in itertools.groupby(steps, id)]  # a batch whose steps are alike has one summary
+    for run in runs:
+        for place, effect in run[0].effects.items():
             if effect.operation:
-                by_place[place].append(effect)
+                by_place[place] += [effect] * len(run)
     final = {
         place: effects[0].amount
         if len(effects) == 1 and effects[0].operation == ":="
@@ -136,8 +145,20 @@ def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[P
         for place, effects in by_place.items()
     }
 
+    def effect_on(place: Place, step: Summary) -> Effect:
+        if type(place) is not Excess:
+            return step.effects.get(place, KEEP)
+        effect = step.effects.get(place.place, KEEP)
+        if effect.operation not in ("", "+") or effect.modulus:
+            raise Unproved("it compares the size of what is left with a value that is no sum")
+        return Effect("+", (effect.amount or 0) - size(place.place)[1])
+
     @functools.cache
     def reach(place: Place) -> Bounds:
+        if type(place) is Residue:
+            return _residues(start(place.place), by_place.get(place.place, []), place.modulus)
+        if type(place) is Excess:
+            return _reach(start(place.place) - size(place.place)[0], [effect_on(place, step) for step in steps])
         return _reach(start(place), by_place.get(place, []))
 
     def avoids(place: Place, danger: Bounds, own: Effect) -> bool:
@@ -146,20 +167,22 @@ def outcome(steps: Sequence[Summary], start: Callable[[Place], Value]) -> dict[P
             low, high = low - min(own.amount, 0), high - max(own.amount, 0)
         return bool(high < danger[0] or low > danger[1])
 
-    for step in steps:
+    for step in map(operator.itemgetter(0), runs):
         for danger in step.dangers:
-            if not any(avoids(place, bounds, step.effects.get(place, KEEP)) for place, bounds in danger.items()):
+            if not any(avoids(place, bounds, effect_on(place, step)) for place, bounds in danger.items()):
                 raise Unproved("a check or an early end may be reached in some orders only")
     return final
 
 
 def _after(value: Value, effects: list[Effect]) -> Value:
     operation, first, modulus = effects[0]
-    if any((effect.operation, effect.modulus) != (operation, modulus) for effect in effects):
+    operations, amounts, moduli = zip(*effects, strict=True)
+    if len({*operations}) > 1 or len({*moduli}) > 1:
         raise Unproved("its steps change one value in ways that do not commute")
-    amounts = [effect.amount for effect in effects]
     if operation == ":=" and not all(identical(amount, first) for amount in amounts):
         raise Unproved("different elements give different values, and only one of those is kept")
+    if operation == "+" and not modulus and {type(value), *map(type, amounts)} == {int}:
+        return sum(amounts, value)
     if operation in ("+", "*"):
         _require_exact(operation, [value, *amounts])
     if operation in ("union", "inter", "\\"):
@@ -193,6 +216,13 @@ def _reach(start: Value, effects: list[Effect]) -> Bounds:
     if operation == "*":
         return _ANYTHING if min(found) < 0 else (found[0] if min(found) >= 1 else 0, math.inf)
     return (found[0] if operation == "max" else min(found)), (found[0] if operation == "min" else max(found))
+
+
+def _residues(start: int, effects: list[Effect], modulus: int) -> Bounds:
+    """Bounds on what a place holds after any of the effects, `mod` the modulus."""
+    if all(one.operation == "+" and not one.amount % modulus and not one.modulus % modulus for one in effects):
+        return start % modulus, start % modulus
+    return 0, modulus - 1
 
 
 def reach_of_parts(operation: str, values: list[Value]) -> Bounds:

@@ -50,6 +50,16 @@ def scan_of(loop: core.For, outer: Iterable[Var], location: Location) -> Scan:
     return Scan(test, result, decided)
 
 
+def sole_excluded(loop: core.For) -> core.Ref | None:
+    """The `x` of a loop that gathers `{y | y in set s & y <> x}`."""
+    match loop.body:
+        case [core.If(core.Prim(op, (Ref() as a, Ref() as b)), [core.Yield(loop.gathers, Ref(loop.target))], [])]:
+            others = [one for one in (a, b) if one.var is not loop.target]
+            if op is ops.BINARY["<>"] and len(others) == 1 and loop.collection is frozenset:
+                return others[0]
+    return None
+
+
 def _returning_at(decisive: core.Stmt, block: Block) -> Block:
     """The block, which gives `True` in the place of that statement. That must be within conditions only."""
     result: Block = []
@@ -66,7 +76,7 @@ def captured(test: Proc, variables: dict[Var, Value], pool: Pool) -> tuple[Value
     """What the test captures. What is left of a map may be among that, if it is only applied to the element."""
     values = []
     for var in test.captures:
-        value = variables[var]
+        value = variables.get(var)  # one that only dead code names may be missing
         if type(value) is Remaining and value.kind is Map and not value.removed and _only_looks_up(test, var):
             value = pool.whole
         elif isinstance(value, Symbol):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
@@ -34,8 +35,12 @@ class Pool:
     def __init__(self, whole: Value, taken: frozenset[Value] | None = None) -> None:
         self.whole = whole
         self.taken = frozenset(whole) if taken is None else taken
-        self.left_over = frozenset(whole) - self.taken
+        self.left_over = frozenset[Value]() if taken is None else frozenset(whole) - taken
         self._passing: dict[Hashable, Passing] = {}
+
+    @functools.cached_property
+    def has_custom_equality(self) -> bool:
+        return has_custom_equality(self.whole)
 
     def alone(self, element: Value) -> Value:
         """The set or the map of just that element or key."""
@@ -65,6 +70,8 @@ class Pool:
 
     def require_comparable(self) -> None:
         """Raises if an `eq` or `ord` clause fails on two elements. Each choice sorts, so some order might meet it."""
+        if type(self.whole) is range:
+            return
         require_distinct(self.whole)
         ordered = [one for one in self.whole if isinstance(one, (Record, Branded)) and one[0].less]
         for a, b in pacing.paced(itertools.permutations(ordered, 2)):

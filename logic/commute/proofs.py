@@ -22,7 +22,8 @@ from loosely.logic.commute.effects import Effect, PathEnd, Summary
 from loosely.logic.commute.filters import Scan
 from loosely.logic.commute.interpreter import Checks, Evaluators, Interpreter, Stopped
 from loosely.logic.commute.pool import Pool
-from loosely.logic.commute.symbols import SIZE, Entries, Place, Remaining
+from loosely.logic.commute.symbols import SIZE, Entries, Place, holds_brands
+from loosely.vdm.core import Site
 from loosely.vdm.run.machine import ENDINGS, Key, Machine
 from loosely.vdm.values import Value
 
@@ -61,7 +62,8 @@ class Proof:
         self.pool, self.smallest = pool, smallest
         self.sizes = (len(pool.left_over) + smallest, len(pool.whole))
         self.checks: Checks = {}  # each holds at the start and after every step, and so at all times
-        self.has_chosen = False  # whether any step has got as far as choosing its element
+        self.assumes_no_brands = False  # in any place that is unknown
+        self.sites: set[Site] = set()  # at which steps have chosen their elements
         self.counts = self.machine.last_step is None  # if not, it is all within the guess of another proof
 
     def guess(self) -> None:
@@ -104,7 +106,7 @@ class Proof:
                 self._take_all([self.batch(elements, len(steps))], elements, steps)
             carried.look_for_races()
             if not carried.revised:
-                return [steps[index] for index in range(len(elements))]
+                return list(map(steps.__getitem__, range(len(elements))))
         raise Unproved
 
     def batch(self, elements: list[Value], first: int) -> list[int]:
@@ -119,7 +121,7 @@ class Proof:
             carried.batch = batch = batches.pop()
             labels: Sequence[Hashable]
             try:
-                ends = list(self._path_ends(self.element([elements[index] for index in batch])))
+                ends = list(self._path_ends(self.element(list(map(elements.__getitem__, batch)))))
                 if not carried.revised:
                     steps.update(zip(batch, effects.summaries(ends, len(batch)), strict=True))
                 continue
@@ -160,7 +162,8 @@ class Proof:
                     way = self.failing(error)
                 found = None
             finally:
-                self.has_chosen |= interpreter.chosen is not None or interpreter.halved
+                self.sites.update(filter(None, [interpreter.site]))
+                self.assumes_no_brands |= interpreter.assumes_no_brands
             del interpreter.bounds[SIZE]
             if not interpreter.checks.keys() <= self.checks.keys():
                 self.checks, self.carried.revised = self.checks | interpreter.checks, True
@@ -190,14 +193,18 @@ class Proof:
             found.update(self.carried.effects(start[name], new, (name,)))
         return found
 
+    def size_at(self, place: Place) -> tuple[int, int]:
+        """The `SIZE` in a step that finds the place as at its start, and what each earlier step adds to that."""
+        return len(self.pool.whole), -1
+
     def final(self, steps: list[Summary]) -> dict[Value, Value]:
         carried = self.carried
         for (place, _), loop in self.checks.items():
             self.interpreter([], None).check_elements(loop, carried.at(place))
+        if self.assumes_no_brands:
+            amounts = [effect.amount for step in steps for effect in step.effects.values()]
+            if any(map(holds_brands, [*map(carried.at, carried.unknown), *amounts])):
+                raise Unproved("its values move between a type that has an `eq` or `ord` clause and one that has none")
         counted = {place: carried.at(place) - len(self.pool.taken) for place in carried.counters}
-        result: dict[Value, Value] = updated(carried.start, effects.outcome(steps, carried.at) | counted)
+        result: dict[Value, Value] = updated(carried.start, effects.outcome(steps, carried.at, self.size_at) | counted)
         return result
-
-
-def is_rest(value: Value, whole: Value) -> bool:
-    return type(value) is Remaining and value.removed and not value.dropped and value.kind is type(whole)

@@ -6,10 +6,24 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from loosely.logic.commute.columns import Symbol, Unproved, mapped
-from loosely.vdm.values import FALSE, TRUE, Boolean, Map, Value, has_custom_equality, numbers
+from loosely.logic.commute.pool import Pool
+from loosely.vdm.values import (
+    FALSE,
+    TRUE,
+    Boolean,
+    Branded,
+    CustomEqualityRecord,
+    Map,
+    Product,
+    Record,
+    Value,
+    has_custom_equality,
+    identical,
+    numbers,
+)
 
 Place = tuple[Any, ...]  # the way to a part of what is carried from step to step: positions and map keys
 Bounds = tuple[Any, Any]  # both included; a boolean counts as 0 or 1
@@ -17,7 +31,21 @@ SIZE: Place = ("size",)  # of the collection that is still to be done
 LEAD: Place = ("lead",)  # by how much the result for the left half exceeds that for the right
 SIDES: tuple[Place, Place] = ("left",), ("right",)
 NUMBERS = (int, Fraction)
+COMPOSITES = (Record, CustomEqualityRecord, Product)  # whose parts are places of their own
 _MOST_FORKS = 12
+
+
+class Residue(NamedTuple):
+    """A place that is only read: what another holds, `mod` a constant."""
+
+    place: Place
+    modulus: int
+
+
+class Excess(NamedTuple):
+    """A place that is only read: what another holds, less the `SIZE`."""
+
+    place: Place
 
 
 class Accumulated(Symbol):
@@ -72,6 +100,15 @@ class Remaining(Symbol):
         return Accumulated(SIZE, int, "+", -self.removed - self.dropped)
 
 
+class Done(Symbol):
+    """A set that has gained the elements of earlier steps since its `start`, and this step's once that is `added`."""
+
+    kind = frozenset
+
+    def __init__(self, start: frozenset[Value], *, added: bool = False) -> None:
+        self.start, self.added = start, added
+
+
 class Half(Symbol):
     """One of two non-empty parts of a set or a sequence. The result for it is unknown, at the place `side`."""
 
@@ -112,22 +149,44 @@ def kind_of(value: Value) -> type:
     return value.kind if isinstance(value, Symbol) else type(value)
 
 
+def alike(a: Value, b: Value) -> bool:
+    """Whether the two are known to stand for the same value."""
+    if type(a) is Holding and type(b) is Holding:
+        return a.kind is b.kind and len(a.parts) == len(b.parts) and all(map(alike, a.parts, b.parts))
+    if type(a) is type(b) and type(a) in (Accumulated, Remaining):
+        return identical(tuple(vars(a).values()), tuple(vars(b).values()))
+    return a is b or (not isinstance(a, Symbol) and not isinstance(b, Symbol) and identical(a, b))
+
+
+def holds_brands(value: Value) -> bool:
+    """Whether the known value is or holds one with an `eq` or `ord` clause, other than within a record."""
+    if type(value) is Map:
+        return any(map(holds_brands, value.items()))
+    return type(value) is Branded or (type(value) in (frozenset, tuple, Product) and any(map(holds_brands, value)))
+
+
 class SymbolicPath:
     """One way through a step. A test that the bounds leave open is decided by the script, and narrows them."""
 
-    def __init__(self, script: list[bool], read: Callable[[Entries, Value], Value]) -> None:
+    def __init__(self, script: list[bool], pool: Pool, read: Callable[[Entries, Value], Value]) -> None:
         self.script = script
+        self.pool = pool
         self.forks = 0
         self.bounds: dict[Place, Bounds] = {}
         self.read = read  # gives a map's entry as it was before the step, or `NOTHING`
         self.chosen: Value = None  # once the element is chosen: a set or a map of just that
         self.made: dict[Place, bool] = {}  # for each entry that is `Perhaps` there, whether it is
+        self.assumes_no_brands = False  # in any place that is unknown
 
     def alone(self, whole: Remaining) -> Value:
         """The chosen element, as a collection of the same kind as the whole."""
         return self.chosen if whole.kind is Map else mapped(frozenset, self.chosen)
 
     def below(self, unknown: Accumulated, limit: Value, *, strictly: bool) -> bool:
+        is_sum = unknown.operation == "+" and unknown.place != SIZE
+        if unknown.modulus and is_sum and not mapped(lambda amount: bool(amount % unknown.modulus), unknown.amount):
+            unknown = Accumulated(Residue(unknown.place, unknown.modulus), int)
+            self.bounds.setdefault(unknown.place, (0, unknown.place[1] - 1))
         if unknown.modulus or (unknown.operation == "*" and mapped(operator.le, unknown.amount, 0)):
             raise Unproved
         limit = mapped(Fraction if unknown.operation == "*" else operator.sub, limit, unknown.amount)

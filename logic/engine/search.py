@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +13,7 @@ from loosely.logic.commute.shortcuts import Shortcuts
 from loosely.logic.engine import execution, growth, tables
 from loosely.logic.engine.flow import FLOW, Flow
 from loosely.logic.engine.plan import EXITED, RETURNED, Plan
-from loosely.logic.engine.rows import START, Row
+from loosely.logic.engine.rows import ANY_ORDER, START, Row
 from loosely.logic.engine.tables import NO_ROWS, Activation, Answer, Conflict, Pin, Subgoal, Table, only
 from loosely.logic.terms import State
 from loosely.vdm import limits
@@ -22,10 +23,14 @@ from loosely.vdm.run.ends import Ending, Failed
 from loosely.vdm.run.machine import ENDINGS, Key, Machine, divergence, ending, error_for, too_deep
 from loosely.vdm.run.models import Escape, Probe
 from loosely.vdm.source import Location
-from loosely.vdm.values import NOTHING, Map, Value
+from loosely.vdm.values import Map, Value
 
 _MOST_COMPILED = 100_000
 _COLLECTIONS = frozenset({frozenset, Map, tuple})
+
+
+class Replanned(Exception):
+    """The innermost call must start again, with its procedure's new plan."""
 
 
 class Search:
@@ -62,9 +67,10 @@ class Search:
         """Where real choices were made, other than only in calls that turned out to have one outcome."""
         return {site.location for subgoal in self.subgoals.values() if not subgoal.settled for site in subgoal.sites}
 
-    def cause(self) -> growth.Cause | None:
-        """Why it is as large as it is."""
-        return growth.cause(self.tallies, self.shortcuts.refused if self.shortcuts else None)
+    def cause(self, earlier: Counter[Proc]) -> growth.Cause:
+        """Why it has not ended, given the calls that the ordinary run kept `earlier`."""
+        calls = earlier | Counter(key[0] for key in itertools.chain(self.subgoals, self._probe.active))
+        return growth.cause(self.tallies, calls, self.rows, self.shortcuts.obstacles.at if self.shortcuts else None)
 
     def close(self) -> None:
         """Drops the tables and the pins. Derivations name calls, so tables would otherwise last as long as outcomes."""
@@ -84,13 +90,16 @@ class Search:
             subgoal.pinned = pinned
             self.pinned = self.pinned | subgoal.bit if pinned else self.pinned & ~subgoal.bit
 
-    def share(self, proc: Proc, pinned: list[Subgoal]) -> None:
-        """Notes that the procedure has had to pin these calls, so that its next plan spares it that where it can."""
+    def share(self, activation: Activation, pinned: list[Subgoal]) -> None:
+        """Notes that the call has to pin these. Raises `Replanned` if a later plan than its own may spare it that."""
         if self.shortcuts:
+            proc = activation.plan.proc
             shared = self._shared.get(proc, frozenset())
             if (more := shared.union(subgoal.key[0] for subgoal in pinned)) != shared:
                 self._shared[proc] = more
                 self._plans.pop(proc, None)
+            if self._plans.get(proc) is not activation.plan and not self.truncated:
+                raise Replanned
 
     def _plan(self, proc: Proc) -> Plan:
         shared = self._shared.get(proc, frozenset())
@@ -180,23 +189,29 @@ class Search:
         depth = caller.depth + (proc.kind != "helper")
         if depth > limits.CALL_DEPTH:
             return Table([only(machine.key(ending(too_deep())))])
-        plan = self._plans.get(proc) or self._plan(proc)
         if self.shortcuts and not _COLLECTIONS.isdisjoint(map(type, key)):
             self.shortcuts.depth = caller.depth
-            if (result := self.shortcuts.fold(key, caller.proc is proc)) is not NOTHING:
-                subgoal.settled = Table([only(machine.key(result))])
+            if folded := self.shortcuts.fold(key, caller.proc is proc):
+                if not proc.underdetermined:
+                    subgoal.free = Table([only(machine.key(folded.value), (0, START, ANY_ORDER, folded.choices))])
+                    return subgoal.free
+                subgoal.settled = Table([only(machine.key(folded.value))])
                 return subgoal.settled
-        activation = Activation(self, caller, caller.above | seen, depth)
-        activation.proc, activation.plan, activation.subgoal, first = proc, plan, subgoal, plan.first_row
-        activation.arguments = key[1:-1] if proc.stateful else key[1:]
-        if proc.slots:
-            first = machine.key(*first, key[-1] if proc.stateful else machine.initial_store)
-        subgoal.activation = activation if proc.underdetermined else None
-        try:
-            answers = self._run(activation, state, first)
-        finally:
-            subgoal.activation = None
-        return self._tabled(subgoal, activation, state, answers)
+        while True:
+            plan = self._plans.get(proc) or self._plan(proc)
+            activation = Activation(self, caller, caller.above | seen, depth)
+            activation.proc, activation.plan, activation.subgoal, first = proc, plan, subgoal, plan.first_row
+            activation.arguments = key[1:-1] if proc.stateful else key[1:]
+            if proc.slots:
+                first = machine.key(*first, key[-1] if proc.stateful else machine.initial_store)
+            subgoal.activation = activation if proc.underdetermined else None
+            try:
+                answers = self._run(activation, state, first)
+            except Replanned:
+                continue
+            finally:
+                subgoal.activation = None
+            return self._tabled(subgoal, activation, state, answers)
 
     def _run(self, activation: Activation, state: State, first: Row) -> list[Answer]:
         conflict = None
