@@ -47,11 +47,11 @@ class Code:
         source = self.source
         return None if isinstance(source, str) else (source.node if isinstance(source, Routine) else source).location
 
-    def signature(self, closure: Closure) -> Type:
+    def signature(self, closure: Closure) -> Type | tuple[Closure, Closure]:
         if self.source == "comp":
-            return Type("function", (types.signature(closure[1]).parts[0], *types.signature(closure[2]).parts[1:]))
+            return closure[1], closure[2]
         if self.source == "**" and closure[2]:
-            return types.signature(closure[1])
+            return closure[1], closure[1]
         if isinstance(self.source, nodes.Lambda):
             return self.infer()
         type_ = self.result

@@ -350,7 +350,7 @@ async def _built(function: Value, arguments: Arguments, env: Env) -> Value:
         for _ in range(parts[1]):
             value = await Relation(applyo, parts[0], [value], env)
         return value
-    type_ = code.signature(function)
+    type_ = types.signature(function)
     whole = arguments[0] if len(arguments) == 1 else product(*arguments)
     await coerceo(whole, types.domain(type_), f"the argument of a function of type `{type_}`", env)
     result = await applyo(parts[0], arguments, env)

@@ -40,7 +40,7 @@ from loosely.logic.commute.symbols import (
 from loosely.vdm import values
 from loosely.vdm.core import Op, ops
 from loosely.vdm.core.ops import BINARY, EXPECT, ON_INTEGERS, ON_NUMBERS, UNARY
-from loosely.vdm.values import Map, Value, has_custom_equality, identical, types
+from loosely.vdm.values import Map, Value, brands, has_custom_equality, identical, types
 
 # Operators that take a tuple or a record apart, or put it together, and never look inside its parts.
 _REARRANGING = {
@@ -65,7 +65,7 @@ def rule_for(op: Op) -> Callable[..., Value]:
         result = function(whole, *args)
         return holding(result) if type(result) in COMPOSITES else result
 
-    if function is types.conform:
+    if function is brands.conform:
         return _conformed
     return build if op in (ops.ROW, ops.PRODUCT) else rearrange if op in _REARRANGING else _RULES.get(op, refuse)
 

@@ -69,7 +69,8 @@ class Search:
 
     def cause(self, earlier: Counter[Proc]) -> growth.Cause:
         """Why it has not ended, given the calls that the ordinary run kept `earlier`."""
-        calls = earlier | Counter(key[0] for key in itertools.chain(self.subgoals, self._probe.active))
+        calls = Counter(key[0] for key in itertools.chain(self.subgoals, self._probe.active))
+        calls |= earlier
         return growth.cause(self.tallies, calls, self.rows, self.shortcuts.obstacles.at if self.shortcuts else None)
 
     def close(self) -> None:

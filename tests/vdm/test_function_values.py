@@ -96,6 +96,14 @@ def test_functions_that_call_each_other_still_choose_once_for_each_call():
     assert outcomes(text, "f(1) - f(2)") == ["0"]
 
 
+def test_the_type_of_a_composition_is_found_without_a_walk_through_all_its_parts():
+    text = """functions less: int -> int  less(n) == n - 1;
+      doubled: (int -> int) * nat -> (int -> int)
+      doubled(f, n) == if n = 0 then f else doubled(f comp f ** 1, n - 1)"""
+    spec = loosely.loads(text)
+    assert spec.evaluate("let - = doubled(less, 60) in doubled(less, 3)(0)").values == (-8,)
+
+
 DIAL = """state Dial of n: nat init d == d = mk_Dial(4) end
 functions call: (() -> nat) -> nat  call(f) == f()
 operations

@@ -270,7 +270,7 @@ class Proc:
         self.denotes = ""  # text that evaluates to this procedure as a function value, if there is any
         self.arity = 0  # as a function value: the number of arguments still to come
         self.precondition: Proc | None = None  # as a function value: its `pre_`, with the same parameters
-        self.signature: Callable[[Value], Type]  # as a function value: its type, given the closure
+        self.signature: Callable[[Value], Type | tuple[Value, Value]]  # as a function value; see `types.signature`
         self.wraps = False  # as a function value: whether it only holds the function that comes next to a type
         self._lower = lower
         self._lowered: tuple[list[Var], Block] | None = None

@@ -67,7 +67,7 @@ def composition(cx: Context, count: int) -> Proc:
         return precondition_holds(cx, outer, [lambda: call(cx, inner, args, None)], None)
 
     proc = cx.lowering.helper(("comp", count), [ANY] * (2 + count), lower)
-    proc.arity, proc.signature = count, lambda f: _chained(types.signature(f[1]), types.signature(f[2]))
+    proc.arity, proc.signature = count, lambda f: (f[1], f[2])
     proc.precondition = cx.lowering.helper(("pre_comp", count), [ANY] * (2 + count), precondition)
     proc.precondition.arity = count
     return proc
@@ -93,14 +93,10 @@ def iteration(cx: Context) -> Proc:
         return Const(TRUE)
 
     proc = cx.lowering.helper(("**",), [ANY] * 3, lower)
-    proc.arity, proc.signature = 1, lambda f: types.signature(f[1]) if f[2] else Type("function", (ANY, ANY))
+    proc.arity, proc.signature = 1, lambda f: (f[1], f[1]) if f[2] else Type("function", (ANY, ANY))
     proc.precondition = cx.lowering.helper(("pre_**",), [ANY] * 3, precondition)
     proc.precondition.arity = 1
     return proc
-
-
-def _chained(outer: Type, inner: Type) -> Type:
-    return Type("function", (outer.parts[0], *inner.parts[1:]))
 
 
 def precondition_holds(cx: Context, function: Expr, arguments: Sequence[Callable[[], Expr]], node: Node | None) -> Expr:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from loosely.vdm import values
 from loosely.vdm.source import Location
-from loosely.vdm.values import Value
+from loosely.vdm.values import Value, pacing
 
 
 class Type(NamedTuple):
@@ -254,8 +254,22 @@ def overlaps(a: Type, b: Type, assumed: frozenset[tuple[Type, Type]] = frozenset
 
 
 def signature(function: values.Closure) -> Type:
-    """The types that a function value checks its arguments and its result against."""
-    found: Type = function[0].signature(function)
+    """The types that a function value checks its arguments and its result against.
+
+    One that is built from others names the two that give its result and take its arguments. Only that one way is
+    followed for each, since `f comp f`, done n times, has 2^n parts.
+    """
+    if isinstance(own := function[0].signature(function), Type):
+        return own
+    return Type("function", (_at_end(own, 0).parts[0], *_at_end(own, 1).parts[1:]))
+
+
+def _at_end(found: Type | tuple[values.Closure, values.Closure], side: int) -> Type:
+    depth = 0
+    while not isinstance(found, Type):
+        found = found[side][0].signature(found[side])
+        if not (depth := depth + 1) % pacing.STRIDE:
+            pacing.current.poll()
     return found
 
 
