@@ -46,6 +46,25 @@ async def _promiseso(contract: Contract, env: Env) -> tuple[Promises, Env]:
     return promises, await beforeo(filter(None, (after for _, after in cases)), env)
 
 
+async def _starto(contract: Contract, env: Env, name: str) -> tuple[Promises, Env]:
+    """`_promiseso`, for a call that must be allowed. No condition is evaluated twice, since it may be loose."""
+    if contract.pre and "pre" not in env.run.skipped and contract.errors:
+        promises, before = await _promiseso(contract, env)
+
+        async def any_applies(wish: bool | None) -> Formula:
+            return any_of([applies for applies, _ in promises])
+
+        await conditiono(any_applies, "pre", name, contract.pre)
+        return promises, before
+    await _require_allowed(contract, env, name)
+    return await _promiseso(contract, env)
+
+
+async def _require_allowed(contract: Contract, env: Env, name: str) -> None:
+    if contract.pre and "pre" not in env.run.skipped:
+        await conditiono(functools.partial(_allowso, contract, env), "pre", name, contract.pre)
+
+
 async def _keepso(promises: Promises, env: Env, wish: bool | None) -> Formula:
     """When one of the promises is kept."""
     holds: Formula = False
@@ -55,15 +74,16 @@ async def _keepso(promises: Promises, env: Env, wish: bool | None) -> Formula:
     return holds
 
 
-async def _any_outcome(contract: Contract, operation: Operation | None, env: Env, name: str) -> Env:
-    """Any results and changes that meet the post-condition and the state's invariant."""
+async def _any_outcome(contract: Contract, operation: Operation | None, env: Env) -> Env:
+    """Any results and changes that meet the post-condition and the state's invariant, if the call is allowed."""
     variables, results = env.tables.writes[contract], operation.results if operation else {}
-    promises, env = await _promiseso(contract, env)
+    name = operation.name if operation else "the specification statement"
+    promises, env = await _starto(contract, env, name)
     unknowns: dict[Binding, Type] = {one: one.type for one in variables}
     unknowns |= results  # a result may be one of the variables
     texts, test = [after for _, after in promises if after], functools.partial(_keepso, promises)
     search = Search(list(unknowns), list(unknowns.values()), texts, test, are_alternatives=len(promises) > 1)
-    row, chosen = await picko(search, env, f"nothing meets the post-condition of {name}")
+    row, chosen = await picko(search, env, f"nothing meets the post-condition of {f'`{name}`' if operation else name}")
     for variable, value in zip(variables, row, strict=False):
         await writeo(variable, value, env)
     return chosen
@@ -76,14 +96,13 @@ async def _call(env: Env, operation: Operation, arguments: Sequence[Value]) -> V
     for state in run.remembered(node, lambda: run.spec.modules[operation.module].states_spelled(node)):
         await heldo(state, env)
     env = await bindo(operation.patterns, arguments, env)
-    if contract.pre and "pre" not in run.skipped:
-        await conditiono(functools.partial(_allowso, contract, env), "pre", operation.name, contract.pre)
     if node.body is None:
-        chosen = await _any_outcome(contract, operation, env, f"`{operation.name}`")
+        chosen = await _any_outcome(contract, operation, env)
         return functions.result_in(operation, chosen) if operation.results else VOID
     if not (contract.post or contract.errors) or "post" in run.skipped:
+        await _require_allowed(contract, env, operation.name)
         return await _body(operation, node.body, arguments, env)
-    promises, before = await _promiseso(contract, env)
+    promises, before = await _starto(contract, env, operation.name)
     result = await _body(operation, node.body, arguments, env)
     after = await with_resulto(operation, result, before)
     await conditiono(functools.partial(_keepso, promises, after), "post", operation.name, contract.post or contract)
@@ -126,10 +145,7 @@ functions.OPERATIONS.update({"": _call, "pre_": _pre, "post_": _post})
 @clause(STATEMENTS, nodes.SpecificationStatement)
 async def _specification(node: nodes.SpecificationStatement, env: Env) -> None:
     """`[ext ... pre ... post ...]`"""
-    contract, name = node.contract, "the specification statement"
-    if contract.pre and "pre" not in env.run.skipped:
-        await conditiono(functools.partial(_allowso, contract, env), "pre", name, contract.pre)
-    await _any_outcome(contract, None, env, name)
+    await _any_outcome(node.contract, None, env)
 
 
 @clause(DEFINITIONS, nodes.ValueDef)

@@ -154,3 +154,16 @@ def test_a_specification_statement_keeps_the_invariant_of_each_state_that_it_cha
     module B exports all definitions state SB of b: nat inv s == s.b < 4 init s == s = mk_SB(0) end end B
     """
     assert outcomes(text, "Op()") == ["mk_(1, 2)", "mk_(1, 3)"]
+
+
+@pytest.mark.parametrize(
+    "definition",
+    [
+        "Op() r: nat {} post r = 1 errs No: false -> r = 2",
+        "Op() r: nat == return 1 {} post r = 1 errs No: false -> r = 2",
+        "Op() r: nat == (dcl r: nat := 0; [ext wr r {} post r = 1 errs No: false -> r = 2]; return r)",
+    ],
+)
+def test_a_loose_pre_condition_chooses_once_beside_errs(definition):
+    text = "operations " + definition.format("pre let b in set {true, false} in b")
+    assert outcomes(text, "Op()") == ["1", "pre"]

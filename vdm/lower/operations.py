@@ -20,29 +20,36 @@ from loosely.vdm.values import VOID
 from loosely.vdm.values.types import ANY, UNIT, Type
 
 
-def _may_start(cx: Context, contract: Contract) -> Expr:
-    """Whether the pre-condition holds, or the condition of any error in the `errs` clause."""
-    return cx.test(start_condition(contract))
-
-
 def start_condition(contract: Contract) -> Expression:
     """What must hold for a call to start, given that there is a pre-condition."""
     assert contract.pre
     return _connected("or", [contract.pre.expression, *(case.before for case in contract.errors)])
 
 
-def _promise(cx: Context, contract: Contract) -> Expression:
-    """What must hold afterwards. With `errs`, that is the promise of any case whose condition holds now."""
-    pre, post = (clause.expression if clause else None for clause in (contract.pre, contract.post))
+def _cases(cx: Context, contract: Contract) -> list[Expression]:
+    """With `errs`: whether the pre-condition holds now, and whether that of each error does. Else nothing."""
     if not contract.errors:
+        return []
+    conditions = [contract.pre.expression if contract.pre else None, *(case.before for case in contract.errors)]
+    found = [cx.atom(box(cx.test(one) if one else YES)) for one in conditions]
+    return [Hole(lambda _, holds=holds: holds).at(contract.errors[0]) for holds in found]  # type: ignore[misc]
+
+
+def _require_start(cx: Context, contract: Contract, cases: list[Expression], name: str, notes: dict[str, Expr]) -> None:
+    """Checks the pre-condition by the `cases`, if any. One that is loose might choose otherwise a second time."""
+    if contract.pre and "pre" not in cx.lowering.skipped:
+        holds = cx.test(_connected("or", cases) if cases else start_condition(contract))
+        functions.require_condition(cx, holds, "pre", name, contract.pre, notes)
+
+
+def _promise(contract: Contract, cases: list[Expression]) -> Expression:
+    """What must hold afterwards. With `errs`, that is the promise of any of the `cases` that held before."""
+    post = contract.post.expression if contract.post else None
+    if not cases:
         assert post
         return post
-    options = []
-    for before, after in [(pre, post), *((case.before, case.after) for case in contract.errors)]:
-        applies = cx.atom(box(cx.test(before) if before else YES))
-        known = Hole(lambda _, applies=applies: applies).at(contract.errors[0])  # type: ignore[misc]
-        options.append(_connected("and", [known, *filter(None, [after])]))
-    return _connected("or", options)
+    pairs = zip(cases, [post, *(case.after for case in contract.errors)], strict=True)
+    return _connected("or", [_connected("and", [*filter(None, pair)]) for pair in pairs])
 
 
 def _connected(word: str, operands: list[Expression]) -> Expression:
@@ -70,34 +77,33 @@ class OperationCallee(Callee):
             return super().call(cx, args, node)
         return exits.unhandled(cx, lambda: Callee.call(self, cx, args, node))  # a function cannot exit
 
-    def entered(self, cx: Context, args: Sequence[Expr]) -> tuple[Context, Sequence[State]]:
-        """The context of the body once the pre-condition holds, and the states that have been opened for it."""
+    def entered(self, cx: Context, args: Sequence[Expr]) -> tuple[Context, Sequence[State], list[Expression]]:
+        """The context of the body once the pre-condition holds, the states that are open for it, and its `_cases`."""
         operation, node, contract, skipped = self.operation, self.node, self.contract, cx.lowering.skipped
         cx, own = cx._replace(access="read" if node.is_pure else "write", routine=operation), operation.state
         opened = cx.spec.modules[cx.module].states_spelled(node) if node.body or not own else [own]
         for one in opened:
             state.stored(cx.lowering, one).open(cx)
         cx = patterns.require(cx, operation.patterns, args)
-        if contract.pre and "pre" not in skipped:
-            notes = {"the state": state.stored(cx.lowering, own).record(cx)} if own and own in opened else {}
-            functions.require_condition(cx, _may_start(cx, contract), "pre", self.name, contract.pre, notes)
-        return cx, opened
+        cases = [] if node.body and "post" in skipped else _cases(cx, contract)
+        notes = {"the state": state.stored(cx.lowering, own).record(cx)} if own and own in opened else {}
+        _require_start(cx, contract, cases, self.name, notes)
+        return cx, opened, cases
 
     def giving(self, fields: Sequence[StateField]) -> Proc:
         """An implicit operation as a procedure that also takes its result, and then the new value of each field."""
         count, operation = len(self.parameters), self.operation
 
         def lower(cx: Context, *args: Expr) -> Expr:
-            cx, _ = self.entered(cx, args[:count])
+            cx, _, cases = self.entered(cx, args[:count])
             result = checks.observed_result(cx, args[count], self.result, self.name, operation.node)
             given: dict[Binding, Expr] = {}
             for field, value in zip(fields, args[count + 1 :], strict=True):
                 given[field] = candidates = cx.temp(Const(()))
                 with cx.when(checks.belongs(cx, value, field.type)):
                     cx.emit(core.Assign(candidates.var, tuple_of([checks.as_member(cx, value, field.type)])))
-            _any_outcome(
-                functions.bind_result(cx, operation, result), self.contract, {}, self.node, f"`{self.name}`", given
-            )
+            cx = functions.bind_result(cx, operation, result)
+            _any_outcome(cx, self.contract, cases, {}, self.node, f"`{self.name}`", given)
             return result
 
         parameters = [*self.parameters, *[ANY] * (1 + len(fields))]
@@ -107,14 +113,14 @@ class OperationCallee(Callee):
 
     def body(self, cx: Context, *args: Expr) -> Expr | None:
         operation, node, contract, skipped = self.operation, self.node, self.contract, cx.lowering.skipped
-        cx, opened = self.entered(cx, args)
+        cx, opened, cases = self.entered(cx, args)
         states = [state.stored(cx.lowering, one) for one in opened]
         if not node.body:
-            cx = _any_outcome(cx, contract, operation.results, node, f"`{self.name}`")
+            cx = _any_outcome(cx, contract, cases, operation.results, node, f"`{self.name}`")
             return functions.named_result(cx, operation) if operation.results else Const(VOID)
         if not (contract.post or contract.errors) or "post" in skipped:
             return self.run_body(cx, node.body, args)
-        post, body = _promise(cx, contract), node.body
+        post, body = _promise(contract, cases), node.body
         before = state.freeze(cx, post, opened)
         proc = cx.procedure(self.name, "helper", operation.node, [], lambda cx: self.run_body(cx, body, args))
         result = cx.call(proc, [], cx.lowering.guaranteed(self.result))
@@ -136,13 +142,14 @@ class OperationCallee(Callee):
     def pre(self, cx: Context, *args: Expr) -> Expr:
         """The body of `pre_Op(arguments, state)`."""
         cx = patterns.require(self.seeing(cx, args[-1:]), self.operation.patterns, args[: len(self.parameters)])
-        return box(_may_start(cx, self.contract))
+        return box(cx.test(start_condition(self.contract)))
 
     def post(self, cx: Context, *args: Expr) -> Expr:
         """The body of `post_Op(arguments, result, old state, new state)`."""
         count = len(self.parameters)
         before = patterns.require(self.seeing(cx, args[-2:-1]), self.operation.patterns, args[:count])
-        condition, after = _promise(before, self.contract), self.seeing(before._replace(before=before), args[-1:])
+        condition = _promise(self.contract, _cases(before, self.contract))
+        after = self.seeing(before._replace(before=before), args[-1:])
         if self.result != UNIT:
             after = functions.bind_result(after, self.operation, args[count])
         return box(after.test(condition))
@@ -156,14 +163,14 @@ class OperationCallee(Callee):
 @lowers(STATEMENTS, nodes.SpecificationStatement)
 def _specification(cx: Context, node: nodes.SpecificationStatement) -> None:
     contract, name = node.contract, "the specification statement"
-    if contract.pre and "pre" not in cx.lowering.skipped:
-        functions.require_condition(cx, _may_start(cx, contract), "pre", name, contract.pre, {})
-    _any_outcome(cx, contract, {}, node, name)
+    _require_start(cx, contract, cases := _cases(cx, contract), name, {})
+    _any_outcome(cx, contract, cases, {}, node, name)
 
 
 def _any_outcome(
     cx: Context,
     contract: Contract,
+    cases: list[Expression],
     results: Mapping[Binding, Type],
     node: Node,
     name: str,
@@ -176,7 +183,7 @@ def _any_outcome(
         if isinstance(one, StateField):
             changed.setdefault(one.state, {})[one.position] = one
     states = [(state.stored(cx.lowering, one), fields) for one, fields in changed.items()]
-    post = _promise(cx, contract)
+    post = _promise(contract, cases)
     before = state.freeze(cx, node, changed)
 
     def new_state(cx: Context, own: StoredState, fields: Mapping[int, StateField]) -> Expr:
