@@ -7,9 +7,11 @@ import contextlib
 import csv
 import functools
 import json
+import multiprocessing
 import os
 import re
 import signal
+import threading
 import uuid
 import warnings
 from collections import deque
@@ -156,11 +158,23 @@ def _attempt(job: _Job, inputs: list[bytes], _unique: str) -> list[bytes | str]:
     return job(inputs)
 
 
+def _follow_parent() -> None:
+    """Makes a worker leave Ctrl-C to its parent, and end if that is killed. A pool's would wait for work for ever."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 @contextlib.contextmanager
 def _pool(size: int) -> Iterator[futures.Executor]:
-    """Workers that leave Ctrl-C to this process, which then kills them: a shutdown would wait for their inputs."""
+    """Workers that are killed on an early exit: a shutdown would wait for their inputs."""
     transport.import_for_workers()
-    with futures.ProcessPoolExecutor(size, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
+    with futures.ProcessPoolExecutor(size, initializer=_follow_parent) as pool:
         try:
             yield pool
         except BaseException:

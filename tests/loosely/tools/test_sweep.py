@@ -80,18 +80,20 @@ def test_a_timeout_or_a_refusal_costs_one_input():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the workers must inherit the stand-in")
-def test_an_interrupt_ends_a_sweep_whose_inputs_never_would():
-    script = """
+@pytest.mark.parametrize(("sent", "tracebacks"), [("SIGINT", 1), ("SIGTERM", 0)])
+def test_a_signal_ends_a_sweep_whose_inputs_never_would_and_its_workers(sent, tracebacks):
+    script = f"""
 import os, signal, time, loosely, loosely._tools.transport
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def stuck(packed, expression, settings, inputs):
     if inputs == [loosely._tools.transport.pack((("n",), (1,)))]:
-        os.kill(os.getppid(), signal.SIGINT)
+        os.kill(os.getppid(), signal.{sent})
     time.sleep(600)
 loosely._tools.transport.evaluate = stuck
-loosely.loads("").sweep("n", [{"n": n} for n in range(1, 20)])"""
+loosely.loads("").sweep("n", [dict(n=n) for n in range(1, 20)])"""
+    # The output ends only when the workers have closed it too.
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
-    assert (ended.returncode, ended.stderr.count("Traceback")) == (-signal.SIGINT, 1)
+    assert (ended.returncode, ended.stderr.count("Traceback")) == (-getattr(signal, sent), tracebacks)
 
 
 def test_a_function_value_comes_back():
