@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import heapq
 import itertools
 import math
@@ -24,7 +25,7 @@ from loosely.vdm.values import NOTHING, Exact, Fault, Map, Value
 # In units of `Effort.work`:
 _WAIT_FOR_SMALLER = 6_000  # how long a solution waits for the paths that might have a smaller one
 _PATIENCE = 1_500_000  # how long a listing within an evaluation goes on
-_LOOK_AHEAD = 20_000
+_LOOK_AHEAD, _GLANCE = 20_000, 3  # work for finding all the rows, and how many come before asking if they have an end
 _ENDLESS_AFTER, _DEEPENING_AFTER = 100, 300  # solutions: of numbers without end, and in a listing of ever deeper shapes
 _STOPPED = CutOff("the search was stopped", None)
 
@@ -217,8 +218,18 @@ class Listing:
 
     def whole(self, *, eagerly: bool = False) -> Sequence[tuple[Value, ...]] | None:
         """All the rows, if a little work finds them or, `eagerly`, a good deal."""
-        self.extend(math.inf, _LOOK_AHEAD * (10 if eagerly else 1))
+        if eagerly or not self._seems_unbounded:
+            self.extend(math.inf, _LOOK_AHEAD * (10 if eagerly else 1))
         return self.rows if self.has_ended and not self.doubt else None
+
+    @functools.cached_property
+    def _seems_unbounded(self) -> bool:
+        """Whether small rows and huge ones share a path. A quantifier then need not wait for the rest."""
+        self.extend(_GLANCE, _LOOK_AHEAD)
+        if self.has_ended or len(self.rows) < _GLANCE:
+            return False
+        leaf = self.solutions.latest
+        return leaf.given >= _GLANCE and leaf.assignments.has_huge()
 
     def extend(self, count: float, work: int = _PATIENCE) -> None:
         """Goes on until there are so many rows, or the search has had so much work."""

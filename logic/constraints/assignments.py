@@ -47,8 +47,10 @@ class Assignments:
     @property
     def seem_endless(self) -> bool:
         """Whether there are real numbers among them, or huge ones."""
-        if any(term.sort == "real" for term in self.terms):
-            return True
+        return any(term.sort == "real" for term in self.terms) or self.has_huge()
+
+    def has_huge(self) -> bool:
+        """Whether the solver soon finds a row of more than sixty digits, among those still to be found."""
         return isinstance(self.rest.plus(formulas.less(_HUGE, self.total)).solved(_ORDERING_EFFORT), Assignment)
 
     def are_all_given(self, given: int) -> bool:

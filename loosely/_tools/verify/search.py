@@ -114,7 +114,7 @@ class Search:
             if not (self.has_failed or self.proof or self.is_loose):
                 self._try_long_ones()
         long = [one for one in self.unfinished if one[1] in (TOO_LONG, TOO_MANY) and not self.has_failed]
-        patience = min(_PATIENCE, self.most_steps // (5 * _RETRIED * STEPS))
+        patience = min(_PATIENCE, min(int(self.allowance) // 5, self.most_steps) // (_RETRIED * STEPS))
         if self.trials.steps == STEPS and patience > 1:
             for one in sorted(long, key=lambda one: _weight(one[0]))[:_RETRIED]:
                 self._try_again(one, patience)

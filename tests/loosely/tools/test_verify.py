@@ -133,6 +133,19 @@ def test_the_work_of_the_solver_counts_as_steps():
     assert len(polls) >= 100
 
 
+def test_a_quantifier_over_an_endless_type_does_not_use_up_the_steps_of_an_input():
+    (verdict,) = verified("functions f: seq of nat -> bool  f(s) == exists x: nat & x * 2 + 1 > len s * x").verdicts
+    assert (verdict.status, verdict.reason) in [("passed", None), ("proved", "no path fails")]
+    (verdict,) = verified("functions f: nat -> nat  f(n) == iota x: nat & x mod 2 = n mod 2", inputs=20).verdicts
+    assert (verdict.status, verdict.reason) == ("failed", None)
+
+
+def test_inputs_that_need_much_of_the_solver_are_tried_again_though_others_pass():
+    text = """functions f: set of nat * (nat -> nat) -> bool
+    f(s, g) == forall y in set s & g(y) > 0 => (iota x: nat & g(x) = g(y)) = y"""
+    assert verified(text, inputs=1000).verdicts[0].status == "failed"
+
+
 def test_few_solvers_are_kept_however_many_inputs_need_one():
     gc.collect()
     before = sum(type(one) is Solver for one in gc.get_objects())
