@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 from loosely.logic.commute.columns import (
@@ -13,10 +13,12 @@ from loosely.logic.commute.columns import (
     Unproved,
     is_known,
     mapped,
+    refuse,
 )
 from loosely.logic.commute.effects import Effect
 from loosely.logic.commute.symbols import (
     COMPOSITES,
+    NUMBERS,
     SIZE,
     Accumulated,
     Entries,
@@ -42,6 +44,8 @@ class Carried:
         self.unknown: set[Place] = set()  # each with all that is inside it
         self._above: set[Place] = set()
         self._fractional: set[Place] = set()
+        self.optional: set[Place] = set()  # that are `nil` until a step puts a number there
+        self.has: Callable[[Place], bool] = refuse  # whether one has, on the present path
         self.counters: set[Place] = set()  # that go down with the size of what is left, as a measure does
         self._readers: dict[Place, set[int]] = defaultdict(set)  # of the map entries that are known, by step
         self._writes: list[tuple[list[int], list[Place]]] = []  # of those: steps, with the entry that each writes
@@ -76,10 +80,14 @@ class Carried:
             return Entries(place, value, {})
         if value is UNASSIGNED or value is NOTHING:
             raise Unproved
+        if place in self.optional and not self.has(place):
+            return None
         return Accumulated(place, self._kind(value, place))
 
     def _kind(self, value: Value, place: Place) -> type:
-        return Fraction if place in self._fractional else type(value) if type(value) in _KINDS else object
+        if place in self._fractional:
+            return Fraction
+        return int if place in self.optional else type(value) if type(value) in _KINDS else object
 
     def read(self, entries: Entries, key: Value) -> Value:
         """The map's entry as it was before the step, or `NOTHING`."""
@@ -116,6 +124,7 @@ class Carried:
         elif not unknown:
             if new is not old and (isinstance(new, Symbol) or not identical(new, old)):
                 self.forget(place)
+                self.optional.update([place] * (old is None and kind_of(new) in NUMBERS))
         elif type(old) is Map:
             self.left[place] = new
             yield from self._written(new, place)
@@ -152,6 +161,8 @@ class Carried:
     def _effect(self, old: Value, new: Value, place: Place) -> Effect | None:
         if not is_known(new) and (type(new) is not Accumulated or new.place != place):
             raise Unproved("a step copies what earlier steps have changed to another place")
+        if new is None and place in self.optional:
+            return Effect(":=", None)
         kind = self._kind(old, place)
         if kind is int and kind_of(new) is Fraction:
             self._fractional.add(place)

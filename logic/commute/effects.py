@@ -23,6 +23,7 @@ from loosely.vdm import limits
 from loosely.vdm.values import FALSE, TRUE, Boolean, Value, identical, numbers
 
 _BY_EARLIER = "what a step does depends on what earlier steps have done"
+_FIRST = "first"
 _ANYTHING: Bounds = (-math.inf, math.inf)
 
 
@@ -64,6 +65,7 @@ class Summary(NamedTuple):
     effects: dict[Place, Effect]
     dangers: list[dict[Place, Bounds]]  # where the places must not be when it is taken
     leaving: Hashable = None  # how it leaves the loop, if it does so in every order
+    ends: Sequence[PathEnd] = ()  # if it leaves in some orders
 
 
 def summaries(ends: list[PathEnd], count: int) -> Iterable[Summary]:
@@ -85,7 +87,49 @@ def summary(ends: Sequence[PathEnd]) -> Summary:
     if len(good) > 1:
         places = {place: None for _, effects in good for place in effects}
         effects = {p: _joined([(b.get(p, _ANYTHING), one.get(p, KEEP)) for b, one in good]) for p in places}
-    return Summary(effects, [bounds for bounds, effects, _ in ends if effects is None])
+    dangers = [bounds for bounds, effects, _ in ends if effects is None]
+    return Summary(effects, dangers, None, ends if dangers and any(end.leaving is not None for end in ends) else ())
+
+
+def first_to_leave(steps: Sequence[Summary], held: Callable[[Place], Value]) -> int:
+    """The step that leaves the loop if they are taken in this order, given that every order leaves, and in one way.
+
+    A sum must decide that. Every order leaves if some step always does, or else whichever is the last to add to it.
+    """
+    exits = [end for step in steps for end in step.ends if end.leaving is not None]
+    if len({end.leaving for end in exits} | {step.leaving for step in steps} - {None}) > 1:
+        raise Unproved
+    staying = [
+        step._replace(dangers=[end.bounds for end in step.ends if end.effects is None and end.leaving is None])
+        if step.ends
+        else step
+        for step in steps
+    ]
+    final = outcome(staying, held)
+    for place in final.keys() & {place for end in exits for place in end.bounds}:
+        own = [step.effects.get(place, KEEP) for step in steps]
+        if type(held(place)) not in NUMBERS or any(one.operation not in ("", "+") or one.modulus for one in own):
+            continue
+        amounts = [one.amount or 0 for one in own]
+        lasts = [_may(step, place, final[place] - one) for step, one in zip(steps, amounts, strict=True) if one]
+        if any(step.leaving is not None for step in steps) or (lasts and all(ways == {"leave"} for ways in lasts)):
+            for index, value in enumerate(itertools.accumulate(amounts[:-1], initial=held(place))):
+                if (ways := _may(steps[index], place, value)) == {"leave"}:
+                    return index
+                if ways != {"stay"}:
+                    break
+    raise Unproved
+
+
+def _may(step: Summary, place: Place, value: Value) -> set[str]:
+    """What the step may do, other than fail, if the place holds the value."""
+    if not step.ends:
+        return {"stay" if step.leaving is None else "leave"}
+    bounds = ((end, *end.bounds.get(place, _ANYTHING)) for end in step.ends)
+    possible = [end for end, low, high in bounds if low <= value <= high]
+    return {"leave" for end in possible if end.leaving is not None} | {
+        "stay" for end in possible if end.effects is not None
+    }
 
 
 def from_empty(effect: Effect) -> Effect:
@@ -95,12 +139,34 @@ def from_empty(effect: Effect) -> Effect:
     return Effect("union" if kind_of(effect.amount) is frozenset else "+", effect.amount)
 
 
+def from_nil(effect: Effect) -> Effect:
+    """The effect of assigning to a place that is still `nil`. It means nothing until it is `_joined` with others."""
+    return Effect(_FIRST, effect.amount)
+
+
+def _neutral(effects: Sequence[Effect]) -> Value:
+    """A number that can stand for `nil` before these effects, each of which would put its own amount in its place."""
+    amounts = [effect.amount for effect in effects]
+    match effects[0].operation if effects else "+":
+        case "+" | "*" as operation:
+            return int(operation == "*")
+        case "max" | "min" as operation if all(type(one) in NUMBERS for one in amounts):
+            return min(amounts) if operation == "max" else max(amounts)
+    return None
+
+
 def _number(value: Value) -> Value:
     return int(value is TRUE) if type(value) is Boolean else value if type(value) in NUMBERS else None
 
 
 def _joined(pieces: list[tuple[Bounds, Effect]]) -> Effect:
     """The effect that does what each piece does, within that piece's bounds."""
+    firsts = [effect.amount for _, effect in pieces if effect.operation == _FIRST]
+    if firsts and len(firsts) < len(pieces):
+        later = _joined([piece for piece in pieces if piece[1].operation != _FIRST])
+        if later.modulus or later == (":=", None, 0) or not all(identical(one, later.amount) for one in firsts):
+            raise Unproved(_BY_EARLIER)
+        return later
     require_distinct(effect.amount for _, effect in pieces)
     if all(effect == pieces[0][1] for _, effect in pieces):
         return pieces[0][1]
@@ -126,7 +192,7 @@ def _joined(pieces: list[tuple[Bounds, Effect]]) -> Effect:
 
 
 def outcome(
-    steps: Sequence[Summary], start: Callable[[Place], Value], size: Callable[[Place], tuple[int, int]] = refuse
+    steps: Sequence[Summary], held: Callable[[Place], Value], size: Callable[[Place], tuple[int, int]] = refuse
 ) -> dict[Place, Value]:
     """What each changed place holds after all the steps, if that is the same in every order and no order fails.
 
@@ -138,6 +204,10 @@ def outcome(
         for place, effect in run[0].effects.items():
             if effect.operation:
                 by_place[place] += [effect] * len(run)
+
+    def start(place: Place) -> Value:
+        return _neutral(by_place.get(place, ())) if (value := held(place)) is None else value
+
     final = {
         place: effects[0].amount
         if len(effects) == 1 and effects[0].operation == ":="
@@ -177,7 +247,7 @@ def outcome(
 def _after(value: Value, effects: list[Effect]) -> Value:
     operation, first, modulus = effects[0]
     operations, amounts, moduli = zip(*effects, strict=True)
-    if len({*operations}) > 1 or len({*moduli}) > 1:
+    if len({*operations}) > 1 or len({*moduli}) > 1 or operation == _FIRST:
         raise Unproved("its steps change one value in ways that do not commute")
     if operation == ":=" and not all(identical(amount, first) for amount in amounts):
         raise Unproved("different elements give different values, and only one of those is kept")

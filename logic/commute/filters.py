@@ -15,7 +15,7 @@ from loosely.vdm import core
 from loosely.vdm.core import Block, Const, Proc, Ref, Var, ops
 from loosely.vdm.core.analysis import analyse
 from loosely.vdm.source import Location
-from loosely.vdm.values import Map, Value
+from loosely.vdm.values import Map, Value, order
 
 
 class Scan(NamedTuple):
@@ -57,6 +57,15 @@ def sole_excluded(loop: core.For) -> core.Ref | None:
             others = [one for one in (a, b) if one.var is not loop.target]
             if op is ops.BINARY["<>"] and len(others) == 1 and loop.collection is frozenset:
                 return others[0]
+    return None
+
+
+def excluded_set(site: core.Site) -> Var | None:
+    """The `done` of a choice `let x in set s be st x not in set done`."""
+    if site.test and not site.pattern and site.elements is order.ascending:
+        match site.test.body:
+            case [core.Return(core.Prim(ops.NOT, (core.Prim(ops.MEMBER, (Ref(element), Ref(done))),)))]:
+                return done if site.test.params == [element] and done is not element else None
     return None
 
 

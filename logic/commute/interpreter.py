@@ -20,6 +20,7 @@ from loosely.logic.commute.rules import difference, rule_for
 from loosely.logic.commute.symbols import (
     SIDES,
     Accumulated,
+    Done,
     Entries,
     Half,
     Place,
@@ -275,6 +276,9 @@ class Interpreter(SymbolicPath):
         inputs = tuple(_known(self.value(one, variables)) for one in choice.inputs)
         if site.test and site.test.stateful:
             raise Unproved("its filter reads the state")
+        tested = site.test
+        if (var := filters.excluded_set(site)) and type(done := variables.get(var)) is Done:
+            source, tested = difference(self, source, done), None
         if not isinstance(source, Symbol):
             captured = tuple(map(_known, self.closed(site.test, (), variables)[1:])) if site.test else ()
             return self.machine.model.choose(self.machine, 0, site, source, inputs, captured)
@@ -285,7 +289,7 @@ class Interpreter(SymbolicPath):
             return self._halves(site, source), True
         self.chosen, self.chose_in_a_function = self.element, any(proc.underdetermined for proc in self.calls)
         alone = self.alone(source)
-        test = (site.test, *filters.captured(site.test, variables, self.pool)) if site.test else ()
+        test = (tested, *filters.captured(tested, variables, self.pool)) if tested else ()
         if site.elements is not order.ascending:
             found = self._split(site, source, alone, inputs)
             if (self.pool.left_over and not source.dropped) or (test and self.call(self, (*test, found)) is not True):
@@ -374,6 +378,8 @@ def _primitive(prim: core.Prim, parts: list[Evaluator]) -> Evaluator:
     op = prim.op
     if op is ops.CONDITIONAL:
         return lambda s, v: parts[1](s, v) if parts[0](s, v) else parts[2](s, v)
+    if op is ops.IN_PROOF:
+        return lambda s, _: not s.machine.offers  # an observed result is its call's only one
     if op in (ops.ALL, ops.SOME):
         combine = all if op is ops.ALL else any
         return lambda s, v: combine(part(s, v) for part in parts)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import operator
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
+from loosely.logic.commute import effects, filters
 from loosely.logic.commute.carried import Carried
 from loosely.logic.commute.columns import (
     Split,
@@ -16,6 +18,7 @@ from loosely.logic.commute.columns import (
     is_known,
     mapped,
 )
+from loosely.logic.commute.effects import Summary
 from loosely.logic.commute.interpreter import Exiting, Interpreter, Opened, Stopped, Variables
 from loosely.logic.commute.pool import Pool
 from loosely.logic.commute.proofs import Effects, Leaves, Proof, Prover
@@ -189,7 +192,13 @@ class LoopProof(Proof):
 
     def result(self) -> list[Skip]:
         steps = self.steps(self.elements)
-        final = self.final(steps)
+        try:
+            final = self.final(steps)
+        except Unproved:
+            if self.loop.waiting and not (self.nests or self.assumes_no_brands) and any(step.ends for step in steps):
+                with contextlib.suppress(Unproved):
+                    return [self._up_to(effects.first_to_leave(steps, self.carried.at), steps)]
+            raise
         leaving = dict(zip(map(_way, reversed(steps)), reversed(range(len(steps))), strict=True))  # the first of each
         leaving.pop(None, None)
         if leaving:
@@ -200,6 +209,13 @@ class LoopProof(Proof):
         variables = {var: final[var] for var in self.variables} | {self.counter: rest}
         choices = 0 if True in self.in_functions else len(self.elements) - len(self.nests) - 1
         return [Skip(variables, tuple(final[slot] for slot in self.slots), choices)]
+
+    def _up_to(self, index: int, steps: list[Summary]) -> Skip:
+        """The loop after the steps that come before this one in the ordinary run, with nothing else left to do."""
+        before = self.final([Summary(step.effects, []) for step in steps[:index]])
+        variables = self._only_step(index).variables
+        changed = {var: before[var] for var in self.variables if var is not core.items_of(self.loop)}
+        return Skip(variables | changed, tuple(before[slot] for slot in self.slots), min(index + 1, len(steps) - 1))
 
     def _only_step(self, index: int) -> Skip:
         """The start of the loop, with nothing left for it to do but this step."""
@@ -226,15 +242,28 @@ class FillingProof(LoopProof):
 
 def still_to_do(loop: Loop) -> dict[core.Var, frozenset[Value]]:
     """For each variable that the loop takes away from a set or a domain, as in `s \\ done`, what that leaves now."""
-    found = {}
-    for expression in itertools.chain.from_iterable(map(core.expressions, core.statements(loop.statement.body))):
-        match expression:
-            case core.Prim(op, (core.Ref(whole) | core.Prim(_, (core.Ref(whole),)), core.Ref(var))) if var.mutable:
+    found, statements = {}, list(core.statements(loop.statement.body))
+    held = {
+        one.target: one.value for one in statements if type(one) is core.Assign and one.target not in loop.variables
+    }
+    for source, var in itertools.chain.from_iterable(map(_differences, statements)):
+        match held.get(source.var, source) if type(source) is core.Ref else source:
+            case core.Ref(whole) | core.Prim(_, (core.Ref(whole),)) if var.mutable:
                 every, done = loop.variables.get(whole), loop.variables.get(var)
-                is_difference = op is ops.BINARY["\\"] and type(every) in (frozenset, Map) and type(done) is frozenset
-                if is_difference and not has_custom_equality((every, done)):
+                are_sets = type(every) in (frozenset, Map) and type(done) is frozenset
+                if are_sets and not has_custom_equality((every, done)):
                     found[var] = frozenset(loop.variables[whole]) - loop.variables[var]
     return {var: rest for var, rest in found.items() if len(rest) > 1}
+
+
+def _differences(statement: core.Stmt) -> Iterator[tuple[core.Expr, core.Var]]:
+    """Each set in the statement with the variable that is taken away from it, by `\\` or by `be st`."""
+    if type(statement) is core.Choose and (var := filters.excluded_set(statement.site)):
+        yield statement.source, var
+    for expression in core.expressions(statement):
+        match expression:
+            case core.Prim(op, (source, core.Ref(var))) if op is ops.BINARY["\\"]:
+                yield source, var
 
 
 def _known(*parts: Value) -> Hashable:

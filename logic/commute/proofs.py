@@ -81,7 +81,7 @@ class Proof:
         """A new path. Some model runs it up to its first fork."""
         self.stop_guessing()
         interpreter = Interpreter(self, script, element)
-        interpreter.bounds[SIZE] = self.sizes
+        interpreter.bounds[SIZE], self.carried.has = self.sizes, interpreter.has
         return interpreter
 
     def take(self, interpreter: Interpreter) -> Effects | None:
@@ -176,13 +176,14 @@ class Proof:
         raise Unproved
 
     def _complete(self, interpreter: Interpreter, found: Effects) -> None:
-        """Checks the elements that the path has added, and restates the entries that it has made."""
+        """Checks the elements that the path has added, and restates what it has put where there was nothing."""
         for (place, _), loop in self.checks.items():
             if place in self.carried.left:
                 interpreter.check_elements(loop, self.carried.left[place])
         for place, made in interpreter.made.items():
             if not made and place in found:
-                found[place] = effects.from_empty(found[place])
+                restated = effects.from_nil if place in self.carried.optional else effects.from_empty
+                found[place] = restated(found[place])
 
     def given(self, names: Any) -> dict[Value, Value]:
         return {name: self.carried.lifted(self.carried.start[name], (name,)) for name in names}

@@ -24,6 +24,7 @@ from loosely.logic.commute.symbols import (
     SIZE,
     Accumulated,
     Done,
+    DoneSize,
     Entries,
     Excess,
     Half,
@@ -104,7 +105,7 @@ def _minus(path: SymbolicPath, a: Value, b: Value) -> Value:
 def difference(path: SymbolicPath, whole: Value, keys: Value) -> Value:
     """The set or the map without these keys: the step's element, or else those that a filter drops."""
     if type(keys) is Done and _is_plain_set(whole) and whole - keys.start == path.pool.whole:
-        return Remaining(frozenset, removed=keys.added)
+        return keys.rest
     if type(whole) is not Remaining:
         raise Unproved
     if not whole.removed and _is_chosen(path, keys):
@@ -173,6 +174,10 @@ def _less(path: SymbolicPath, a: Value, b: Value) -> bool:
             return path.below(Accumulated(LEAD, a.kind), 0, strictly=True)
         if (b.place, a.place) == SIDES:
             return not path.below(Accumulated(LEAD, a.kind), 0, strictly=False)
+    if type(a) is DoneSize and _is_number(b):
+        return _less(path, mapped(operator.sub, a.total, b), a.left)
+    if type(b) is DoneSize and _is_number(a):
+        return _less(path, b.left, mapped(operator.sub, b.total, a))
     if type(a) is HalfSize and _is_offset(b) and b.place == SIZE and b.amount >= 0:
         return True
     if type(a) is HalfSize and type(b) is int and b >= path.bounds[SIZE][1]:
@@ -197,16 +202,27 @@ def _equal(path: SymbolicPath, a: Value, b: Value) -> bool:
         return path.below(a.size, 0, strictly=False)
     if type(a) is Remaining and kind_of(b) is a.kind and not a.removed and path.chosen and _is_just(b, path.alone(a)):
         return path.below(a.size, 1, strictly=False)
-    if type(a) is Done and _is_plain_set(b) and b == a.start | path.pool.whole:
-        return path.below(Remaining(frozenset, removed=a.added).size, 0, strictly=False)
+    if type(a) is Done:
+        return _is_all(path, a, b)
     if type(a) is Half and type(b) is a.kind and not b:
         return False
+    if b is None and a.kind is not object:
+        return False
     return not _less(path, a, b) and not _less(path, b, a)
+
+
+def _is_all(path: SymbolicPath, done: Value, every: Value) -> bool:
+    """Whether what has been done equals a set, which must be what it will come to."""
+    if type(done) is not Done or not _is_plain_set(every) or every != done.start | path.pool.whole:
+        raise Unproved
+    return path.below(done.rest.size, 0, strictly=False)
 
 
 def _length(path: SymbolicPath, whole: Value) -> Value:
     if type(whole) is Half:
         return HalfSize(whole.side)
+    if type(whole) is Done:
+        return DoneSize(len(whole.start) + len(path.pool.whole), whole.rest.size)
     if type(whole) is not Remaining:
         raise Unproved
     return whole.size
@@ -284,7 +300,7 @@ def _entry(path: SymbolicPath, whole: Value, key: Value) -> Value:
     key = as_key(key, whole.written)
     found = whole.written[key] if key in whole.written else path.read(whole, key)
     if type(found) is Perhaps:
-        return found.item if path.has(found) else values.NOTHING
+        return found.item if path.has(found.item.place) else values.NOTHING
     return found
 
 
@@ -294,7 +310,22 @@ def _looked_up(path: SymbolicPath, whole: Value, *keys: Value) -> Value:
     return found
 
 
+def _is_left(path: SymbolicPath, key: Value, whole: Remaining) -> bool:
+    """Whether what is left has the key: the step's own, one that no step takes, or one that was never there."""
+    if _is_chosen(path, mapped(lambda one: frozenset((one,)), key)):
+        return not whole.removed
+    if path.pool.has_custom_equality or mapped(path.pool.taken.__contains__, key):
+        raise Unproved
+    return not whole.dropped and bool(mapped(path.pool.left_over.__contains__, key))
+
+
 def _has_key(path: SymbolicPath, key: Value, whole: Value) -> bool:
+    if type(whole) is Remaining and whole.kind is not tuple and is_known(key):
+        return _is_left(path, key, whole)
+    if type(whole) is Done and is_known(key):
+        if mapped(path.pool.whole.__contains__, key):
+            return not _is_left(path, key, whole.rest)
+        return bool(mapped(whole.start.__contains__, key))
     if type(whole) is Entries and is_known(key) and mapped(operator.contains, whole.start, key):
         return True
     return _entry(path, whole, key) is not values.NOTHING
@@ -364,6 +395,8 @@ _TABLE: list[tuple[tuple[Op, ...], Callable[..., Value]]] = [
     ((BINARY[">="], ON_NUMBERS[">="]), lambda path, a, b: not _less(path, a, b)),
     ((BINARY["="],), _equal),
     ((BINARY["<>"],), lambda path, a, b: not _equal(path, a, b)),
+    ((BINARY["psubset"],), lambda path, done, every: not _is_all(path, done, every)),
+    ((BINARY["subset"],), lambda path, every, done: _is_all(path, done, every)),
     ((ops.SAME,), _is),
     ((ops.HAS_CLASS,), _is_class),
     ((UNARY["card"], UNARY["len"]), _length),

@@ -108,6 +108,19 @@ class Done(Symbol):
     def __init__(self, start: frozenset[Value], *, added: bool = False) -> None:
         self.start, self.added = start, added
 
+    @property
+    def rest(self) -> Remaining:
+        return Remaining(frozenset, removed=self.added)
+
+
+class DoneSize(Symbol):
+    """The size of what has been done: the `total` that it will come to, less the size of what is `left`."""
+
+    kind = int
+
+    def __init__(self, total: int, left: Accumulated) -> None:
+        self.total, self.left = total, left
+
 
 class Half(Symbol):
     """One of two non-empty parts of a set or a sequence. The result for it is unknown, at the place `side`."""
@@ -175,7 +188,9 @@ class SymbolicPath:
         self.bounds: dict[Place, Bounds] = {}
         self.read = read  # gives a map's entry as it was before the step, or `NOTHING`
         self.chosen: Value = None  # once the element is chosen: a set or a map of just that
-        self.made: dict[Place, bool] = {}  # for each entry that is `Perhaps` there, whether it is
+        self.made: dict[
+            Place, bool
+        ] = {}  # for each entry that is `Perhaps` there, and each optional number, whether it is
         self.assumes_no_brands = False  # in any place that is unknown
 
     def alone(self, whole: Remaining) -> Value:
@@ -203,10 +218,11 @@ class SymbolicPath:
         self.bounds[unknown.place] = (low, last) if verdict else (first, high)
         return verdict
 
-    def has(self, entry: Perhaps) -> bool:
-        if entry.item.place not in self.made:
-            self.made[entry.item.place] = self.fork()
-        return self.made[entry.item.place]
+    def has(self, place: Place) -> bool:
+        """Whether an earlier step has put something at a place that had nothing."""
+        if place not in self.made:
+            self.made[place] = self.fork()
+        return self.made[place]
 
     def fork(self) -> bool:
         if self.forks == len(self.script):

@@ -38,7 +38,8 @@ def choices(activation: Activation, rows: Rows, failures: Rows) -> list[Forked]:
             if site not in activation.subgoal.sites:
                 activation.subgoal.sites += (site,)
             if not search.truncated:
-                (search.tallies.get(site) or search.tallies.setdefault(site, Tally())).add(len(found), row[0][1])
+                source = found if site.test and not site.pattern else row[0][1]
+                (search.tallies.get(site) or search.tallies.setdefault(site, Tally())).add(len(found), source)
         taken = found[:1] if len(found) == 2 and search.truncated else found or [models.NO_ALTERNATIVE]
         results = zip(taken, map(_candidate, taken))  # noqa: B905 - a keyword makes `zip` slow to start
         work.append((row, derivation[SEEN], derivation, site if is_real else None, results))

@@ -34,6 +34,7 @@ class Tally:
         self._parts: dict[int, Value] = {}  # by size
 
     def add(self, count: int, source: Value) -> None:
+        """Counts a choice. Its `source` is a collection or, where a test thins that out, the list of alternatives."""
         self.times += 1
         self.alternatives += count
         if count > self.most:
@@ -44,7 +45,7 @@ class Tally:
     def _watch(self, source: Value) -> None:
         if type(source) is tuple:
             self.takes_elements = bool(source) and type(source[0]) is Items
-        elif type(source) in (frozenset, Map):
+        elif type(source) in (frozenset, Map, list):
             if len(source) > len(self._widest):
                 self._widest = source
             elif len(source) < len(self._widest) and self._parts.setdefault(len(source), source) is not source:
@@ -99,5 +100,5 @@ def cause(
     if obstacle is None:
         return Cause(f"{text}; shortcuts are turned off", share)
     if not tally.takes_elements and why is None:
-        return Cause(f"{text}; no proof applies, as it does not take the elements of a fold or a loop")
+        return Cause(f"{text}; no proof applies, as it was not seen to take the elements of a set one by one")
     return Cause(f"{text}; no proof covers its orders, because {why or _OTHER_FORM}", share)

@@ -354,10 +354,15 @@ def filling(w):
         ("s \\ done <> {}", "s \\ done"), ("done <> s", "s \\ done"), ("dom m \\ done <> {}", "dom m \\ done"),
         (f"exists x in set s \\ done & {test}", f"s \\ done be st {test}"), ("card (s \\ done) > 1", "s \\ done"),
         ("s \\ done <> {}", "(s union {7}) \\ done"), ("done <> s union {9}", "s \\ done"),
+        ("done psubset s", "s be st x not in set done"), ("not s subset done", "s be st not x in set done"),
+        ("card done < card s", "s \\ done"), ("card done < 3", "dom m be st x not in set done"),
+        ("done <> s", "s be st x not in set done and x < 5"), ("done <> s", "s be st x not in set done union {2}"),
     )  # fmt: skip
     work = w.pick(
         "n := n + x", "n := n + x", "n := n * 2 + x", "n := n + card done", "if x = 2 then return n",
         "if x > 2 then return x", "(n := n + 1; if x = 3 then exit x)", "s := s \\ {3}",
+        "if x not in set done then n := n + x", "if 2 in set done then n := n + x", "if 9 in set done then n := n + x",
+        "if 2 > card done then n := n + x", "if card done = 5 then error",
         "(n := n + x; if n > card (s \\ done) + 5 then error)", "(n := n - 1; if n + 1 < card (s \\ done) then error)",
         "(n := n + 2 * x; if n mod 2 = 1 then error)", "(n := n + x; if n mod 3 = 0 then error)",
     )  # fmt: skip
@@ -431,3 +436,68 @@ Run(s) == (dcl a: {type_} := {start}; for all x in set s do a := {combined}; ret
 """
     call = w.pick(f"fold[{type_}](lambda x: int, a: {type_} & {combined}, {start}, ", "loose(", "Run(")
     return Program(text, f"{call}{elements(w)})")
+
+
+@Writer.strategy
+def picking(w):
+    """A sum through a function that picks an element, or that asks what is in the rest of the set."""
+    post = w.pick(*["r in set s"] * 4, "r in set s and r > 1", "r > 0 and r in set s", "r in set s and 3 in set s")
+    pick = w.pick(
+        f"take(s: set of int) r: {w.pick('int', 'int', 'nat')} pre s <> {{}} post {post}",
+        f"take: set of int -> int\ntake(s) == let r in set s in r post {post.replace('r ', 'RESULT ')}",
+    )
+    asked, within = w.pick("x", "x", "2", "7", "x + 1", "x + 7", "-1"), w.pick("s", "s \\ {x}", "e", "e \\ {x}")
+    term = w.pick("x", "take(e)", *[f"(if {asked} in set {within} then x else 9)"] * 3)
+    part, rest = w.pick("s", "s", "s \\ {2}", "{y | y in set s & y > 2}"), w.pick("s", "e")
+    more = f"let x = take(e) in {term} {w.pick('+', '+', '+', '-')} f({rest} \\ {{x}})"
+    clauses = w.pick("", "", " pre 7 not in set s", " pre 2 in set s or card s < 3")
+    body = f"let e = {part} in if e = {{}} then 0 else {more}{clauses}"
+    return Program(f"functions {pick};\nf: set of int -> int\nf(s) == {body}", f"f({elements(w)})")
+
+
+@Writer.strategy
+def from_nil(w):
+    """A number that is `nil` until an element has been seen."""
+    term, type_ = w.pick("x", "x", "x - 2", "x / 2", "1"), w.pick("[real]", "[real]", "[int]", "[nat]", "[Small]")
+    first = w.pick(*[term] * 5, "0", "x + 1", "nil")
+    later = w.pick(
+        "if {g} > o then {g} else o", "if o < {g} then o else {g}", "o + {g}", "o * {g}", "{g}", "o", "nil",
+        "(floor o + x) mod 3", "larger(o, {g})", "if o > 3 then o else o + {g}", "o - {g}",
+    ).format(g=f"({term})")  # fmt: skip
+    new = f"if o = nil then {first} else {later}"
+    new = w.pick(new, new, f"if x > 1 then {new} else o", f"if x = 2 then nil else {new}")
+    after = w.pick("skip", "skip", "if o = nil then return 77", "if o <> nil and o > 6 then error")
+    text = f"""{COMMON}
+down: set of int * {type_} -> {type_}
+down(s, o) == if s = {{}} then o else let x in set s in down(s \\ {{x}}, {new});
+up: set of int -> {type_}
+up(s) == if s = {{}} then nil else let x in set s in let o = up(s \\ {{x}}) in {new}
+operations
+Run: set of int ==> [real]
+Run(s) == (dcl o: {type_} := nil; for all x in set s do (o := {new}; {after}); return o)
+"""
+    return Program(text, w.pick("down({}, nil)", "up({})", "Run({})", "Run({})").format(elements(w)))
+
+
+@Writer.strategy
+def overflowing(w):
+    """A loop that leaves once a sum is large. A choice follows it."""
+    add = w.pick(
+        *["n := n + x"] * 3, "n := n + 1", "if x > 1 then n := n + x", "n := n * x", "(n := n + x; k := k + 1)"
+    )
+    limit = w.number(0, 9)
+    test = w.pick(*[f"n > {limit}"] * 4, f"n = {limit}", f"n > {limit} and x > 1", f"n > {limit} or x = 3", "k > 1")
+    leave = w.pick(*["return 1"] * 3, "exit 1", "return x", "return k", "return x mod 2", "(u := 5; return 1)")
+    look, more = f"if {test} then {leave}", w.pick("skip", "skip", "if n = 4 then error", "if x = 2 then return 1")
+    body = "; ".join(w.pick([add, look, more], [add, look, more], [look, add, more], [add, more, look]))
+    around = w.pick("{}", "trap - with return 7 in {}", "trap - with return n in {}")
+    text = f"""
+state S of u: int init z == z = mk_S(0) end
+operations
+Fill: set of int ==> int
+Fill(s) == (dcl n: {w.pick("int", "nat")} := 1, k: nat := 0;
+  {around.format(f"for all x in set s do ({body})")}; return 0);
+Run: set of int ==> int * int
+Run(s) == let a = Fill(s) in let y in set {{1, 2, 3}} in return mk_(a, y)
+"""
+    return Program(text, f"Run({elements(w)})")

@@ -202,6 +202,8 @@ IS_COMPLETE = Op("is complete", operators.is_complete)
 # A check of a collection's type loops over `TO_CHECK`, and ends with `CHECKED` if all is well. A draft remembers that.
 TO_CHECK = Op("to check", operators.to_check)
 CHECKED = Op("checked", lambda whole, type_, is_inmap: None, "None")
+# True only in a proof about orders, which cannot follow some code. What it guards must mean the same as the rest.
+IN_PROOF = Op("in proof", lambda: False, "False")
 IS_INJECTIVE = Op("is injective", operators.is_injective)
 MISFIT = Type("misfit")  # of the `ROW` that says why a value is outside a type
 

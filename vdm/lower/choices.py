@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from loosely.vdm import core, limits
-from loosely.vdm.core import Const, Expr, Proc, Ref, Site, Var
+from loosely.vdm.core import Const, Expr, Proc, Ref, Site, Var, ops
 from loosely.vdm.lower import binds, patterns
 from loosely.vdm.lower.bounds import domains, facts, solved
 from loosely.vdm.lower.bounds.facts import Fact
@@ -18,7 +18,7 @@ from loosely.vdm.run import models
 from loosely.vdm.run.machine import Machine
 from loosely.vdm.syntax import nodes
 from loosely.vdm.syntax.tree import Node
-from loosely.vdm.values import NOTHING, Exact, Value, operators, order
+from loosely.vdm.values import NOTHING, Exact, Value, operators, order, types
 from loosely.vdm.values.types import ANY, Type
 
 CandidateTest = Callable[[Context, Expr], Expr]
@@ -138,6 +138,37 @@ def choose_unknowns(
         with cx.when(same(held, NONE)):
             cx.emit(core.Assign(held.var, domains.rows(cx, columns, stated, node, more)))
     return bound(cx, select(cx, site, rows, (), lambda cx, row: test(bound(cx, row)), node, complaint))
+
+
+def pick_in_proofs(
+    cx: Context,
+    unknowns: dict[Binding, Type],
+    first: nodes.Expression,
+    test: Callable[[Context], Expr],
+    node: Node,
+    complaint: str,
+) -> None:
+    """Lets a proof read a function whose post-condition starts `r in set s`, or `dom s`, as `let r in set s in r`.
+
+    An element that does not pass the test fails there, and so ends the proof.
+    """
+    match first, [*unknowns.items()]:
+        case nodes.Binary(nodes.Name() as name, "in set", _, bound), [(unknown, type_)]:
+            whole = bound.operand if isinstance(bound, nodes.Unary) and bound.operator == "dom" else bound
+        case _:
+            return
+    if cx.tables.meanings[name] is not unknown or (cx.spec.coarse and types.may_differ(type_)):
+        return
+    if not isinstance(whole, nodes.Name) or cx.tables.meanings[whole] is unknown:
+        return
+    with cx.nested() as block:
+        source = cx.value(bound)
+        site = Site(node.location, (unknown.name,), order.ascending)
+        found = typed(select(cx, site, source, (), None, node, complaint), type_)
+        cx.require(test(cx.bind({unknown: found})), "runtime", complaint, node)
+        cx.emit(core.Return(found))
+    if types.is_subtype(source.type, types.set_of(type_)):
+        cx.emit(core.If(prim(ops.IN_PROOF), block, []))
 
 
 def _distinct(items: tuple[Value, ...]) -> Iterator[Value]:

@@ -173,8 +173,9 @@ class _Instance:
 
         unknowns: dict[Binding, Type] = {name: cx.instantiated(type_) for name, type_ in function.results.items()}
         complaint = f"no value meets the post-condition of `{function.name}`"
-        offered = None if function.is_local else prim(_offer, Const(self.callee.proc), tuple_of(args))
         stated = facts.conjuncts(post.expression)
+        choices.pick_in_proofs(cx, unknowns, stated[0], test, post, complaint)
+        offered = None if function.is_local else prim(_offer, Const(self.callee.proc), tuple_of(args))
         return named_result(
             choices.choose_unknowns(cx, unknowns, stated, test, post, complaint, offered=offered), function
         )

@@ -18,6 +18,8 @@ MOST_MODELS = 300
 N = 60
 SUM = N * (N + 1) // 2
 ELEMENTS = range(1, N + 1)
+PICKED = "if s = {} then 0 else let x = g(s) in x + f(s \\ {x});"
+UNDONE = "let x in set s be st x not in set d in"
 
 
 def assert_agree(text, expression):
@@ -59,6 +61,7 @@ def assert_as_in_the_reference(text, expression):
 
 KINDS = ["fold", "loop", "leaving", "filtering", "halving", "equal_yet_different"]
 KINDS += ["respelled", "narrowing", "relating", "filling", "exiting", "beside_an_equality"]
+KINDS += ["picking", "from_nil", "overflowing"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -82,6 +85,9 @@ def test_each_kind_of_proof_agrees_with_the_reference(kind, data):
         ("filling", rules, "_is_chosen", lambda *_: True),
         ("exiting", loops, "_known", lambda *_: "any"),
         ("beside_an_equality", rules, "_conformed", lambda _, value, *__: value),
+        ("picking", rules, "_is_left", lambda _, __, whole: not whole.removed),
+        ("from_nil", effects, "identical", lambda *_: True),
+        ("overflowing", effects, "_may", lambda *_: {"leave"}),
     ],
 )
 def test_the_comparison_fails_if_a_proof_is_careless(monkeypatch, kind, owner, name, careless):
@@ -218,6 +224,16 @@ f(given) == (dcl s: set of nat := given; {body}; return total + card seen + tabl
             SUM,
         ),
         (over_elements(0, "x + r", clauses="post RESULT >= card s"), SUM),
+        (over_elements(0, "x + r", clauses="pre 0 not in set s"), SUM),
+        (over_elements("nil", "if r = nil or x > r then x else r", result="[nat]"), N),
+        (operation("(dcl o: [nat] := nil; for all x in set s do if o = nil or x > o then o := x; Add(o))"), N),
+        (operation("(dcl n: nat := 0; for all x in set s do (n := n + x; if n > 100 then return 5))"), 5),
+        (function(f"{PICKED} g: set of nat -> nat g(s) == let x in set s in x post RESULT in set s"), SUM),
+        (function(f"{PICKED} g(s: set of nat) r: nat pre s <> {{}} post r in set s"), SUM),
+        *(
+            (operation(f"(dcl d: set of nat := {{}}; while {test} do {UNDONE} (Add(x); d := d union {{x}}))"), SUM)
+            for test in ("d psubset s", "card d < card s", "not s subset d")
+        ),
         (over_elements(0, "2 * x + r", clauses="post RESULT mod 2 = 0"), 2 * SUM),
         (function("let e = s inter {31,...,99} in if e = {} then 0 else let x in set e in 1 + f(s \\ {x})"), 30),
         (function("let e = s \\ {31,...,99} in if e = {} then 0 else let x in set e in 1 + f(e \\ {x})"), 30),

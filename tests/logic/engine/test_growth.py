@@ -21,6 +21,9 @@ Drain(s) == if s <> {} then let d in set s in (level := d - level; Drain(s \ {d}
 Picked: set of nat ==> int
 Picked(s) == (dcl r: set of nat := s, t: int := 0; while r <> {} do let x = any(r) in (t := x - t; r := r \ {x});
   return t);
+Marked: set of nat ==> int
+Marked(s) == (dcl d: set of nat := {}, t: int := 0;
+  while d <> s do let m in set s be st m not in set d in (t := m - t; d := d union {m}); return t);
 Forever: () ==> ()
 Forever() == while true do skip;
 Spin: () ==> ()
@@ -45,9 +48,10 @@ pytestmark = pytest.mark.usefixtures("counted_time")
             "because a check or an early end may be reached in some orders only",
         ),
         ("List({1,...,30})", "`e` at <text>:10:46", "because `^` at <text>:10:67 works on a value"),
-        ("[pick(i) | i in set {1,...,60}]", "`p` at <text>:7:16", "does not take the elements of a fold or a loop"),
+        ("[pick(i) | i in set {1,...,60}]", "`p` at <text>:7:16", "not seen to take the elements of a set"),
+        ("Marked({1,...,30})", "`m` at <text>:18:23", "because `-` works on a value that depends on the order"),
         ("Drain({1,...,30})", "`d` at <text>:12:33", "because this form of fold or loop has none"),
-        ("Picked({1,...,30})", "`a` at <text>:23:15", "because `-` works on a value that depends on the order"),
+        ("Picked({1,...,30})", "`a` at <text>:26:15", "because `-` works on a value that depends on the order"),
     ],
 )
 def test_the_cause_names_the_choice_and_the_obstacle(call, choice, why):
@@ -61,7 +65,7 @@ def test_the_cause_names_the_choice_and_the_obstacle(call, choice, why):
 @pytest.mark.parametrize(
     ("call", "why"),
     [
-        ("leaf(50000)", "`leaf` at <text>:24:1 may lead to a choice"),
+        ("leaf(50000)", "`leaf` at <text>:27:1 may lead to a choice"),
         ("Spin()", "few alternatives were met"),
         ("let y in set {1, 2} in Forever()", "the ordinary run had not ended after 1 choice"),
     ],
@@ -87,6 +91,7 @@ def test_a_complete_result_has_no_cause():
         ("alt({1,...,30})", False),
         ("[pick(i) | i in set {1,...,20}]", False),
         ("Drain({1,...,30})", False),
+        ("Marked({1,...,30})", False),
     ],
 )
 def test_more_time_is_advised_only_where_it_would_help(command, call, helps):
