@@ -28,6 +28,7 @@ OPERANDS = {
     ops.NONZERO: [INTEGERS],
     ops.CHECKED: [SETS, [None], TESTS],
     ops.BOX: [TESTS],
+    ops.IN_PROOF: [],
     ops.CONDITIONAL: [TESTS, NUMBERS, ROWS],
     ops.HAS_CLASS: [ANYTHING, [int, tuple]],
     ops.NONEMPTY: [ROWS],
