@@ -228,7 +228,8 @@ def outcome(
         if type(place) is Residue:
             return _residues(start(place.place), by_place.get(place.place, []), place.modulus)
         if type(place) is Excess:
-            return _reach(start(place.place) - size(place.place)[0], [effect_on(place, step) for step in steps])
+            sums = [effect_on(place, step) for step in steps]  # or else the start may be no number
+            return _reach(start(place.place) - size(place.place)[0], sums)
         return _reach(start(place), by_place.get(place, []))
 
     def avoids(place: Place, danger: Bounds, own: Effect) -> bool:

@@ -465,11 +465,12 @@ def from_nil(w):
         "(floor o + x) mod 3", "larger(o, {g})", "if o > 3 then o else o + {g}", "o - {g}",
     ).format(g=f"({term})")  # fmt: skip
     new = f"if o = nil then {first} else {later}"
-    new = w.pick(new, new, f"if x > 1 then {new} else o", f"if x = 2 then nil else {new}")
+    new = w.pick(new, new, f"if x > 1 then {new} else o", f"if x = 2 then nil else {new}", "if x = 3 then 5 else o")
     after = w.pick("skip", "skip", "if o = nil then return 77", "if o <> nil and o > 6 then error")
     text = f"""{COMMON}
 down: set of int * {type_} -> {type_}
-down(s, o) == if s = {{}} then o else let x in set s in down(s \\ {{x}}, {new});
+down(s, o) == if s = {{}} then o else let x in set s in down(s \\ {{x}}, {new})
+pre o = nil or {w.pick("true", "true", "o >= card s", "floor o mod 2 = 0", "o mod 2 = 1")};
 up: set of int -> {type_}
 up(s) == if s = {{}} then nil else let x in set s in let o = up(s \\ {{x}}) in {new}
 operations

@@ -307,6 +307,12 @@ def test_a_check_that_fails_in_some_orders_only_is_found(text, kind):
         "types R :: k: nat ord mk_R(a) < mk_R(b) == if {a, b} = {1, 4} then 1 / 0 > 0 else a < b\n"
         + function("g({mk_R(x) | x in set s});\ng: set of R -> nat\n")
         + "g(s) == if s = {} then 0 else let x in set s in x.k + g(s \\ {x})",
+        *(
+            function("g(s, nil);\ng: set of nat * [nat] -> [nat]\n")
+            + "g(s, o) == if s = {} then o else let x in set s in g(s \\ {x}, if x = 3 then 5 else o)"
+            + f" pre o = nil or {test}"
+            for test in ("o >= card s", "o mod 2 = 1")
+        ),
         over_elements("mk_(0, 0)", "mk_(r.#1 + x, r.#3)", result="?"),
         over_elements("mk_(0, 0)", "mk_(r.#1 + x, r.name)", result="?"),
         operation("for all x in set s do seen := seen union {3 - x}"),
