@@ -10,11 +10,12 @@ from __future__ import annotations
 import argparse
 import os
 import re
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
+
+from processes import run
 
 import loosely
 from loosely.vdm.reading import files
@@ -22,6 +23,7 @@ from loosely.vdm.syntax import nodes, parser
 
 LEAST_SPEED_UP, MOST_GROWTH, ROUNDS = 2, 1.5, 3
 COPIES = (1, 5, 10)
+LONGEST = 300  # seconds for one process
 
 
 class Spec(NamedTuple):
@@ -64,13 +66,9 @@ def seconds(*commands: list[str]) -> list[float]:
     times: list[list[float]] = [[] for _ in commands]
     for _ in range(ROUNDS):
         for command, found in zip(commands, times, strict=True):
-            quiet = subprocess.DEVNULL
-            process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode = os.waitstatus_to_exitcode(status)
-            if process.returncode:
-                sys.exit(f"status {process.returncode} from: {' '.join(command)}")
-            found.append(usage.ru_utime + usage.ru_stime)
+            if (ended := run(command, LONGEST)).status:
+                sys.exit(f"status {ended.status} from: {' '.join(command)}")
+            found.append(ended.processor_seconds)
     return [min(found) for found in times]
 
 

@@ -3,6 +3,7 @@
 Set `VDMJ_CLASSPATH`, and run `python benchmarks/peer.py CASES SPECS`. Each line of CASES is a JSON object with an
 `id`, an `expr`, either the `files` (under the folder SPECS) or the text of a `spec`, and perhaps a `release`, a
 `module` and `splits`. The workloads that make no choice are run too.
+A call that VDMJ does not end in a minute is left out.
 The exit status is 1 unless loosely is twice as fast at the median.
 """
 
@@ -12,30 +13,15 @@ import argparse
 import json
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from processes import Run, run
 from workloads import WORKLOADS
 
-LEAST_SPEED_UP, SECONDS, BAD_INPUT = 2, 20, 2
-
-
-class Run(NamedTuple):
-    seconds: float
-    megabytes: float
-    status: int
-
-
-def run(*command: str | Path) -> Run:
-    start = time.perf_counter()
-    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    return Run(time.perf_counter() - start, usage.ru_maxrss / 1024, process.returncode)
+LEAST_SPEED_UP, SECONDS, LONGEST, BAD_INPUT = 2, 20, 60, 2
 
 
 def both(case: dict[str, Any], specs: Path, classpath: str) -> tuple[Run, Run]:
@@ -49,10 +35,10 @@ def both(case: dict[str, Any], specs: Path, classpath: str) -> tuple[Run, Run]:
         ours = Path(sys.executable).with_name("loosely")
         module = case.get("module")
         return (
-            run(ours, "eval", *paths, "--release", release, "--timeout", str(SECONDS), "-e", expression,
-                "--splits", case.get("splits", "any"), *(["--module", module] if module else [])),
-            run("java", "-cp", classpath, "VDMJ", "-vdmsl", "-q", "-w", "-r", release, "-e", expression,
-                *(["-default", module] if module else []), *files),
+            run([ours, "eval", *paths, "--release", release, "--timeout", str(SECONDS), "-e", expression,
+                "--splits", case.get("splits", "any"), *(["--module", module] if module else [])], LONGEST),
+            run(["java", "-cp", classpath, "VDMJ", "-vdmsl", "-q", "-w", "-r", release, "-e", expression,
+                *(["-default", module] if module else []), *files], LONGEST),
         )  # fmt: skip
 
 
@@ -75,6 +61,8 @@ def main() -> int:
         ours, theirs = compared[name]
         remark = "  out of time" * (ours.seconds >= 0.85 * SECONDS)
         print(f"  {name:34}{ours.seconds:6.2f} s {ours.megabytes:4.0f} MB{theirs.seconds:7.2f} s{remark}")
+    if unended := [name for name, (_, theirs) in runs.items() if theirs.status < 0]:
+        print(f"VDMJ did not end: {', '.join(unended)}")
     name = max(compared, key=lambda name: compared[name][1].seconds)
     ours, theirs = compared[name]
     print(f"VDMJ's slowest, {name}: {theirs.seconds:.2f} s, loosely {ours.seconds:.2f} s and {ours.megabytes:.0f} MB")

@@ -11,44 +11,29 @@ import argparse
 import json
 import os
 import re
-import subprocess
 import sys
 import tempfile
-import threading
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
+
+from processes import Run, run
 
 LEAST_RATIO, MOST_MEGABYTES = 2, 1000
 FLAGGED = re.compile(r"^Counterexample:\n([\w']+).* obligation in '(\w+)'", re.MULTILINE)
 
 
-class Run(NamedTuple):
-    seconds: float  # of the processor, for the process and its children
-    megabytes: float
-    output: str
-    has_ended: bool
-
-
-def run(command: list[str | Path], limit: float) -> Run:
-    with tempfile.TemporaryFile("w+", errors="replace") as output, tempfile.TemporaryDirectory() as folder:
-        process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.DEVNULL, cwd=folder
-        )
-        (timer := threading.Timer(limit, process.kill)).start()
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        timer.cancel()
-        output.seek(0)
-        return Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output.read(), process.returncode >= 0)
+def run_apart(command: list[str | Path], limit: float) -> Run:
+    """Runs it in an empty folder, since a specification may write files."""
+    with tempfile.TemporaryDirectory() as folder:
+        return run(command, limit, folder)
 
 
 def quickcheck(folder: Path, classpath: str, limit: float) -> tuple[set[str], Run] | None:
     """The definitions flagged, in whichever release reads the folder; `None` if it does not finish."""
     for release in "vdm10", "classic":
         command = ["java", "-cp", classpath, "VDMJ", "-vdmsl", "-w", "-r", release, "-cmd", "qc .*"]
-        found = run([*command, *sorted(folder.rglob("*.vdmsl"))], limit)
-        if not found.has_ended:
+        found = run_apart([*command, *sorted(folder.rglob("*.vdmsl"))], limit)
+        if found.status < 0:
             return None
         if "PO #" in found.output:
             flagged = FLAGGED.findall(found.output)
@@ -58,7 +43,7 @@ def quickcheck(folder: Path, classpath: str, limit: float) -> tuple[set[str], Ru
 
 def verify(folder: Path, inputs: int) -> tuple[list[dict[str, str]], Run]:
     options = ["--json", "--inputs", str(inputs), "--timeout", "600", "--jobs", "1"]
-    found = run([sys.executable, "-m", "loosely", "verify", folder, *options], 1200)
+    found = run_apart([sys.executable, "-m", "loosely", "verify", folder, *options], 1200)
     return json.loads(found.output)["verdicts"] if found.output else [], found
 
 
@@ -84,8 +69,8 @@ def main() -> int:
             cells = []
             for side, (score, one) in enumerate(zip(scores(verdicts, peer[0]), (own, peer[1]), strict=True)):
                 totals[side] += score
-                seconds[side] += one.seconds
-                cells.append(f"{score['function']:5} in {one.seconds:5.1f} s")
+                seconds[side] += one.processor_seconds
+                cells.append(f"{score['function']:5} in {one.processor_seconds:5.1f} s")
             megabytes, finished = max(megabytes, own.megabytes), finished + 1
             print(f"{folder.name:20}loosely{'   QuickCheck'.join(cells)}", flush=True)
     if not finished:
