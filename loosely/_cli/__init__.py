@@ -31,7 +31,8 @@ _TAKE_EXPRESSIONS = ("-e", "--expression", "--expect", "--always", "--reach")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    if arguments is None:  # then the process is ours; to collect every cycle as it ends is a tenth of a short run
+    if arguments is None:  # then the process is ours, and a short run need not look for cycles as it starts or ends
+        gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     with streams.watched_errors():
         try:
