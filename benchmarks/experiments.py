@@ -8,18 +8,19 @@ memory is that process's peak. The exit status is 1 if a target is missed.
 from __future__ import annotations
 
 import json
-import os
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from processes import run
+
 import loosely
 
 ROUNDS, INPUTS, TESTS = 3, 200, 100_000
+LONGEST = 600  # seconds for one process
 LEAST_SPEED_UP, MOST_MEGABYTES = 1.6, 300
 
 FOLD = """
@@ -58,14 +59,10 @@ def trace_cost(*options: str) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "till.vdmsl").write_text(TILL, "utf-8")
         command = [sys.executable, "-m", "loosely", "test", "till.vdmsl", "--json", "--junit", "till.xml", *options]
-        start = time.perf_counter()
-        with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as process:
-            assert process.stdout
-            report = json.load(process.stdout)
-            peak = os.wait4(process.pid, 0)[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    if report["passed"] != TESTS:
-        raise AssertionError(f"not every test passed: {report}")
-    return time.perf_counter() - start, peak / 1e6
+        ended = run(command, LONGEST, folder)
+    if ended.status or json.loads(ended.output)["passed"] != TESTS:
+        raise AssertionError(f"not every test passed: status {ended.status}, {ended.output}")
+    return ended.seconds, ended.megabytes * 2**20 / 1e6
 
 
 def main() -> int:

@@ -1,9 +1,10 @@
-"""Measures one whole process, for the benchmarks that compare loosely with VDMJ."""
+"""Measures the time and the memory of one whole process."""
 
 from __future__ import annotations
 
 import os
 import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -15,7 +16,7 @@ from typing import NamedTuple
 class Run(NamedTuple):
     seconds: float  # on the clock
     processor_seconds: float  # for the process and its children
-    megabytes: float
+    megabytes: float  # of 2^20 bytes
     output: str
     status: int  # negative if it was killed
 
@@ -32,4 +33,5 @@ def run(command: Sequence[str | Path], limit: float, folder: str | None = None) 
         seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
         timer.cancel()
         output.seek(0)
-        return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output.read(), process.returncode)
+        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        return Run(seconds, usage.ru_utime + usage.ru_stime, megabytes, output.read(), process.returncode)
