@@ -124,7 +124,8 @@ class Carried:
         elif not unknown:
             if new is not old and (isinstance(new, Symbol) or not identical(new, old)):
                 self.forget(place)
-                self.optional.update([place] * (old is None and kind_of(new) in NUMBERS))
+                if old is None and kind_of(new) in NUMBERS:
+                    self.optional.add(place)
         elif type(old) is Map:
             self.left[place] = new
             yield from self._written(new, place)

@@ -88,48 +88,7 @@ def summary(ends: Sequence[PathEnd]) -> Summary:
         places = {place: None for _, effects in good for place in effects}
         effects = {p: _joined([(b.get(p, _ANYTHING), one.get(p, KEEP)) for b, one in good]) for p in places}
     dangers = [bounds for bounds, effects, _ in ends if effects is None]
-    return Summary(effects, dangers, None, ends if dangers and any(end.leaving is not None for end in ends) else ())
-
-
-def first_to_leave(steps: Sequence[Summary], held: Callable[[Place], Value]) -> int:
-    """The step that leaves the loop if they are taken in this order, given that every order leaves, and in one way.
-
-    A sum must decide that. Every order leaves if some step always does, or else whichever is the last to add to it.
-    """
-    exits = [end for step in steps for end in step.ends if end.leaving is not None]
-    if len({end.leaving for end in exits} | {step.leaving for step in steps} - {None}) > 1:
-        raise Unproved
-    staying = [
-        step._replace(dangers=[end.bounds for end in step.ends if end.effects is None and end.leaving is None])
-        if step.ends
-        else step
-        for step in steps
-    ]
-    final = outcome(staying, held)
-    for place in final.keys() & {place for end in exits for place in end.bounds}:
-        own = [step.effects.get(place, KEEP) for step in steps]
-        if type(held(place)) not in NUMBERS or any(one.operation not in ("", "+") or one.modulus for one in own):
-            continue
-        amounts = [one.amount or 0 for one in own]
-        lasts = [_may(step, place, final[place] - one) for step, one in zip(steps, amounts, strict=True) if one]
-        if any(step.leaving is not None for step in steps) or (lasts and all(ways == {"leave"} for ways in lasts)):
-            for index, value in enumerate(itertools.accumulate(amounts[:-1], initial=held(place))):
-                if (ways := _may(steps[index], place, value)) == {"leave"}:
-                    return index
-                if ways != {"stay"}:
-                    break
-    raise Unproved
-
-
-def _may(step: Summary, place: Place, value: Value) -> set[str]:
-    """What the step may do, other than fail, if the place holds the value."""
-    if not step.ends:
-        return {"stay" if step.leaving is None else "leave"}
-    bounds = ((end, *end.bounds.get(place, _ANYTHING)) for end in step.ends)
-    possible = [end for end, low, high in bounds if low <= value <= high]
-    return {"leave" for end in possible if end.leaving is not None} | {
-        "stay" for end in possible if end.effects is not None
-    }
+    return Summary(effects, dangers, None, ends if any(end.leaving is not None for end in ends) else ())
 
 
 def from_empty(effect: Effect) -> Effect:

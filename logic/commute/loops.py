@@ -8,7 +8,7 @@ import operator
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
-from loosely.logic.commute import effects, filters
+from loosely.logic.commute import filters, overflows
 from loosely.logic.commute.carried import Carried
 from loosely.logic.commute.columns import (
     Split,
@@ -197,7 +197,7 @@ class LoopProof(Proof):
         except Unproved:
             if self.loop.waiting and not (self.nests or self.assumes_no_brands) and any(step.ends for step in steps):
                 with contextlib.suppress(Unproved):
-                    return [self._up_to(effects.first_to_leave(steps, self.carried.at), steps)]
+                    return [self._up_to(overflows.first_to_leave(steps, self.carried.at), steps)]
             raise
         leaving = dict(zip(map(_way, reversed(steps)), reversed(range(len(steps))), strict=True))  # the first of each
         leaving.pop(None, None)

@@ -206,8 +206,8 @@ def _equal(path: SymbolicPath, a: Value, b: Value) -> bool:
         return _is_all(path, a, b)
     if type(a) is Half and type(b) is a.kind and not b:
         return False
-    if b is None and a.kind is not object:
-        return False
+    if b is None:
+        return _is(path, a, b)
     return not _less(path, a, b) and not _less(path, b, a)
 
 

@@ -188,9 +188,7 @@ class SymbolicPath:
         self.bounds: dict[Place, Bounds] = {}
         self.read = read  # gives a map's entry as it was before the step, or `NOTHING`
         self.chosen: Value = None  # once the element is chosen: a set or a map of just that
-        self.made: dict[
-            Place, bool
-        ] = {}  # for each entry that is `Perhaps` there, and each optional number, whether it is
+        self.made: dict[Place, bool] = {}  # the answers that `has` has given
         self.assumes_no_brands = False  # in any place that is unknown
 
     def alone(self, whole: Remaining) -> Value:

@@ -163,12 +163,13 @@ def pick_in_proofs(
         return
     with cx.nested() as block:
         source = cx.value(bound)
+        if not types.is_subtype(source.type, types.set_of(type_)):
+            return
         site = Site(node.location, (unknown.name,), order.ascending)
         found = typed(select(cx, site, source, (), None, node, complaint), type_)
         cx.require(test(cx.bind({unknown: found})), "runtime", complaint, node)
         cx.emit(core.Return(found))
-    if types.is_subtype(source.type, types.set_of(type_)):
-        cx.emit(core.If(prim(ops.IN_PROOF), block, []))
+    cx.emit(core.If(prim(ops.IN_PROOF), block, []))
 
 
 def _distinct(items: tuple[Value, ...]) -> Iterator[Value]:

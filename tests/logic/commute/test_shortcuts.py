@@ -7,7 +7,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import loosely
-from loosely.logic.commute import effects, folds, loops, proofs, rules
+from loosely.logic.commute import effects, folds, loops, overflows, proofs, rules
 from loosely.logic.commute.pool import Pool
 from loosely.vdm.values import items
 from tests.counting import counted
@@ -87,7 +87,7 @@ def test_each_kind_of_proof_agrees_with_the_reference(kind, data):
         ("beside_an_equality", rules, "_conformed", lambda _, value, *__: value),
         ("picking", rules, "_is_left", lambda _, __, whole: not whole.removed),
         ("from_nil", effects, "identical", lambda *_: True),
-        ("overflowing", effects, "_may", lambda *_: {"leave"}),
+        ("overflowing", overflows, "_may", lambda *_: {"leave"}),
     ],
 )
 def test_the_comparison_fails_if_a_proof_is_careless(monkeypatch, kind, owner, name, careless):
